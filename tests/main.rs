@@ -1,1 +1,20 @@
+//! End-to-end tests, in one binary: real drivers, real plugins and real databases.
+#![allow(dead_code, unused_imports)]
 
+mod support;
+
+mod cli;
+mod control;
+mod drivers;
+mod examples;
+mod languages;
+mod mysql;
+mod postgres;
+mod projects;
+mod recording;
+mod reload;
+mod sandbox;
+mod shapes;
+mod stubs;
+mod types;
+mod upstream;

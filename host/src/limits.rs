@@ -1,0 +1,87 @@
+//! What a scenario or a client may use. Only the host's own flags set these.
+
+use std::time::Duration;
+
+const MIB: usize = 1 << 20;
+
+/// The bounds of one server. Each field has a flag named `--max-` and the field's name.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Time for one call into a plugin.
+    pub call_time: Duration,
+    /// Bytes of memory for one plugin instance.
+    pub instance_memory: usize,
+    /// Bytes of memory over all plugin instances.
+    pub total_memory: usize,
+    /// Time that a database keeps plugin instances it does not use. Its store stays.
+    pub idle_time: Duration,
+    /// Bytes in one result.
+    pub result_size: usize,
+    /// Bytes in one database's store, uncommitted writes included.
+    pub store_size: usize,
+    /// Bytes a second that one plugin may log or print.
+    pub log_rate: usize,
+    /// The longest delay that a handler may ask for.
+    pub delay: Duration,
+    /// Bytes in a plugin file.
+    pub plugin_size: usize,
+    /// Bytes in a stub file, recording, data set or schema.
+    pub file_size: usize,
+    /// Bytes in all the files of a scenario, unpacked.
+    pub scenario_size: usize,
+    /// Time to compile one plugin.
+    pub compile_time: Duration,
+    /// Bytes of memory to compile one plugin.
+    pub compile_memory: usize,
+    /// Bytes in the cache of compiled code.
+    pub cache_size: usize,
+    /// Routes in one plugin.
+    pub routes: usize,
+    /// Bytes in one compiled regular expression.
+    pub regex_size: usize,
+    /// Bytes in the text of one statement.
+    pub statement_size: usize,
+    /// Depth of brackets in one statement.
+    pub statement_depth: usize,
+    /// Bytes in one message from a client.
+    pub message_size: usize,
+    /// Open connections.
+    pub connections: usize,
+    /// Database names.
+    pub databases: usize,
+    /// Prepared statements, and portals, of one connection.
+    pub prepared_statements: usize,
+    /// Statements that one database's journal keeps whole.
+    pub journal_entries: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            call_time: Duration::from_secs(2),
+            instance_memory: 256 * MIB,
+            total_memory: 4096 * MIB,
+            idle_time: Duration::from_secs(300),
+            result_size: 128 * MIB,
+            store_size: 256 * MIB,
+            log_rate: MIB,
+            delay: Duration::from_secs(300),
+            plugin_size: 64 * MIB,
+            file_size: 256 * MIB,
+            scenario_size: 1024 * MIB,
+            compile_time: Duration::from_secs(300),
+            compile_memory: 4096 * MIB,
+            cache_size: 1024 * MIB,
+            routes: 50_000,
+            regex_size: MIB,
+            statement_size: 64 * MIB,
+            statement_depth: 100,
+            message_size: 64 * MIB,
+            connections: 2_000,
+            databases: 10_000,
+            prepared_statements: 10_000,
+            journal_entries: 10_000,
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! SQL as pure data: statements, patterns, schemas, types and values. No socket and no wasmtime.
+
+mod command;
+mod diagnostic;
+mod normalize;
+mod pattern;
+mod schema;
+mod shape;
+mod statement;
+pub(crate) mod types;
+mod value;
+
+pub(crate) use command::*;
+pub use diagnostic::Diagnostic;
+pub(crate) use normalize::Normalizer;
+pub use pattern::Pattern;
+pub(crate) use pattern::{Matcher, Nearest, PatternSet};
+pub(crate) use schema::{Inference, Schema, Table};
+pub use shape::{Column, Shape};
+pub use statement::{Argument, Dialect, Kind, Statement, Usage};
+pub(crate) use statement::{Form, Origin, Slot};
+pub use types::SqlType;
+pub(crate) use value::Cell;
+pub use value::Value;

@@ -1,0 +1,4 @@
+//! Native tools that make WebAssembly: script interpreters, and the builds of source projects.
+
+pub(crate) mod interpreter;
+pub(crate) mod project;
