@@ -1,3 +1,5 @@
+mod mysql;
+
 use crate::Limits;
 use crate::engine::Handler;
 use std::sync::Arc;
