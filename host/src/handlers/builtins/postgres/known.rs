@@ -1,0 +1,194 @@
+//! The catalog queries of drivers, as [templates](super::template).
+
+use Source::{Arrays, Derived, Elements, Keywords, Labels, OwnArrays, Scalars, Types, WithParts};
+
+/// Where the rows of a known statement come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Source {
+    /// The types that the arguments name.
+    Types,
+    /// Their element types.
+    Elements,
+    /// Their array types.
+    Arrays,
+    /// Those types, after the types that they are made of.
+    WithParts,
+    /// The same, but only those for which pgx has no codec of its own.
+    Derived,
+    /// A row for each label of an enum.
+    Labels,
+    /// Every type that is no array.
+    Scalars,
+    /// The array types of the schema.
+    OwnArrays,
+    Settings,
+    /// One row: PostgreSQL's keywords, less those of the argument.
+    Keywords,
+}
+
+/// Template, source and [fields](super::fields); no fields where the statement lists its own.
+pub(super) type Known = (&'static str, Source, &'static str);
+
+pub(super) const KNOWN: &[Known] = &[
+    // Plain look-ups by key, which most drivers make with select lists of their own.
+    (
+        "select * from pg_type {t} where {t.}oid = ?oid {::regtype}{::oid} {order by t.oid}",
+        Types,
+        "",
+    ),
+    ("select * from pg_type {t} where {t.}oid = to_regtype(?spelling) {order by t.oid}", Types, ""),
+    ("select * from pg_type {t} where {t.}typname = ?name", Types, ""),
+    ("select * from pg_type {t} where {t.}typname in (?name)", Types, ""),
+    ("select * from pg_enum where enumtypid = ?oid order by enumsortorder", Labels, ""),
+    ("select * from pg_settings where name = ?name", Source::Settings, ""),
+    ("select * from pg_settings where name in (?name)", Source::Settings, ""),
+    // psycopg2 and SQLAlchemy, for hstore.
+    (
+        "select * from pg_type t join pg_namespace ns on typnamespace = ns.oid where typname = ?name",
+        Types,
+        "",
+    ),
+    // psycopg 3.
+    (
+        "select name, oid, array_oid, regtype, array_agg(label) labels from (select t.typname name, \
+         ... from pg_type t left join pg_enum e on e.enumtypid = t.oid \
+         where t.oid = to_regtype(?spelling) order by e.enumsortorder) x \
+         group by name, oid, array_oid, regtype",
+        Types,
+        "typname name, oid, typarray array_oid, spelling regtype, labels",
+    ),
+    (
+        "select name, oid, array_oid, array_agg(label) labels from (select t.typname name, \
+         ... from pg_type t left join pg_enum e on e.enumtypid = t.oid \
+         where t.oid = to_regtype(?spelling) order by e.enumsortorder) x \
+         group by name, oid, array_oid",
+        Types,
+        "typname name, oid, typarray array_oid, labels",
+    ),
+    // asyncpg.
+    (
+        "with recursive typeinfo_tree(oid, ns, name, kind, basetype, elemtype, elemdelim, \
+         range_subtype, attrtypoids, attrnames, depth) ... where ti.oid = any(?oids) \
+         ... from typeinfo_tree order by depth desc",
+        WithParts,
+        "oid, nspname ns, typname name, typtype kind, none::oid basetype, typelem elemtype, \
+         element_delimiter elemdelim, rngsubtype range_subtype, none::oid[] attrtypoids, \
+         none::text[] attrnames, depth, none basetype_name, element_spelling elemtype_name, \
+         subtype_spelling range_subtype_name",
+    ),
+    (
+        "select * from pg_type t inner join pg_namespace ns on (ns.oid = t.typnamespace) \
+         where t.typname = ?name and ns.nspname = ?schema",
+        Types,
+        "",
+    ),
+    // postgres.js 3, then 4.
+    (
+        "select b.oid, b.typarray from pg_type a left join pg_type b on b.oid = a.typelem \
+         where a.typcategory = 'A' group by b.oid, b.typarray order by b.oid",
+        Scalars,
+        "oid, typarray",
+    ),
+    (
+        "select * from pg_type where typtype = 'd' or (typcategory = 'A' and oid >= 16384)",
+        OwnArrays,
+        "",
+    ),
+    (
+        "select * from pg_type t join pg_namespace n on n.oid = t.typnamespace \
+         where t.typname in (?name)",
+        Types,
+        "",
+    ),
+    // pgjdbc.
+    (
+        "select n.nspname = any(current_schemas(true)), n.nspname, t.typname from pg_type t \
+         join pg_namespace n on t.typnamespace = n.oid where t.oid = ?oid",
+        Types,
+        "visible \"?column?\", nspname, typname",
+    ),
+    (
+        "select typinput = ... is_array, typtype, typname, pg_type.oid from pg_type left join \
+         ... on sp.nspoid = typnamespace where pg_type.oid = ?oid order by sp.r, pg_type.oid desc",
+        Types,
+        "is_array, typtype, typname, oid",
+    ),
+    (
+        "select pg_type.oid, typname from pg_type left join ... on sp.nspoid = typnamespace \
+         where typname = ?name order by sp.r, pg_type.oid desc limit 1",
+        Types,
+        "oid, typname",
+    ),
+    (
+        "select t.oid, t.typname from pg_type t join pg_namespace n on t.typnamespace = n.oid \
+         where t.typname = ?name and (n.nspname = ?schema or ?on_path \
+         and n.nspname = any(current_schemas(true))) order by t.oid desc limit 1",
+        Types,
+        "oid, typname",
+    ),
+    (
+        "select t.typarray, arr.typname from pg_type t \
+         join pg_namespace n on t.typnamespace = n.oid join pg_type arr on arr.oid = t.typarray \
+         where t.typname = ?name and (n.nspname = ?schema or ?on_path \
+         and n.nspname = any(current_schemas(true))) order by t.oid desc limit 1",
+        Arrays,
+        "oid typarray, typname",
+    ),
+    (
+        "select e.typdelim from pg_type t, pg_type e where t.oid = ?oid and t.typelem = e.oid",
+        Elements,
+        "typdelim",
+    ),
+    (
+        "select e.oid, n.nspname = any(current_schemas(true)), n.nspname, e.typname \
+         from pg_type t join pg_type e on t.typelem = e.oid \
+         join pg_namespace n on t.typnamespace = n.oid where t.oid = ?oid",
+        Elements,
+        "oid, visible \"?column?\", nspname, typname",
+    ),
+    (
+        "select t.typlen from pg_type t, pg_namespace n \
+         where t.typnamespace = n.oid and t.typname = ?name and n.nspname = ?schema",
+        Types,
+        "typlen",
+    ),
+    (
+        "select string_agg(word, ',') from pg_get_keywords() where word <> all(?names)",
+        Keywords,
+        "keywords string_agg",
+    ),
+    // pgx's LoadTypes.
+    (
+        "with recursive selected_classes(oid, reltype) ... and relname = any(?names) \
+         ... select typname, pg_namespace.nspname, typtype, typbasetype, typelem, typdelim, \
+         pg_type.oid, ... order by max(depth) desc, typname",
+        Derived,
+        "typname, nspname, typtype, typbasetype, typelem, typdelim, oid, zero rngtypid, \
+         subtype_or_zero rngsubtype, none::name[] attnames, none::oid[] atttypids",
+    ),
+    (
+        "with recursive selected_classes(oid, reltype) ... and relname = any(?names) \
+         ... select typname, pg_namespace.nspname, typtype, typbasetype, typelem, pg_type.oid, \
+         ... order by max(depth) desc, typname",
+        Derived,
+        "typname, nspname, typtype, typbasetype, typelem, oid, zero rngtypid, \
+         subtype_or_zero rngsubtype, none::name[] attnames, none::oid[] atttypids",
+    ),
+    // tokio-postgres.
+    (
+        "select * from pg_type t left outer join pg_range r on r.rngtypid = t.oid \
+         inner join pg_namespace n on t.typnamespace = n.oid where t.oid = ?oid",
+        Types,
+        "",
+    ),
+    // sqlx 0.9. Earlier versions make plain look-ups.
+    (
+        "select pg_type.oid, pg_type.oid::regtype::text pretty_name, typname catalog_name, \
+         original_name, typtype, typcategory, ... from (values ?pairs lookup_inner \
+         ... left join pg_range on pg_type.oid = pg_range.rngtypid",
+        Types,
+        "oid, spelling pretty_name, typname catalog_name, given original_name, typtype, \
+         typcategory, element_or_none typelem, none::oid typbasetype, rngsubtype, \
+         labels enum_labels, empty::record[] record_attributes",
+    ),
+];
