@@ -1,17 +1,18 @@
-use super::{Context, Problem};
-use std::sync::Arc;
+//! Data sets, and the reading of text, YAML, CSV and cells that stub files share with them.
 
-/// Reads `data/NAME.csv` or `.yaml` as store entries in order: a key, and a MessagePack map by column.
-pub(crate) fn load(
-    name: &str,
-    collection: &str,
-    bytes: &[u8],
-    context: Context<'_>,
-) -> Result<Vec<(Arc<str>, Arc<[u8]>)>, Problem> {
-    todo!()
-}
+mod cell;
+mod csv;
+mod encoding;
+mod fault;
+mod node;
+mod set;
+mod sheet;
+mod yaml;
 
-/// The text of a file in whichever encoding it was saved.
-pub(crate) fn decode(name: &str, bytes: &[u8]) -> Result<String, Problem> {
-    todo!()
-}
+pub(super) use cell::{CellReader, is_text, pack, spell, untyped};
+pub(crate) use encoding::decode;
+pub(super) use fault::Fault;
+pub(super) use node::{Content, Entry, Node, Style};
+pub(crate) use set::load;
+pub(super) use sheet::{Sheet, position};
+pub(super) use yaml::Yaml;

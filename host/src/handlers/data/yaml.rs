@@ -1,0 +1,207 @@
+//! Reads YAML, and so JSON, into nodes that keep their lines and their spelling.
+
+use super::{Content, Entry, Fault, Node, Style};
+use foldhash::{HashMap, HashSet};
+use saphyr_parser::{Event, Parser, ScalarStyle, StrInput, Tag};
+use std::borrow::Cow;
+
+/// Deeper than any stub or JSON cell needs, and shallow enough to walk by recursion.
+const MOST_DEPTH: usize = 64;
+/// Aliases may add this many times the file's size, plus `ALIAS_ALLOWANCE` bytes.
+const ALIAS_FACTOR: usize = 20;
+const ALIAS_ALLOWANCE: usize = 4 << 20;
+
+/// A node with its size and depth once aliases are expanded.
+#[derive(Clone)]
+struct Measured<'a> {
+    node: Node<'a>,
+    size: usize,
+    depth: usize,
+}
+
+/// Takes the items of one long list as they are read, with the document's entries above it.
+pub(crate) type Sink<'s, 'a> = &'s mut dyn FnMut(&[Entry<'a>], Node<'a>) -> Result<(), Fault>;
+
+pub(crate) struct Yaml<'a> {
+    parser: Parser<'a, StrInput<'a>>,
+    anchors: HashMap<usize, Measured<'a>>,
+    alias_room: usize,
+    line: usize,
+}
+
+impl<'a> Yaml<'a> {
+    pub(crate) fn new(text: &'a str) -> Self {
+        Self {
+            parser: Parser::new_from_str(text),
+            anchors: HashMap::default(),
+            alias_room: text.len().saturating_mul(ALIAS_FACTOR).saturating_add(ALIAS_ALLOWANCE),
+            line: 1,
+        }
+    }
+
+    /// The next document. With `stream`, the list under that top-level key goes to the sink and
+    /// is left empty, so that a large file never sits in memory as a tree.
+    pub(crate) fn document(
+        &mut self,
+        stream: Option<(&str, Sink<'_, 'a>)>,
+    ) -> Result<Option<Node<'a>>, Fault> {
+        loop {
+            match self.next()? {
+                Event::StreamEnd => return Ok(None),
+                Event::StreamStart | Event::DocumentStart(_) | Event::DocumentEnd => {}
+                Event::MappingStart(..) => return Ok(Some(self.map(1, stream)?.node)),
+                event => return Ok(Some(self.node(event, 0)?.node)),
+            }
+        }
+    }
+
+    fn next(&mut self) -> Result<Event<'a>, Fault> {
+        match self.parser.next_event() {
+            Some(Ok((event, span))) => {
+                self.line = span.start.line();
+                Ok(event)
+            }
+            Some(Err(error)) => Err(Fault::new(
+                error.marker().line(),
+                format!(
+                    "not valid YAML at column {}: {}. Indent with spaces, and quote text that \
+                     holds `: `, ` #` or brackets",
+                    error.marker().col() + 1,
+                    error.info()
+                ),
+            )),
+            None => Ok(Event::StreamEnd),
+        }
+    }
+
+    fn node(&mut self, event: Event<'a>, depth: usize) -> Result<Measured<'a>, Fault> {
+        let line = self.line;
+        let too_deep = || Fault::new(line, format!("nested more than {MOST_DEPTH} levels deep"));
+        if depth > MOST_DEPTH {
+            return Err(too_deep());
+        }
+        let (measured, anchor) = match event {
+            Event::Scalar(text, style, anchor, tag) => {
+                let size = text.len() + 1;
+                let node = Node::scalar(line, text, self.style(style, tag.as_deref())?);
+                (Measured { node, size, depth: 0 }, anchor)
+            }
+            Event::SequenceStart(anchor, _) => (self.list(depth + 1)?, anchor),
+            Event::MappingStart(anchor, _) => (self.map(depth + 1, None)?, anchor),
+            Event::Alias(anchor) => {
+                let target = self.anchors.get(&anchor);
+                let target = target.ok_or_else(|| Fault::new(line, "an alias holds itself"))?;
+                self.alias_room = self.alias_room.checked_sub(target.size).ok_or_else(|| {
+                    let message = format!(
+                        "aliases expand to over {ALIAS_FACTOR} times the size of the file; share \
+                         large results through `csv:` instead"
+                    );
+                    Fault::new(line, message)
+                })?;
+                if depth + target.depth > MOST_DEPTH {
+                    return Err(too_deep());
+                }
+                (target.clone(), 0)
+            }
+            _ => return Err(Fault::new(line, "the file ends in the middle of a value")),
+        };
+        if anchor != 0 {
+            self.anchors.insert(anchor, measured.clone());
+        }
+        Ok(measured)
+    }
+
+    fn style(&self, style: ScalarStyle, tag: Option<&Tag>) -> Result<Style, Fault> {
+        let Some(tag) = tag else {
+            return Ok(if style == ScalarStyle::Plain { Style::Plain } else { Style::Quoted });
+        };
+        match (tag.is_yaml_core_schema(), tag.suffix.as_str()) {
+            (true, "str" | "timestamp") => Ok(Style::Quoted),
+            (true, "binary") => Ok(Style::Binary),
+            (true, "null" | "bool" | "int" | "float") => Ok(Style::Plain),
+            _ => {
+                let message = format!("unknown tag `{tag}`; quote text that begins with `!`");
+                Err(Fault::new(self.line, message))
+            }
+        }
+    }
+
+    fn list(&mut self, depth: usize) -> Result<Measured<'a>, Fault> {
+        let (line, mut items, mut size, mut deepest) = (self.line, Vec::new(), 1, 0);
+        loop {
+            let item = match self.next()? {
+                Event::SequenceEnd => break,
+                event => self.node(event, depth)?,
+            };
+            size += item.size;
+            deepest = deepest.max(item.depth);
+            items.push(item.node);
+        }
+        let node = Node { line, content: Content::List(items.into()) };
+        Ok(Measured { node, size, depth: deepest + 1 })
+    }
+
+    fn map(
+        &mut self,
+        depth: usize,
+        mut stream: Option<(&str, Sink<'_, 'a>)>,
+    ) -> Result<Measured<'a>, Fault> {
+        let (start, mut size, mut deepest) = (self.line, 1, 0);
+        let (mut entries, mut merged) = (Vec::new(), Vec::new());
+        loop {
+            let key = match self.next()? {
+                Event::MappingEnd => break,
+                event => self.node(event, depth)?,
+            };
+            size += key.size;
+            let line = key.node.line;
+            let Content::Scalar(key, style) = key.node.content else {
+                return Err(Fault::new(line, "a key must be text"));
+            };
+            let value = match (self.next()?, &mut stream) {
+                (Event::SequenceStart(..), Some((wanted, sink))) if *wanted == key => {
+                    loop {
+                        match self.next()? {
+                            Event::SequenceEnd => break,
+                            event => sink(&entries, self.node(event, depth + 1)?.node)?,
+                        }
+                    }
+                    Node { line, content: Content::List([].into()) }
+                }
+                (event, _) => {
+                    let mut value = self.node(event, depth)?;
+                    size += value.size;
+                    deepest = deepest.max(value.depth);
+                    if value.node.is_null() {
+                        // The parser puts a missing value where the next token is.
+                        value.node.line = line;
+                    }
+                    value.node
+                }
+            };
+            if key == "<<" && style == Style::Plain {
+                let sources = value.list("").unwrap_or(std::slice::from_ref(&value));
+                for source in sources {
+                    merged.extend_from_slice(source.map("what `<<` merges")?);
+                }
+            } else {
+                entries.push(Entry { key, line, value });
+            }
+        }
+        let node = Node { line: start, content: Content::Map(merge(entries, merged)?.into()) };
+        Ok(Measured { node, size, depth: deepest + 1 })
+    }
+}
+
+/// A map's own entries, which must differ in their keys, and those of `<<` that they leave open.
+fn merge<'a>(mut own: Vec<Entry<'a>>, merged: Vec<Entry<'a>>) -> Result<Vec<Entry<'a>>, Fault> {
+    let mut seen = HashSet::with_capacity_and_hasher(own.len(), Default::default());
+    if let Some(again) = own.iter().find(|entry| !seen.insert(Cow::Borrowed(&*entry.key))) {
+        let message = format!("`{}` is given twice; is a `- ` missing before it?", again.key);
+        return Err(Fault::new(again.line, message));
+    }
+    let open: Vec<_> = merged.into_iter().filter(|entry| seen.insert(entry.key.clone())).collect();
+    drop(seen);
+    own.extend(open);
+    Ok(own)
+}

@@ -1,0 +1,116 @@
+//! Answers from a stub file: a route for each stub.
+
+use super::{Header, Stub};
+use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
+use crate::sql::types::NamedType;
+use crate::sql::{Diagnostic, Dialect};
+use async_trait::async_trait;
+use parking_lot::Mutex;
+use std::sync::Arc;
+
+/// How often each stub with `times` has answered one database, by route.
+#[derive(Default)]
+pub(crate) struct Counts(Mutex<foldhash::HashMap<usize, u64>>);
+
+impl Counts {
+    fn of(&self, route: usize) -> u64 {
+        self.0.lock().get(&route).copied().unwrap_or(0)
+    }
+}
+
+impl Stub {
+    /// `counts` is asked for only where the stub has `times`.
+    pub(crate) fn answer(
+        &self,
+        route: usize,
+        call: &Call<'_>,
+        counts: impl FnOnce() -> Arc<Counts>,
+    ) -> Result<Option<Response>, Diagnostic> {
+        let Some(answer) = self.answer.as_ref().filter(|_| self.with.holds(call)) else {
+            return Ok(None);
+        };
+        if let Some(times) = self.times {
+            let counts = counts();
+            let mut counts = counts.0.lock();
+            let count = counts.entry(route).or_default();
+            if *count >= times {
+                return Ok(None);
+            }
+            *count += 1;
+        }
+        answer.to(call).map(Some)
+    }
+
+    pub(crate) fn explain_pass(&self, call: &Call<'_>) -> Option<String> {
+        let reason = match (&self.answer, self.times) {
+            (None, _) => "only declares a shape".to_owned(),
+            _ if !self.with.holds(call) => self.with.contrast(call.statement),
+            (_, times) => format!("has used up its `times: {}`", times?),
+        };
+        Some(format!("the stub at line {} {reason}", self.line))
+    }
+}
+
+pub(super) struct Stubs {
+    id: HandlerId,
+    name: Arc<str>,
+    header: Header,
+    routes: Vec<Route>,
+    stubs: Vec<Stub>,
+}
+
+impl Stubs {
+    pub(super) fn new(name: &str, header: Header, stubs: Vec<Stub>) -> Self {
+        let routes = stubs.iter().map(Stub::route).collect();
+        Self { id: HandlerId::fresh(), name: name.into(), header, routes, stubs }
+    }
+}
+
+#[async_trait]
+impl Handler for Stubs {
+    fn id(&self) -> HandlerId {
+        self.id
+    }
+
+    fn name(&self) -> &Arc<str> {
+        &self.name
+    }
+
+    fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    async fn handle(
+        &self,
+        route: usize,
+        call: &mut Call<'_>,
+    ) -> Result<Option<Response>, Diagnostic> {
+        let counts = || call.states.get_or_insert(self.id, Counts::default);
+        self.stubs.get(route).map_or(Ok(None), |stub| stub.answer(route, call, counts))
+    }
+
+    fn explain_pass(&self, route: usize, call: &Call<'_>) -> Option<String> {
+        self.stubs.get(route)?.explain_pass(call)
+    }
+
+    fn unmet(&self, states: &States) -> Vec<String> {
+        let counts = states.get::<Counts>(self.id).unwrap_or_default();
+        let unmet = self.stubs.iter().enumerate().filter_map(|(route, stub)| {
+            let (times, count) = (stub.times?, counts.of(route));
+            let (name, line, pattern) = (&self.name, stub.line, stub.subject.matcher.pattern());
+            let plural = if times == 1 { "" } else { "s" };
+            (count < times).then(|| {
+                format!("{name}:{line}: expected {times} time{plural}, answered {count}: {pattern}")
+            })
+        });
+        unmet.collect()
+    }
+
+    fn types(&self) -> Vec<Arc<NamedType>> {
+        self.header.types.clone()
+    }
+
+    async fn server_version(&self, dialect: Dialect) -> Option<String> {
+        self.header.server_version(dialect)
+    }
+}

@@ -1,0 +1,166 @@
+//! What a stub answers.
+
+use super::Purpose;
+use super::rows::Rows;
+use crate::engine::{Call, Outcome, Response};
+use crate::handlers::data::{Content, Fault, Node};
+use crate::sql::{Column, Diagnostic, Kind, SqlType, Statement};
+
+/// After the first two, the fields of a diagnostic.
+pub(super) const DIAGNOSTIC_KEYS: [&str; 14] = [
+    "sqlstate",
+    "message",
+    "detail",
+    "hint",
+    "table",
+    "column",
+    "constraint",
+    "code",
+    "schema",
+    "datatype",
+    "position",
+    "where",
+    "routine",
+    "severity",
+];
+
+pub(crate) struct Answer {
+    pub response: Response,
+    /// The size of its rows.
+    width: usize,
+    count: u64,
+}
+
+impl Answer {
+    /// The response, with what only the statement can tell filled in.
+    pub(crate) fn to(&self, call: &Call<'_>) -> Result<Response, Diagnostic> {
+        let mut response = self.response.clone();
+        if let Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } =
+            &mut response.outcome
+            && result.columns.is_empty()
+            && self.width > 0
+        {
+            result.columns = self.columns_of(call)?;
+        }
+        if changes_rows(call.statement)
+            && let Outcome::Rows(result) = response.outcome
+        {
+            response.outcome = Outcome::Changed { count: self.count, returned: Some(result) };
+        }
+        Ok(response)
+    }
+
+    fn columns_of(&self, call: &Call<'_>) -> Result<std::sync::Arc<[Column]>, Diagnostic> {
+        let form = &call.statement.form;
+        let columns = match &call.shape.columns {
+            columns if !columns.is_empty() || form.selected.iter().any(|item| item == "*") => {
+                columns.clone()
+            }
+            _ => form.labels.iter().map(|label| Column::new(label, SqlType::default())).collect(),
+        };
+        if columns.len() == self.width {
+            return Ok(columns);
+        }
+        let message = match columns.len() {
+            0 => "nothing names the columns of the stub's rows".to_owned(),
+            wanted => format!(
+                "the stub's rows have {} cells, and the statement selects {wanted}",
+                self.width
+            ),
+        };
+        Err(Diagnostic::new("39000", message).hint("Add `columns: [name type, ...]` to the stub."))
+    }
+}
+
+fn changes_rows(statement: &Statement) -> bool {
+    matches!(statement.kind(), Kind::Insert | Kind::Update | Kind::Delete)
+}
+
+/// The keys of a stub that say what happens.
+pub(super) struct Given<'n, 'a> {
+    pub rows: Option<Rows>,
+    pub count: Option<&'n Node<'a>>,
+    pub error: Option<&'n Node<'a>>,
+    pub disconnect: Option<&'n Node<'a>>,
+    pub shape_only: Option<&'n Node<'a>>,
+}
+
+impl Given<'_, '_> {
+    pub(super) fn answer(
+        self,
+        stub: &Node<'_>,
+        pattern: Option<&Statement>,
+        purpose: Purpose,
+    ) -> Result<Option<Answer>, Fault> {
+        let disconnect = self.disconnect.map_or(Ok(false), |node| node.flag("`disconnect`"))?;
+        let shape_only = self.shape_only.map_or(Ok(false), |node| node.flag("`shape_only`"))?;
+        let (width, count) = self.rows.as_ref().map_or((0, 0), |rows| (rows.width, rows.count));
+        let rows = self.rows.map(|rows| rows.result);
+        let is_query = pattern.is_some_and(|p| p.kind() == Kind::Query && p.form.returns_rows);
+        let outcome = match (rows, self.count, self.error, disconnect, shape_only) {
+            (Some(rows), None, None, false, false) => Outcome::Rows(rows),
+            (None, Some(count), None, false, false) if is_query && purpose == Purpose::Stubs => {
+                return Err(count.fault(
+                    "`count` is how many rows a statement changed; a query needs `rows`, such as [[3]]",
+                ));
+            }
+            (returned, Some(count), None, false, false) => {
+                Outcome::Changed { count: count.number("`count`")?, returned }
+            }
+            (None, None, Some(error), false, false) => Outcome::Error(diagnostic(error, "P0001")?),
+            (None, None, None, true, false) => Outcome::Disconnect,
+            (None, None, None, false, true) => return Ok(None),
+            (None, None, None, false, false) => match pattern {
+                // COMMIT or CREATE TABLE has nothing to say but that it worked.
+                Some(statement) if !statement.form.returns_rows && !changes_rows(statement) => {
+                    Outcome::Changed { count: 0, returned: None }
+                }
+                _ => return Err(stub.fault(
+                    "this stub has no answer; add `rows`, `csv`, `count`, `error` or `disconnect: true`",
+                )),
+            },
+            _ => return Err(stub.fault(
+                "this stub has two answers; `error`, `disconnect` and `shape_only` each stand alone",
+            )),
+        };
+        Ok(Some(Answer { response: outcome.into(), width, count }))
+    }
+}
+
+pub(super) fn warnings(node: &Node<'_>) -> Result<Vec<Diagnostic>, Fault> {
+    node.list("`warnings`")?.iter().map(|warning| diagnostic(warning, "01000")).collect()
+}
+
+/// A map, or a message alone.
+fn diagnostic(node: &Node<'_>, default_state: &str) -> Result<Diagnostic, Fault> {
+    if let Content::Scalar(..) = node.content {
+        let message = node.text("the message")?;
+        if is_sqlstate(message) && message.contains(|c: char| c.is_ascii_digit()) {
+            return Err(node.fault(format!("write {{sqlstate: \"{message}\", message: ...}}")));
+        }
+        return Ok(Diagnostic::new(default_state, message));
+    }
+    let [sqlstate, message, fields @ ..] = node.fields("an error or a warning", DIAGNOSTIC_KEYS)?;
+    let state = sqlstate.map_or(Ok(default_state), |state| state.text("`sqlstate`"))?;
+    if !is_sqlstate(state) {
+        let message =
+            format!("`{state}` is no SQLSTATE, which is five digits or capitals: 23505, 42P01");
+        return Err(sqlstate.unwrap_or(node).fault(message));
+    }
+    let message = match message {
+        Some(message) => message.text("`message`")?.to_owned(),
+        None if sqlstate.is_some() => format!("stubbed error {state}"),
+        None => return Err(node.fault("give a `sqlstate`, a `message` or both")),
+    };
+    let mut diagnostic = Diagnostic::new(state, message);
+    for (name, value) in DIAGNOSTIC_KEYS[2..].iter().zip(fields) {
+        if let Some(value) = value {
+            diagnostic = diagnostic.with(*name, value.text(&format!("`{name}`"))?);
+        }
+    }
+    Ok(diagnostic)
+}
+
+fn is_sqlstate(text: &str) -> bool {
+    text.len() == 5 && text.bytes().all(|byte| byte.is_ascii_digit() || byte.is_ascii_uppercase())
+}

@@ -1,0 +1,187 @@
+//! A stub's `arguments` and `columns`, and what the schema adds to them.
+
+use super::Header;
+use super::stub::Subject;
+use crate::handlers::data::{Fault, Node, position};
+use crate::sql::types::Base;
+use crate::sql::{Column, Matcher, Origin, Pattern, Schema, Shape, SqlType, Statement};
+use std::borrow::Cow;
+
+/// What the schema and a pattern tell of the statements that it matches.
+#[derive(Default)]
+pub(super) struct Known {
+    /// One for each argument of a `sql` pattern.
+    pub arguments: Vec<SqlType>,
+    pub columns: Vec<Column>,
+    /// The table column behind each of `columns`.
+    pub sources: Vec<String>,
+    /// `columns` is the statement's select list, and not a table to select from.
+    pub exact: bool,
+}
+
+impl Known {
+    pub(super) fn of(matcher: &Matcher, schema: &Schema) -> Self {
+        if let Pattern::Table { table, .. } = matcher.pattern() {
+            let columns =
+                schema.table(table).map(|table| table.columns.clone()).unwrap_or_default();
+            let sources = columns.iter().map(|column| column.name.clone()).collect();
+            return Self { columns, sources, ..Self::default() };
+        }
+        let Some(statement) = matcher.statement() else { return Self::default() };
+        let mut known = schema.infer(statement).map_or_else(
+            |_| Self::default(),
+            |found| Self {
+                arguments: found.shape.arguments,
+                columns: found.shape.columns.to_vec(),
+                sources: found.sources,
+                exact: false,
+            },
+        );
+        let form = &statement.form;
+        if known.columns.is_empty() && !form.selected.iter().any(|item| item == "*") {
+            let untyped = |label| Column::new(label, SqlType::default());
+            known.columns = form.labels.iter().map(untyped).collect();
+            known.sources = form.selected.clone();
+        }
+        known.exact = !known.columns.is_empty();
+        known
+    }
+
+    /// By label, else by source.
+    pub(super) fn column(&self, name: &str) -> Option<&Column> {
+        let labels: Vec<&str> = self.columns.iter().map(|column| column.name.as_str()).collect();
+        self.columns.get(position(&labels, name).or_else(|| position(&self.sources, name))?)
+    }
+}
+
+/// Each item with its line.
+type Items<'n> = Vec<(usize, Cow<'n, str>)>;
+
+/// The items of a list of types. YAML splits `[numeric(10,2)]` at the comma; this joins it again.
+pub(super) fn items<'n>(list: Option<&'n Node<'_>>, what: &str) -> Result<Items<'n>, Fault> {
+    let mut items: Items<'n> = Vec::new();
+    for node in list.map(|list| list.list(what)).transpose()?.unwrap_or_default() {
+        let text = match node.spelling() {
+            Some(_) if node.is_null() => "",
+            Some(text) => text,
+            None => {
+                return Err(
+                    node.fault(format!("write {what} without colons: [id int8, title text]"))
+                );
+            }
+        };
+        let is_scale =
+            text.split_once(')').is_some_and(|(scale, _)| scale.trim().parse::<i32>().is_ok());
+        match items.last_mut() {
+            Some((_, last)) if is_scale => *last = format!("{last},{text}").into(),
+            _ => items.push((node.line, text.into())),
+        }
+    }
+    Ok(items)
+}
+
+/// Where the names of types are looked up.
+pub(super) struct Types<'a> {
+    pub header: &'a Header,
+    pub schema: &'a Schema,
+}
+
+impl Types<'_> {
+    pub(super) fn shape(
+        &self,
+        arguments: &Items<'_>,
+        columns: &Items<'_>,
+        subject: &Subject,
+    ) -> Result<Shape, Fault> {
+        let types = arguments.iter().map(|(line, name)| self.named(*line, name));
+        let mut types = types.collect::<Result<Vec<_>, _>>()?;
+        if let (Some(statement), Some((line, _))) = (subject.matcher.statement(), arguments.first())
+        {
+            types = fold(types, statement).map_err(|message| Fault::new(*line, message))?;
+        }
+        let known = &subject.known;
+        let mut declared = Vec::with_capacity(columns.len());
+        for (index, (line, text)) in columns.iter().enumerate() {
+            let mut column = self.column(*line, text)?;
+            if column.sql_type.is_unknown() {
+                let by_place = known
+                    .columns
+                    .get(index)
+                    .filter(|_| known.exact && known.columns.len() == columns.len());
+                if let Some(source) = by_place.or_else(|| known.column(&column.name)) {
+                    column.sql_type = source.sql_type.clone();
+                }
+            }
+            declared.push(column);
+        }
+        Ok(Shape::new(types, declared))
+    }
+
+    /// `id`, `id int8`, `"unit price" numeric not null`.
+    fn column(&self, line: usize, text: &str) -> Result<Column, Fault> {
+        let (name, rest) = split_name(text.trim()).ok_or_else(|| {
+            Fault::new(line, format!("expected a column's name and type, not `{text}`"))
+        })?;
+        let required = rest.len().checked_sub(8).and_then(|at| rest.split_at_checked(at));
+        let required = required.filter(|(_, end)| end.eq_ignore_ascii_case("not null"));
+        let sql_type = self.named(line, required.map_or(rest, |(sql_type, _)| sql_type))?;
+        Ok(Column { name, sql_type, nullable: required.is_none() })
+    }
+
+    fn named(&self, line: usize, name: &str) -> Result<SqlType, Fault> {
+        let parsed = name.trim().parse::<SqlType>();
+        let mut sql_type = parsed.map_err(|error| Fault::new(line, error.message))?;
+        if let Base::Named(named) = &mut sql_type.base
+            && let Some(own) = self.header.types.iter().find(|own| own.name == named.name)
+        {
+            *named = own.clone();
+            return Ok(sql_type);
+        }
+        Ok(self.schema.resolve(&sql_type))
+    }
+}
+
+fn split_name(text: &str) -> Option<(String, &str)> {
+    let Some(mut rest) = text.strip_prefix('"') else {
+        let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        return (!name.is_empty()).then(|| (name.to_owned(), rest));
+    };
+    let mut name = String::new();
+    loop {
+        let (part, after) = rest.split_once('"')?;
+        name.push_str(part);
+        let Some(more) = after.strip_prefix('"') else { return Some((name, after)) };
+        name.push('"');
+        rest = more;
+    }
+}
+
+/// Types given for a pattern's own placeholders, or for all its arguments, as a route has them.
+fn fold(types: Vec<SqlType>, pattern: &Statement) -> Result<Vec<SqlType>, String> {
+    let form = &pattern.form;
+    let width = form.slots.iter().map(|slot| slot.folded + 1).max().unwrap_or(0);
+    let by_placeholder = types.len() == form.parameters;
+    if !by_placeholder && types.len() != form.slots.len() {
+        return match types.len() == width {
+            true => Ok(types),
+            false => Err(format!(
+                "`arguments` has {} types, and the statement has {} arguments: {}",
+                types.len(),
+                form.slots.len(),
+                form.normalized
+            )),
+        };
+    }
+    let mut folded = vec![SqlType::default(); width];
+    for (index, slot) in form.slots.iter().enumerate().rev() {
+        let given = match slot.origin {
+            _ if !by_placeholder => types.get(index),
+            Origin::Parameter(number) => types.get(number),
+            Origin::Literal(_) => None,
+        };
+        if let Some(given) = given {
+            folded[slot.folded] = given.clone();
+        }
+    }
+    Ok(folded)
+}
