@@ -1,8 +1,16 @@
 //! Values in PostgreSQL's text and binary formats. No I/O.
+
+mod array;
+mod numeric;
+mod scalar;
+
+use crate::sql::types::array::Array;
+use crate::sql::types::{Base, utf8};
 use crate::sql::{Cell, Diagnostic, SqlType, Value};
 use jiff::tz::TimeZone;
 
 /// Appends a cell that is not NULL, without its length. Fails if it does not fit the type.
+#[inline]
 pub(crate) fn encode(
     cell: Cell<'_>,
     sql_type: &SqlType,
@@ -10,7 +18,27 @@ pub(crate) fn encode(
     zone: &TimeZone,
     out: &mut Vec<u8>,
 ) -> Result<(), Diagnostic> {
-    todo!()
+    if sql_type.array || matches!(sql_type.base, Base::Named(_)) {
+        return encode_other(cell, sql_type, binary, zone, out);
+    }
+    scalar::encode(cell, sql_type, binary, zone, out)
+}
+
+fn encode_other(
+    cell: Cell<'_>,
+    sql_type: &SqlType,
+    binary: bool,
+    zone: &TimeZone,
+    out: &mut Vec<u8>,
+) -> Result<(), Diagnostic> {
+    match cell {
+        Cell::Binary(bytes) if binary && sql_type.passes_through() => out.extend(bytes),
+        Cell::Text(text) if !binary && sql_type.passes_through() => out.extend(text.as_bytes()),
+        _ if !sql_type.array => scalar::encode(cell, sql_type, binary, zone, out)?,
+        _ if binary => array::encode(&Array::parse(cell, sql_type)?, sql_type, zone, out)?,
+        _ => Array::parse(cell, sql_type)?.write(sql_type, zone, zone, out)?,
+    }
+    Ok(())
 }
 
 /// Reads a parameter that is not NULL into the form that `SqlType::conform` gives.
@@ -20,5 +48,67 @@ pub(crate) fn decode(
     binary: bool,
     zone: &TimeZone,
 ) -> Result<Value, Diagnostic> {
-    todo!()
+    let mut value = match &sql_type.base {
+        _ if !binary => Value::Text(text(bytes)?.to_owned()),
+        // Its binary form may be text or not, and nothing here can tell.
+        Base::Named(named) if sql_type.passes_through() => {
+            let as_text = text(bytes).ok().filter(|_| named.is_textual() && !sql_type.array);
+            return Ok(as_text.map_or_else(|| bytes.into(), Value::from));
+        }
+        Base::Unknown => return Ok(text(bytes).map_or_else(|_| bytes.into(), Value::from)),
+        _ if sql_type.array => return array::decode(bytes, sql_type),
+        _ => scalar::decode(bytes, sql_type)?.into_value(),
+    };
+    sql_type.conform_strictly(&mut value, zone)?;
+    Ok(value)
+}
+
+/// Text as PostgreSQL takes it: UTF-8 with no zero byte.
+fn text(bytes: &[u8]) -> Result<&str, Diagnostic> {
+    refuse_zero(bytes)?;
+    utf8(bytes)
+}
+
+#[inline]
+fn refuse_zero(bytes: &[u8]) -> Result<(), Diagnostic> {
+    match memchr::memchr(0, bytes) {
+        Some(_) => {
+            Err(Diagnostic::new("22021", "invalid byte sequence for encoding \"UTF8\": 0x00"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// What is left of a binary value.
+struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    fn bytes(&mut self, count: usize) -> Result<&'a [u8], Diagnostic> {
+        let short = || Diagnostic::new("08P01", "insufficient data left in message");
+        self.0.split_off(..count).ok_or_else(short)
+    }
+
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], Diagnostic> {
+        Ok(self.bytes(N)?.try_into().unwrap_or([0; N]))
+    }
+
+    fn i16(&mut self) -> Result<i16, Diagnostic> {
+        self.array().map(i16::from_be_bytes)
+    }
+
+    fn i32(&mut self) -> Result<i32, Diagnostic> {
+        self.array().map(i32::from_be_bytes)
+    }
+
+    fn i64(&mut self) -> Result<i64, Diagnostic> {
+        self.array().map(i64::from_be_bytes)
+    }
+
+    fn finish(self) -> Result<(), Diagnostic> {
+        if self.0.is_empty() { Ok(()) } else { Err(malformed("incorrect binary data format")) }
+    }
+}
+
+fn malformed(message: &str) -> Diagnostic {
+    Diagnostic::new("22P03", message)
 }

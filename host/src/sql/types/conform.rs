@@ -1,0 +1,150 @@
+//! Puts values into the one form that their type has.
+
+use super::array::Array;
+use super::calendar::{self, HOUR};
+use super::moment::Scanner;
+use super::{Base, Datum, MysqlType, SqlType, numeric};
+use crate::sql::{Cell, Diagnostic, Dialect, Value};
+use jiff::tz::TimeZone;
+use std::borrow::Cow;
+
+/// Whether this is a MySQL date or datetime with a zero month or day, as `0000-00-00`.
+pub(crate) fn is_zero_date(text: &str) -> bool {
+    let pattern = b"0000-00-00 00:00:00.000000";
+    let fits =
+        |(byte, wanted): (u8, &u8)| byte == *wanted || (*wanted == b'0' && byte.is_ascii_digit());
+    matches!(text.len(), 10 | 19 | 21..=26)
+        && text.bytes().zip(pattern).all(fits)
+        && (&text[..4] == "0000" || &text[5..7] == "00" || &text[8..10] == "00")
+        && (&text[5..7] <= "12" && &text[8..10] <= "31")
+}
+
+/// The microseconds of a MySQL `time`, which runs from `-838:59:59` to `838:59:59`.
+pub(crate) fn wide_time(text: &str) -> Option<i64> {
+    let mut rest = Scanner(text.trim_ascii());
+    let sign = if rest.eat(b'-') { -1 } else { 1 };
+    let mut hours = rest.number().ok()?.0;
+    if rest.eat(b' ') {
+        hours = hours.checked_mul(24)?.checked_add(rest.number().ok()?.0)?;
+    }
+    let micros = rest.eat(b':').then(|| rest.clock(hours).ok())??;
+    (rest.0.is_empty() && micros < 839 * HOUR).then_some(sign * micros)
+}
+
+impl SqlType {
+    /// Puts a value, or text in any form that PostgreSQL reads, into this type's one form: its own
+    /// case of `Value`, else PostgreSQL's output text, a timestamptz in UTC. Text without an offset
+    /// is read in `zone`. The unknown type and types with no codec leave the value as it is.
+    /// MySQL's zero dates and wide times pass, since the value may be meant for its clients.
+    pub(crate) fn conform(&self, value: &mut Value, zone: &TimeZone) -> Result<(), Diagnostic> {
+        self.conform_strictly(value, zone).or_else(|error| {
+            *value = value.as_str().and_then(|text| self.only_in_mysql(text)).ok_or(error)?.into();
+            Ok(())
+        })
+    }
+
+    /// As `conform`, for a statement's argument, by the rules of the client's database. Length and
+    /// scale bind only a value that is `assigned` to a column, not one that is compared with it.
+    pub(crate) fn conform_argument(
+        &self,
+        value: &mut Value,
+        zone: &TimeZone,
+        dialect: Dialect,
+        assigned: bool,
+    ) -> Result<(), Diagnostic> {
+        let sql_type = match self.modifiers {
+            [Some(_), _] if !assigned && self.mysql != Some(MysqlType::Bits) => {
+                Cow::Owned(self.bare())
+            }
+            _ => Cow::Borrowed(self),
+        };
+        match dialect {
+            Dialect::Postgres => sql_type.conform_strictly(value, zone),
+            // MySQL compares anything with anything.
+            Dialect::Mysql => sql_type
+                .conform_loosely(value, zone)
+                .or_else(|e| if assigned { Err(e) } else { Ok(()) }),
+        }
+    }
+
+    /// As `conform`, taking only what PostgreSQL's types hold.
+    pub(crate) fn conform_strictly(
+        &self,
+        value: &mut Value,
+        zone: &TimeZone,
+    ) -> Result<(), Diagnostic> {
+        if value.is_null() || self.passes_through() {
+            return Ok(());
+        }
+        if self.array {
+            let mut text = Vec::new();
+            Array::parse(value.cell(), self)?.write(self, zone, &TimeZone::UTC, &mut text)?;
+            *value = Value::Text(String::from_utf8(text).unwrap_or_default());
+            return Ok(());
+        }
+        *value = match (self.read(value.cell(), zone)?, value.cell()) {
+            (Datum::Text(read) | Datum::Numeric(read), Cell::Text(text)) if read == text => {
+                return Ok(());
+            }
+            (Datum::Bytes(Cow::Borrowed(_)), Cell::Binary(_)) => return Ok(()),
+            (Datum::Integer(n), _) if self.base == Base::Numeric && self.mysql.is_none() => {
+                Value::Text(n.to_string())
+            }
+            (datum, _) => datum.into_value(),
+        };
+        Ok(())
+    }
+
+    /// MySQL's strings are bytes with no escapes, are not padded, and round to integers.
+    fn conform_loosely(&self, value: &mut Value, zone: &TimeZone) -> Result<(), Diagnostic> {
+        if let (Base::Bytea, false, Value::Text(text)) = (&self.base, self.array, &mut *value) {
+            *value = Value::Binary(std::mem::take(text).into_bytes());
+        }
+        if let Value::Boolean(flag) = *value {
+            *value = if self.is_unknown() { flag.into() } else { i64::from(flag).into() };
+        }
+        let conformed = self.conform(value, zone);
+        match (&self.base, &mut *value) {
+            _ if self.array => {}
+            (Base::Bpchar, Value::Text(text)) => text.truncate(text.trim_end_matches(' ').len()),
+            (Base::Int2 | Base::Int4 | Base::Int8, Value::Text(text)) => {
+                let exact = numeric::canonical(text, None).ok();
+                let whole =
+                    exact.as_deref().filter(|n| numeric::split(n).2.bytes().all(|d| d == b'0'));
+                if let Some(whole) = whole.and_then(|n| n.split('.').next()?.parse::<i64>().ok()) {
+                    *value = Value::Integer(whole);
+                    return self.conform(value, zone);
+                }
+            }
+            _ => {}
+        }
+        conformed
+    }
+
+    /// Whether values are left unread: the type is unknown, or has no codec.
+    pub(crate) fn passes_through(&self) -> bool {
+        match &self.base {
+            Base::Named(named) => named.labels.is_none(),
+            base => *base == Base::Unknown,
+        }
+    }
+
+    fn only_in_mysql(&self, text: &str) -> Option<String> {
+        match self.base {
+            _ if self.array => None,
+            Base::Date if is_zero_date(text) => Some(text[..10].to_owned()),
+            Base::Timestamp | Base::Timestamptz if is_zero_date(text) => Some(match text.len() {
+                10 => format!("{text} 00:00:00"),
+                19 => text.to_owned(),
+                _ => text.trim_end_matches('0').trim_end_matches('.').to_owned(),
+            }),
+            Base::Time => {
+                let micros = calendar::round(wide_time(text)?, self.modifiers[0]);
+                let mut text = Vec::from_iter((micros < 0).then_some(b'-'));
+                calendar::write_time(micros.unsigned_abs(), &mut text);
+                String::from_utf8(text).ok()
+            }
+            _ => None,
+        }
+    }
+}
