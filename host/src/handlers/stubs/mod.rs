@@ -14,7 +14,8 @@ pub(super) mod write;
 pub(super) use condition::{Condition, With, digest};
 pub(super) use file::{Header, VERSION, read};
 pub(super) use handler::Counts;
-pub(super) use stub::{Purpose, Stub};
+pub(super) use outcome::Answer;
+pub(super) use stub::{Purpose, Stub, Subject};
 pub(crate) use suggest::suggest;
 
 use super::data::decode;

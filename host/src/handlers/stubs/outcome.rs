@@ -32,6 +32,10 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
+    pub(crate) fn is_error(&self) -> bool {
+        matches!(self.response.outcome, Outcome::Error(_))
+    }
+
     /// The response, with what only the statement can tell filled in.
     pub(crate) fn to(&self, call: &Call<'_>) -> Result<Response, Diagnostic> {
         let mut response = self.response.clone();

@@ -1,0 +1,285 @@
+//! Answers from a recording: a route for each form of statement.
+
+use super::arguments::is_uuid;
+use super::progress::{Progress, Search};
+use super::takes::{Take, Takes, differences};
+use crate::engine::{Call, Cells, Handler, HandlerId, Outcome, Response, Route, States};
+use crate::handlers::stubs::{Counts, Header, Stub};
+use crate::sql::types::NamedType;
+use crate::sql::{Cell, Diagnostic, Dialect, Origin, Shape, SqlType, Statement, Value};
+use crate::text::clip;
+use async_trait::async_trait;
+use foldhash::{HashMap, HashSet};
+use parking_lot::Mutex;
+use std::sync::Arc;
+
+enum Source {
+    Recorded(Takes),
+    /// Written or changed by hand, so that it has matchers or another kind of pattern.
+    Written(Stub),
+}
+
+#[derive(Default)]
+struct State {
+    progress: Mutex<Progress>,
+    counts: Arc<Counts>,
+}
+
+pub(super) struct Replay {
+    id: HandlerId,
+    name: Arc<str>,
+    strict: bool,
+    header: Header,
+    routes: Vec<Route>,
+    sources: Vec<Source>,
+    route_of: HashMap<Arc<str>, usize>,
+    uuids: HashSet<Box<str>>,
+}
+
+impl Replay {
+    pub(super) fn new(name: &str, strict: bool) -> Self {
+        let (header, routes, sources, route_of, uuids) = Default::default();
+        Self {
+            id: HandlerId::fresh(),
+            name: name.into(),
+            strict,
+            header,
+            routes,
+            sources,
+            route_of,
+            uuids,
+        }
+    }
+
+    pub(super) fn add(&mut self, stub: Stub) {
+        let matcher = &stub.subject.matcher;
+        // A route matches by its first stub's pattern, which must then hold no literal.
+        let is_general = |pattern: &&Statement| {
+            pattern.form.slots.iter().all(|slot| matches!(slot.origin, Origin::Parameter(_)))
+        };
+        let Some(pattern) = matcher.statement().filter(|_| Takes::accepts(&stub)) else {
+            self.routes.push(stub.route());
+            return self.sources.push(Source::Written(stub));
+        };
+        let key = match Some(pattern).filter(is_general) {
+            Some(pattern) => pattern.form.key.clone(),
+            None => pattern.sql.clone(),
+        };
+        let route = *self.route_of.entry(key).or_insert(self.routes.len());
+        if route == self.routes.len() {
+            self.routes.push(Route { shape: None, always_answers: false, ..stub.route() });
+            self.sources.push(Source::Recorded(Takes::default()));
+        }
+        if let Source::Recorded(takes) = &mut self.sources[route] {
+            takes.add(stub);
+        }
+    }
+
+    pub(super) fn indexed(mut self, header: Header) -> Self {
+        for source in &mut self.sources {
+            let Source::Recorded(takes) = source else { continue };
+            takes.index();
+            for take in &takes.all {
+                let results =
+                    cells_of(&take.answer.response.outcome).into_iter().flat_map(Cells::read);
+                for cell in take.values.iter().map(Value::cell).chain(results.map_while(Result::ok))
+                {
+                    if let Cell::Text(text) = cell
+                        && is_uuid(text)
+                    {
+                        self.uuids.insert(text.into());
+                    }
+                }
+            }
+        }
+        Self { header, route_of: HashMap::default(), ..self }
+    }
+
+    fn replay(
+        &self,
+        route: usize,
+        takes: &Takes,
+        call: &Call<'_>,
+    ) -> Result<Option<Response>, Diagnostic> {
+        let state = call.states.get_or_insert(self.id, State::default);
+        let mut values = prepared(takes, call);
+        let mut progress = state.progress.lock();
+        for value in &mut values {
+            if let Some(recorded) = value.as_str().and_then(|text| progress.recorded_as.get(text)) {
+                *value = recorded.as_str().into();
+            }
+        }
+        let statement = call.statement;
+        let search = Search {
+            route,
+            takes,
+            statement,
+            values: &values,
+            strict: self.strict,
+            uuids: &self.uuids,
+        };
+        let Some(take) = progress.advance(&search) else { return Ok(None) };
+        if differences(&values, &take.values).next().is_some() {
+            progress.pair(&search, take);
+            let first = || {
+                (format!("{}:{}: {}", self.name, take.line, contrast(statement, &values, take)), 0)
+            };
+            progress.differed.entry(route).or_insert_with(first).1 += 1;
+        }
+        let mut response = take.answer.to(call)?;
+        if !progress.fresh_as.is_empty() {
+            refresh(&mut response.outcome, &progress.fresh_as);
+        }
+        Ok(Some(response))
+    }
+
+    fn nearest(&self, takes: &Takes, call: &Call<'_>) -> Option<String> {
+        let (statement, values) = (call.statement, prepared(takes, call));
+        let distance = |take: &&Take| {
+            let apart = |index: usize| match (values[index].as_i64(), take.values[index].as_i64()) {
+                (Some(a), Some(b)) => a.abs_diff(b),
+                _ => 0,
+            };
+            let (count, gap) = differences(&values, &take.values)
+                .fold((0, 0_u64), |(count, gap), index| {
+                    (count + 1, gap.saturating_add(apart(index)))
+                });
+            (values.len().abs_diff(take.values.len()), count, gap)
+        };
+        let Some(take) = takes.all.iter().min_by_key(distance) else {
+            let line = takes.variants.first()?.line;
+            return Some(format!(
+                "line {line} has the shape of this statement, which was never run while recording"
+            ));
+        };
+        let why = if take.values.len() != values.len() {
+            format!(
+                "it has {} arguments, and this statement has {}",
+                take.values.len(),
+                values.len()
+            )
+        } else if differences(&values, &take.values).next().is_none() {
+            format!("its casts differ: {}", takes.variants[take.variant].subject.matcher.pattern())
+        } else {
+            contrast(statement, &values, take)
+        };
+        let strict = if self.strict { "; --strict lets no argument differ" } else { "" };
+        Some(format!(
+            "the nearest recording is at line {}: {why}{strict}. `stuntdb record --missing` adds this one",
+            take.line
+        ))
+    }
+}
+
+fn prepared(takes: &Takes, call: &Call<'_>) -> Vec<Value> {
+    let mut values = call.statement.values.clone();
+    let shape = takes.variant_for(call.statement).and_then(|variant| variant.shape.as_deref());
+    takes.prepare(call.statement, &mut values, shape, call.connection.settings.zone());
+    values
+}
+
+fn contrast(statement: &Statement, values: &[Value], take: &Take) -> String {
+    let each = differences(values, &take.values).take(5).map(|index| {
+        let name =
+            statement.form.slots[index].column.clone().unwrap_or_else(|| format!("${}", index + 1));
+        let [now, then] = [&values[index], &take.values[index]]
+            .map(|value| clip(&value.to_string(), 60).into_owned());
+        format!("{name} is {now}, recorded as {then}")
+    });
+    each.collect::<Vec<_>>().join("; ")
+}
+
+fn cells_of(outcome: &Outcome) -> Option<&Cells> {
+    match outcome {
+        Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => {
+            Some(&result.cells)
+        }
+        _ => None,
+    }
+}
+
+/// Gives the application back its own UUIDs in place of the recorded ones.
+fn refresh(outcome: &mut Outcome, fresh_as: &HashMap<String, String>) {
+    let (Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. }) = outcome else {
+        return;
+    };
+    let fresh = |cell: Cell<'_>| match cell {
+        Cell::Text(text) if text.len() == 36 => fresh_as.get(text),
+        _ => None,
+    };
+    let cells = || result.cells.read().map_while(Result::ok);
+    if cells().any(|cell| fresh(cell).is_some()) {
+        let values = cells()
+            .map(|cell| fresh(cell).map_or_else(|| cell.to_value(), |uuid| uuid.as_str().into()));
+        result.cells = Cells::Plain(values.collect());
+    }
+}
+
+#[async_trait]
+impl Handler for Replay {
+    fn id(&self) -> HandlerId {
+        self.id
+    }
+
+    fn name(&self) -> &Arc<str> {
+        &self.name
+    }
+
+    fn routes(&self) -> &[Route] {
+        &self.routes
+    }
+
+    async fn describe(
+        &self,
+        route: usize,
+        call: &mut Call<'_>,
+    ) -> Result<Option<Shape>, Diagnostic> {
+        let Some(Source::Recorded(takes)) = self.sources.get(route) else { return Ok(None) };
+        let Some(variant) = takes.variant_for(call.statement) else { return Ok(None) };
+        let Some(shape) = &variant.shape else { return Ok(None) };
+        let arguments = call.statement.form.slots.iter().map(|slot| match slot.origin {
+            Origin::Parameter(_) => shape.arguments.get(slot.folded).cloned().unwrap_or_default(),
+            // A literal need not fit the type that a parameter would have: `id < 1.5`.
+            Origin::Literal(_) => SqlType::default(),
+        });
+        Ok(Some(Shape::new(arguments.collect(), shape.columns.clone())))
+    }
+
+    async fn handle(
+        &self,
+        route: usize,
+        call: &mut Call<'_>,
+    ) -> Result<Option<Response>, Diagnostic> {
+        match self.sources.get(route) {
+            Some(Source::Recorded(takes)) => self.replay(route, takes, call),
+            Some(Source::Written(stub)) => stub.answer(route, call, || {
+                call.states.get_or_insert(self.id, State::default).counts.clone()
+            }),
+            None => Ok(None),
+        }
+    }
+
+    fn explain_pass(&self, route: usize, call: &Call<'_>) -> Option<String> {
+        match self.sources.get(route)? {
+            Source::Recorded(takes) => self.nearest(takes, call),
+            Source::Written(stub) => stub.explain_pass(call),
+        }
+    }
+
+    fn remarks(&self, states: &States) -> Vec<String> {
+        let Some(state) = states.get::<State>(self.id) else { return Vec::new() };
+        let remark = |(first, count): &(String, u64)| match count {
+            1 => format!("{first} (replayed though it differs)"),
+            _ => format!("{first} (replayed though it differs, as did {} more like it)", count - 1),
+        };
+        state.progress.lock().differed.values().map(remark).collect()
+    }
+
+    fn types(&self) -> Vec<Arc<NamedType>> {
+        self.header.types.clone()
+    }
+
+    async fn server_version(&self, dialect: Dialect) -> Option<String> {
+        self.header.server_version(dialect)
+    }
+}
