@@ -45,10 +45,11 @@ const DERIVED: &[(&str, &str, Read)] = &[
     }),
     ("element_spelling", "text", |row, all| spelling(all, row.of.element).unwrap_or("-").into()),
     ("subtype_or_zero", "oid", |row, _| row.of.subtype().unwrap_or(0).into()),
-    ("subtype_spelling", "text", |row, all| spelling(all, row.of.subtype()).into()),
+    ("range_or_zero", "oid", |row, _| row.of.range().unwrap_or(0).into()),
+    ("bounds", "oid", |row, _| row.of.bounds().into()),
+    ("bounds_spelling", "text", |row, all| spelling(all, row.of.bounds()).into()),
     ("depth", "int4", |row, _| row.depth.into()),
     ("given", "text", |row, _| row.text.into()),
-    ("zero", "oid", |_, _| 0.into()),
     ("none", "text", |_, _| Value::Null),
     ("empty", "text[]", |_, _| "{}".into()),
 ];

@@ -72,9 +72,9 @@ pub(super) const KNOWN: &[Known] = &[
          ... from typeinfo_tree order by depth desc",
         WithParts,
         "oid, nspname ns, typname name, typtype kind, none::oid basetype, typelem elemtype, \
-         element_delimiter elemdelim, rngsubtype range_subtype, none::oid[] attrtypoids, \
+         element_delimiter elemdelim, bounds range_subtype, none::oid[] attrtypoids, \
          none::text[] attrnames, depth, none basetype_name, element_spelling elemtype_name, \
-         subtype_spelling range_subtype_name",
+         bounds_spelling range_subtype_name",
     ),
     (
         "select * from pg_type t inner join pg_namespace ns on (ns.oid = t.typnamespace) \
@@ -163,7 +163,7 @@ pub(super) const KNOWN: &[Known] = &[
          ... select typname, pg_namespace.nspname, typtype, typbasetype, typelem, typdelim, \
          pg_type.oid, ... order by max(depth) desc, typname",
         Derived,
-        "typname, nspname, typtype, typbasetype, typelem, typdelim, oid, zero rngtypid, \
+        "typname, nspname, typtype, typbasetype, typelem, typdelim, oid, range_or_zero rngtypid, \
          subtype_or_zero rngsubtype, none::name[] attnames, none::oid[] atttypids",
     ),
     (
@@ -171,7 +171,7 @@ pub(super) const KNOWN: &[Known] = &[
          ... select typname, pg_namespace.nspname, typtype, typbasetype, typelem, pg_type.oid, \
          ... order by max(depth) desc, typname",
         Derived,
-        "typname, nspname, typtype, typbasetype, typelem, oid, zero rngtypid, \
+        "typname, nspname, typtype, typbasetype, typelem, oid, range_or_zero rngtypid, \
          subtype_or_zero rngsubtype, none::name[] attnames, none::oid[] atttypids",
     ),
     // tokio-postgres.

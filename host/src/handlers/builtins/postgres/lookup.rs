@@ -197,8 +197,8 @@ fn follow<'a>(source: Source, named: Vec<Row<'a>>, catalog: &'a Catalog) -> Vec<
         }
         Source::WithParts => {
             // At its deepest, an array of ranges.
-            let parts = step(&named, |whole| whole.element.or(whole.subtype()));
-            [step(&parts, Type::subtype), parts, named].concat()
+            let parts = step(&named, |whole| whole.element.or(whole.bounds()));
+            [step(&parts, Type::bounds), parts, named].concat()
         }
         Source::Derived => {
             let mut rows = [step(&named, |array| array.element), named].concat();
