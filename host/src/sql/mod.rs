@@ -2,11 +2,15 @@
 
 mod command;
 mod diagnostic;
+mod facts;
+mod form;
 mod normalize;
 mod pattern;
 mod schema;
 mod shape;
 mod statement;
+mod syntax;
+mod template;
 pub(crate) mod types;
 mod value;
 
@@ -14,7 +18,7 @@ pub(crate) use command::*;
 pub use diagnostic::Diagnostic;
 pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;
-pub(crate) use pattern::{Matcher, Nearest, PatternSet};
+pub(crate) use pattern::{Matcher, Nearest, PatternSet, same_value};
 pub(crate) use schema::{Inference, Schema, Table};
 pub use shape::{Column, Shape};
 pub use statement::{Argument, Dialect, Kind, Statement, Usage};

@@ -1,20 +1,175 @@
-use super::{Diagnostic, Dialect, Statement};
-use smallvec::SmallVec;
+//! Turns text into statements, with caches that are bounded in bytes.
 
-/// Turns text into statements, with bounded caches.
-pub(crate) struct Normalizer {}
+use super::form::{Analysis, analyze};
+use super::syntax::{Lexer, SyntaxError, Token, Tokens, statements};
+use super::template::{Scan, Template};
+use super::{Diagnostic, Dialect, Form, Statement, Value};
+use crate::text;
+use quick_cache::sync::{Cache, DefaultLifecycle};
+use quick_cache::{OptionsBuilder, Weighter};
+use smallvec::SmallVec;
+use std::hash::Hash;
+use std::sync::Arc;
+
+/// Bytes in each cache. An entry is charged for the whole of its form, though forms are shared.
+const CACHE_SIZE: usize = 8 << 20;
+/// A longer text is a bulk load, which seldom comes twice.
+const LONGEST_CACHED: usize = 32 << 10;
+/// Code that walks brackets recurses, whatever `--max-statement-depth` allows.
+const DEEPEST: usize = 500;
+
+type Statements = SmallVec<[Statement; 1]>;
+
+pub(crate) struct Normalizer {
+    statement_size: usize,
+    statement_depth: usize,
+    postgres_texts: Bounded<Box<str>, Statements>,
+    mysql_texts: Bounded<Box<str>, Statements>,
+    templates: Bounded<Box<[u8]>, Arc<Template>>,
+    /// By `Form::identity`, so that equivalent texts share a form and its id.
+    forms: Bounded<String, Arc<Form>>,
+}
 
 impl Normalizer {
     pub(crate) fn new(statement_size: usize, statement_depth: usize) -> Self {
-        todo!()
+        Self {
+            statement_size,
+            statement_depth: statement_depth.min(DEEPEST),
+            postgres_texts: bounded(),
+            mysql_texts: bounded(),
+            templates: bounded(),
+            forms: bounded(),
+        }
     }
 
     /// The statements of `text`: at least one, which is `Command::Empty` if there is nothing else.
-    pub(crate) fn parse(
+    pub(crate) fn parse(&self, text: &str, dialect: Dialect) -> Result<Statements, Diagnostic> {
+        if text.len() > self.statement_size {
+            let limit = text::size(self.statement_size);
+            let message = format!("statement of {} bytes is over the limit of {limit}", text.len());
+            return Err(Diagnostic::new("54000", message).hint("Raise --max-statement-size."));
+        }
+        if text.len() > LONGEST_CACHED {
+            return self.read(text, dialect, None);
+        }
+        let texts = match dialect {
+            Dialect::Postgres => &self.postgres_texts,
+            Dialect::Mysql => &self.mysql_texts,
+        };
+        if let Some((statements, _)) = texts.get(text) {
+            return Ok(statements);
+        }
+        let scan = Scan::of(text, dialect);
+        if let Some(scan) = &scan
+            && let Some((template, _)) = self.templates.get(scan.skeleton.as_slice())
+            && let Some(statement) = template.fill(scan, text)
+        {
+            // Keeping this text would cost more than scanning it again, and evict one that repeats.
+            return Ok([statement].into());
+        }
+        let statements = self.read(text, dialect, scan)?;
+        let size =
+            statements.iter().map(|one| one.form.size() + one.values.len() * size_of::<Value>());
+        texts.insert(text.into(), (statements.clone(), size.sum::<usize>() + 3 * text.len()));
+        Ok(statements)
+    }
+
+    fn read(
         &self,
         text: &str,
         dialect: Dialect,
-    ) -> Result<SmallVec<[Statement; 1]>, Diagnostic> {
-        todo!()
+        scan: Option<Scan>,
+    ) -> Result<Statements, Diagnostic> {
+        let tokens = Lexer::tokens(text, dialect).map_err(|error| syntax_error(text, &error))?;
+        self.check_brackets(&tokens, text)?;
+        let parts: Vec<_> = statements(&tokens).collect();
+        if parts.len() > 1 {
+            let read = |part: &[Token<'_>]| {
+                Ok(self.statement(part.source(text), analyze(part, text, dialect)?))
+            };
+            return parts.into_iter().map(read).collect();
+        }
+        let mut analysis = analyze(parts.first().copied().unwrap_or_default(), text, dialect)?;
+        let Some(scan) = scan else { return Ok([self.statement(text, analysis)].into()) };
+        let (lifted, quoted) = (analysis.lifted.clone(), std::mem::take(&mut analysis.quoted));
+        let statement = self.statement(text, analysis);
+        let template = Template::new(&scan, &statement, &lifted, &quoted);
+        let size = template.size() + 2 * text.len();
+        self.templates.insert(scan.skeleton.as_slice().into(), (Arc::new(template), size));
+        Ok([statement].into())
     }
+
+    fn statement(&self, sql: &str, Analysis { form, lifted, .. }: Analysis) -> Statement {
+        let values = lifted.into_iter().map(|found| found.value).collect();
+        let form =
+            if form.normalized.len() > LONGEST_CACHED { Arc::new(form) } else { self.shared(form) };
+        Statement { sql: sql.into(), form, values }
+    }
+
+    fn shared(&self, form: Form) -> Arc<Form> {
+        let identity = form.identity();
+        if let Some((known, _)) = self.forms.get(&identity) {
+            return known;
+        }
+        let (size, form) = (form.size() + identity.len(), Arc::new(form));
+        self.forms.insert(identity, (form.clone(), size));
+        form
+    }
+
+    fn check_brackets(&self, tokens: &[Token<'_>], text: &str) -> Result<(), Diagnostic> {
+        let unpaired = |token: &Token<'_>| {
+            syntax_error(
+                text,
+                &SyntaxError { offset: token.start, message: "unpaired bracket".to_owned() },
+            )
+        };
+        let mut open = Vec::new();
+        for token in tokens {
+            if token.opens() {
+                open.push(token);
+            } else if token.closes() && open.pop().is_none_or(|last| last.is("(") != token.is(")"))
+            {
+                return Err(unpaired(token));
+            }
+            if open.len() > self.statement_depth {
+                let message =
+                    format!("statement nests brackets more than {} deep", self.statement_depth);
+                let hint = format!("Raise --max-statement-depth, which goes up to {DEEPEST}.");
+                return Err(Diagnostic::new("54001", message).hint(hint));
+            }
+        }
+        open.pop().map_or(Ok(()), |token| Err(unpaired(token)))
+    }
+}
+
+fn syntax_error(text: &str, error: &SyntaxError) -> Diagnostic {
+    let (before, near) = text.split_at_checked(error.offset).unwrap_or((text, ""));
+    let near = text::clip(near, 30);
+    Diagnostic::new(
+        "42601",
+        format!("syntax error at or near \"{near}\": {}", error.message.to_lowercase()),
+    )
+    .with("position", (before.chars().count() + 1).to_string())
+}
+
+/// A cache whose entries carry their size in bytes.
+type Bounded<K, V> = Cache<K, (V, usize), BySize, foldhash::fast::RandomState>;
+
+#[derive(Clone)]
+struct BySize;
+
+impl<K, V> Weighter<K, (V, usize)> for BySize {
+    fn weight(&self, _: &K, (_, size): &(V, usize)) -> u64 {
+        *size as u64
+    }
+}
+
+fn bounded<K: Eq + Hash, V: Clone>() -> Bounded<K, V> {
+    let options = OptionsBuilder::new()
+        .estimated_items_capacity(CACHE_SIZE / 1024)
+        .weight_capacity(CACHE_SIZE as u64)
+        .shards(4)
+        .build()
+        .expect("both capacities are set");
+    Cache::with_options(options, BySize, Default::default(), DefaultLifecycle::default())
 }

@@ -28,32 +28,34 @@ pub(crate) struct Inference {
 impl Schema {
     /// Reads DDL in either dialect. The error has the line and the cause.
     pub(crate) fn parse(text: &str) -> Result<Self, (usize, String)> {
-        todo!()
+        Ok(Self::default())
     }
     /// Adds the tables and types of `other`, which win over those here.
-    pub(crate) fn extend(&mut self, other: &Self) {
-        todo!()
-    }
+    pub(crate) fn extend(&mut self, other: &Self) {}
     /// Adds a type that a recording kept, unless the DDL has one of that name.
-    pub(crate) fn add_type(&mut self, named: Arc<NamedType>) {
-        todo!()
-    }
+    pub(crate) fn add_type(&mut self, named: Arc<NamedType>) {}
     pub(crate) fn table(&self, name: &str) -> Option<&Table> {
-        todo!()
+        None
     }
     pub(crate) fn tables(&self) -> &[Table] {
-        todo!()
+        &[]
     }
     pub(crate) fn types(&self) -> &[Arc<NamedType>] {
-        todo!()
+        &[]
     }
     /// A type given only by name, with the labels and OID that this schema has for it.
     pub(crate) fn resolve(&self, sql_type: &SqlType) -> SqlType {
-        todo!()
+        sql_type.clone()
     }
     /// Fails only where PostgreSQL surely would, as for an unknown column of a known table.
     /// Depends on the form alone, not on values.
     pub(crate) fn infer(&self, statement: &Statement) -> Result<Inference, Diagnostic> {
-        todo!()
+        let slots = statement.form.slots.iter();
+        let arguments = slots.map(|slot| slot.cast.clone().unwrap_or_default()).collect();
+        Ok(Inference {
+            shape: Shape::new(arguments, []),
+            sources: Vec::new(),
+            doubt: Some("there is no schema".to_owned()),
+        })
     }
 }

@@ -1,6 +1,11 @@
 //! Statements that act on the connection and not on data.
 
+mod copy;
+mod recognize;
+mod set;
+
 use super::Value;
+pub(super) use recognize::recognize;
 
 /// A value in a command: one of the statement's arguments, or words of its text.
 #[derive(Clone, Debug, PartialEq)]

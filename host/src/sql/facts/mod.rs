@@ -1,0 +1,15 @@
+//! What a statement's tokens tell about it.
+//!
+//! None of this needs a parse tree, so it holds for SQL that no grammar here knows, takes linear
+//! time, and cannot overflow the stack on a long chain of operators.
+
+mod inserted;
+mod kind;
+mod selected;
+mod tables;
+mod usage;
+
+pub(super) use kind::{Verb, verb};
+pub(super) use selected::outputs;
+pub(super) use tables::tables;
+pub(super) use usage::mark_usage;

@@ -1,0 +1,99 @@
+//! Puts the form of one statement together.
+
+use super::command::recognize;
+use super::syntax::{Lifted, Token, Tokens, fold, lift, render};
+use super::{Diagnostic, Dialect, Form, Kind, Origin, Slot, Usage, facts};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+pub(super) struct Analysis {
+    pub form: Form,
+    pub lifted: Vec<Lifted>,
+    /// Parts of the source that the form repeats, so that it holds only for these very literals.
+    pub quoted: Vec<Range<usize>>,
+}
+
+pub(super) fn analyze(
+    source: &[Token<'_>],
+    text: &str,
+    dialect: Dialect,
+) -> Result<Analysis, Diagnostic> {
+    static NEXT_ID: AtomicU64 = AtomicU64::new(0);
+
+    let head = facts::verb(source, dialect);
+    let literals = match head.kind {
+        Kind::Definition | Kind::Transaction => false,
+        Kind::Other => matches!(
+            &*head.tag,
+            "NOTIFY" | "COPY" | "EXPLAIN" | "EXECUTE" | "DECLARE CURSOR" | "KILL"
+        ),
+        _ => true,
+    };
+    // The placeholders in these are not the driver's.
+    let own = matches!(&*head.tag, "PREPARE" | "CREATE FUNCTION" | "CREATE PROCEDURE");
+    let (tokens, lifted) = if own && dialect == Dialect::Postgres {
+        (source.to_vec(), Vec::new())
+    } else {
+        lift(source, dialect, literals)
+    };
+    let verb = facts::verb(&tokens, dialect);
+
+    let (kept, folded) = fold(&tokens);
+    let slot = |(found, folded): (&Lifted, usize)| Slot {
+        origin: found.origin.clone(),
+        cast: found.cast.clone(),
+        column: None,
+        usage: Usage::Other,
+        folded,
+    };
+    let mut slots: Vec<Slot> = lifted.iter().zip(folded).map(slot).collect();
+    if verb.kind != Kind::Setting {
+        facts::mark_usage(&tokens, dialect, &mut slots);
+    }
+    let outputs = facts::outputs(&tokens, &verb, &slots, text, dialect);
+    let command = recognize(&tokens, text, dialect)?;
+    let mut quoted = outputs.quoted;
+    if matches!(tokens.at(0).syntax(), "set" | "copy" | "use") {
+        quoted.push(0..text.len());
+    }
+    let normalized: Arc<str> = render(&tokens).into();
+    let parameters = slots.iter().map(|slot| match slot.origin {
+        Origin::Parameter(index) => index + 1,
+        Origin::Literal(_) => 0,
+    });
+    let form = Form {
+        id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+        dialect,
+        key: if kept.len() == tokens.len() { normalized.clone() } else { render(&kept).into() },
+        normalized,
+        kind: verb.kind,
+        tables: facts::tables(&tokens, &verb),
+        tag: verb.tag,
+        selected: outputs.selected,
+        labels: outputs.labels,
+        returns_rows: outputs.returns_rows,
+        parameters: parameters.max().unwrap_or(0),
+        slots,
+        command,
+    };
+    Ok(Analysis { form, lifted, quoted })
+}
+
+impl Form {
+    /// All that tells two forms apart, as text.
+    pub(super) fn identity(&self) -> String {
+        let slots: Vec<_> = self.slots.iter().map(|slot| (&slot.origin, &slot.cast)).collect();
+        format!("{:?}{:?}{slots:?}{:?}{}", self.dialect, self.labels, self.command, self.normalized)
+    }
+
+    /// Roughly the bytes it holds.
+    pub(crate) fn size(&self) -> usize {
+        let names = self.tables.iter().chain(&self.selected).chain(&self.labels);
+        size_of::<Self>()
+            + self.normalized.len()
+            + self.key.len()
+            + self.slots.len() * (size_of::<Slot>() + 32)
+            + names.map(|name| name.len() + 48).sum::<usize>()
+    }
+}

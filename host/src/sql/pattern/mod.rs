@@ -1,0 +1,192 @@
+//! Which statements a route answers.
+
+mod difference;
+mod loose;
+mod set;
+mod sql;
+
+use super::{Diagnostic, Form, Kind, Normalizer, Statement};
+pub(crate) use difference::Nearest;
+pub(crate) use loose::same_value;
+use regex::{Regex, RegexBuilder};
+pub(crate) use set::PatternSet;
+use sql::{Binding, Reading};
+use std::fmt;
+use std::sync::Arc;
+
+/// Which statements a route answers.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Pattern {
+    /// Any statement that normalizes as this one does. A literal in it must be equal.
+    Sql(String),
+    /// Searched for in the normalized text and in the text as sent.
+    Regex(String),
+    /// Statements on a table; of every kind if none is given.
+    Table {
+        table: String,
+        kind: Option<Kind>,
+    },
+    Any,
+}
+
+/// On one line.
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Sql(sql) => f.write_str(&sql.split_whitespace().collect::<Vec<_>>().join(" ")),
+            Self::Regex(regex) => write!(f, "regex {regex}"),
+            Self::Table { table, kind: None } => write!(f, "table {table}"),
+            Self::Table { table, kind: Some(kind) } => {
+                write!(f, "table {table} ({})", kind_name(*kind))
+            }
+            Self::Any => f.write_str("any"),
+        }
+    }
+}
+
+fn kind_name(kind: Kind) -> String {
+    format!("{kind:?}").to_lowercase()
+}
+
+/// A compiled pattern. Cheap to clone.
+#[derive(Clone, Debug)]
+pub(crate) struct Matcher(Arc<(Pattern, Test)>);
+
+#[derive(Debug)]
+enum Test {
+    Sql(Vec<Reading>),
+    Regex(Regex),
+    Table(TableTest),
+    Any,
+}
+
+#[derive(Debug)]
+struct TableTest {
+    /// Without quotes.
+    table: String,
+    kind: Option<Kind>,
+}
+
+impl TableTest {
+    /// A write of the given kind must be to the table; merely reading from it is not enough.
+    fn fits(&self, form: &Form) -> bool {
+        let writes = matches!(self.kind, Some(Kind::Insert | Kind::Update | Kind::Delete));
+        let mut tables = form.tables.iter().take(if writes { 1 } else { usize::MAX });
+        self.kind.is_none_or(|kind| kind == form.kind) && tables.any(|table| self.names(table))
+    }
+
+    fn names(&self, table: &str) -> bool {
+        let ((schema, name), (their_schema, their_name)) =
+            (split_table(&self.table), split_table(table));
+        name.eq_ignore_ascii_case(their_name)
+            && schema
+                .is_none_or(|schema| schema.eq_ignore_ascii_case(their_schema.unwrap_or("public")))
+    }
+}
+
+fn split_table(table: &str) -> (Option<&str>, &str) {
+    table.rsplit_once('.').map_or((None, table), |(schema, name)| (Some(schema), name))
+}
+
+impl Matcher {
+    pub(crate) fn new(
+        pattern: Pattern,
+        normalizer: &Normalizer,
+        regex_size: usize,
+    ) -> Result<Self, Diagnostic> {
+        let test = match &pattern {
+            Pattern::Sql(sql) => Test::Sql(Reading::all(sql, normalizer)?),
+            Pattern::Regex(regex) => Test::Regex(compile(regex, regex_size)?),
+            Pattern::Table { table, .. } if table.trim().is_empty() => {
+                return Err(Diagnostic::new("42602", "a table pattern needs the name of a table"));
+            }
+            Pattern::Table { table, kind } => {
+                Test::Table(TableTest { table: table.trim().replace(['"', '`'], ""), kind: *kind })
+            }
+            Pattern::Any => Test::Any,
+        };
+        Ok(Self(Arc::new((pattern, test))))
+    }
+
+    pub(crate) fn pattern(&self) -> &Pattern {
+        &self.0.0
+    }
+
+    fn test(&self) -> &Test {
+        &self.0.1
+    }
+
+    /// The statement of a `sql` pattern.
+    pub(crate) fn statement(&self) -> Option<&Statement> {
+        match self.test() {
+            Test::Sql(readings) => readings.first().map(|reading| &reading.statement),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn matches(&self, statement: &Statement) -> bool {
+        self.fits(statement, Binding::Bound)
+    }
+
+    /// As `matches` before parameters are bound: a literal in the pattern fits any parameter.
+    pub(crate) fn may_match(&self, statement: &Statement) -> bool {
+        self.fits(statement, Binding::Unbound)
+    }
+
+    fn fits(&self, statement: &Statement, binding: Binding) -> bool {
+        match self.test() {
+            Test::Sql(readings) => readings.iter().any(|reading| reading.fits(statement, binding)),
+            Test::Regex(regex) => {
+                regex.is_match(statement.normalized()) || regex.is_match(statement.sql())
+            }
+            Test::Table(test) => test.fits(&statement.form),
+            Test::Any => true,
+        }
+    }
+
+    /// Whether this matches every statement that `other` does, as far as can be told.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        match (self.test(), other.test(), other.statement()) {
+            _ if self.pattern() == other.pattern() => true,
+            // Housekeeping, which has no table or only a catalog's, is never offered to `any`.
+            (Test::Any, Test::Table(_), _) => true,
+            (Test::Any, _, Some(statement)) => {
+                let own = |table: &String| {
+                    !table.starts_with("pg_") && !table.starts_with("information_schema.")
+                };
+                statement.form.command.is_none() && statement.tables().iter().any(own)
+            }
+            (Test::Table(test), Test::Table(other), _) => {
+                test.names(&other.table) && (test.kind.is_none() || test.kind == other.kind)
+            }
+            (Test::Table(test), _, Some(statement)) => test.fits(&statement.form),
+            (Test::Regex(regex), _, Some(statement)) => {
+                let lists =
+                    [" in (", "values ("].iter().any(|list| statement.normalized().contains(list));
+                !lists && regex.is_match(statement.normalized())
+            }
+            (Test::Sql(readings), _, Some(statement)) => {
+                readings.iter().any(|reading| reading.fits(statement, Binding::Pattern))
+            }
+            _ => false,
+        }
+    }
+}
+
+fn compile(regex: &str, size: usize) -> Result<Regex, Diagnostic> {
+    RegexBuilder::new(regex).size_limit(size).dfa_size_limit(size).build().map_err(|error| {
+        match error {
+            regex::Error::CompiledTooBig(_) => {
+                let message =
+                    format!("regular expression compiles to more than {}", crate::text::size(size));
+                Diagnostic::new("54000", message).hint("Simplify it, or raise --max-regex-size.")
+            }
+            other => {
+                let text = other.to_string();
+                let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
+                Diagnostic::new("2201B", format!("invalid regular expression: {cause}"))
+            }
+        }
+    })
+}

@@ -1,0 +1,233 @@
+//! sqlparser's tokens, put into one spelling and given byte offsets.
+
+use super::lexis::Lexis;
+use super::literal::unquote;
+use super::operators::{first_length, is_operator};
+use super::token::{Class, Token, Tokens, is_plain, is_reserved};
+use crate::sql::Dialect;
+use sqlparser::tokenizer::{Location, Token as Raw, Tokenizer, Whitespace};
+use std::borrow::Cow;
+
+/// sqlparser's tokens are large, and it makes one for each space, so it gets this much at a time.
+const WINDOW: usize = 1 << 16;
+/// Both protocols count parameters in 16 bits.
+const MOST_PARAMETERS: u32 = 65_535;
+
+#[derive(Debug)]
+pub(crate) struct SyntaxError {
+    pub offset: usize,
+    pub message: String,
+}
+
+pub(crate) struct Lexer<'a> {
+    text: &'a str,
+    dialect: Dialect,
+    tokens: Vec<Token<'a>>,
+    /// Operator characters not yet split into operators.
+    run: std::ops::Range<usize>,
+    questions: u32,
+}
+
+impl<'a> Lexer<'a> {
+    pub(crate) fn tokens(text: &'a str, dialect: Dialect) -> Result<Vec<Token<'a>>, SyntaxError> {
+        let mut lexer = Self { text, dialect, tokens: Vec::new(), run: 0..0, questions: 0 };
+        lexer.read(0, text.len(), true)?;
+        Ok(lexer.tokens)
+    }
+
+    fn read(&mut self, mut start: usize, end: usize, outermost: bool) -> Result<(), SyntaxError> {
+        let lexis = Lexis(self.dialect);
+        let mut window = WINDOW;
+        while start < end {
+            let stop = self.text.floor_char_boundary(end.min(start.saturating_add(window)));
+            let part = self.slice(start, stop);
+            let mut raw = Vec::new();
+            let result = Tokenizer::new(&lexis, part).tokenize_with_location_into_buf(&mut raw);
+            if stop < end {
+                // What follows the last separator may have been cut short.
+                let separator = |raw: &Raw| {
+                    matches!(
+                        raw,
+                        Raw::Comma | Raw::Whitespace(Whitespace::Space | Whitespace::Newline)
+                    )
+                };
+                raw.truncate(
+                    raw.iter().rposition(|raw| separator(&raw.token)).map_or(0, |at| at + 1),
+                );
+                window = if raw.is_empty() { window.saturating_mul(4) } else { WINDOW };
+            }
+            let mut chars = part.chars();
+            let mut location = Location::new(1, 1);
+            for raw in raw {
+                while location < raw.span.end {
+                    location = match chars.next() {
+                        Some('\n') => Location::new(location.line + 1, 1),
+                        Some(_) => Location::new(location.line, location.column + 1),
+                        None => break,
+                    };
+                }
+                let next = stop - chars.as_str().len();
+                self.take(raw.token, start, next, outermost)?;
+                start = next;
+            }
+            if stop == end {
+                result.map_err(|error| SyntaxError { offset: start, message: error.message })?;
+                break;
+            }
+        }
+        self.split_operators()
+    }
+
+    fn slice(&self, start: usize, end: usize) -> &'a str {
+        self.text.get(start..end).unwrap_or_default()
+    }
+
+    fn take(
+        &mut self,
+        raw: Raw,
+        start: usize,
+        end: usize,
+        outermost: bool,
+    ) -> Result<(), SyntaxError> {
+        let source = self.slice(start, end);
+        let mysql = self.dialect == Dialect::Mysql;
+        if !matches!(raw, Raw::Whitespace(_)) && source.chars().all(is_operator) {
+            self.run = if self.run.is_empty() { start } else { self.run.start }..end;
+            return Ok(());
+        }
+        self.split_operators()?;
+        let fail = |message: &str| Err(SyntaxError { offset: start, message: message.to_owned() });
+        let (class, text): (Class, Cow<'a, str>) = match raw {
+            Raw::Whitespace(Whitespace::MultiLineComment(_)) if mysql && outermost => {
+                let Some(code) = source.strip_prefix("/*!") else { return Ok(()) };
+                let code = code.trim_start_matches(|c: char| c.is_ascii_digit());
+                return self.read(end - code.len(), end - 2, false);
+            }
+            Raw::Whitespace(_) => return Ok(()),
+            Raw::Word(word) if word.quote_style.is_some() => match unquote(source, self.dialect) {
+                name if name.is_empty() => return fail("zero-length delimited identifier"),
+                name => (if is_plain(&name) { Class::Word } else { Class::Quoted }, name),
+            },
+            Raw::Word(_) => self.word(source),
+            Raw::Number(_, false) => (Class::Number, source.into()),
+            Raw::Number(..) => return fail("trailing junk after numeric literal"),
+            Raw::SingleQuotedString(_) | Raw::DoubleQuotedString(_) => {
+                (Class::String, unquote(source, self.dialect))
+            }
+            Raw::NationalStringLiteral(_) => {
+                (Class::String, unquote(self.slice(start + 1, end), self.dialect))
+            }
+            Raw::EscapedStringLiteral(text) | Raw::UnicodeStringLiteral(text) => {
+                (Class::String, text.into())
+            }
+            Raw::DollarQuotedString(quoted) => (Class::String, quoted.value.into()),
+            Raw::HexStringLiteral(digits) if !digits.bytes().all(|b| b.is_ascii_hexdigit()) => {
+                return fail("invalid hexadecimal digit");
+            }
+            Raw::HexStringLiteral(digits) => match u64::from_str_radix(&digits, 16) {
+                Ok(n) if !mysql && source.starts_with('0') => (Class::Number, n.to_string().into()),
+                Ok(_) | Err(_) if digits.len() % 2 == 1 => {
+                    (Class::Bytes, format!("0{digits}").into())
+                }
+                _ => (Class::Bytes, digits.into()),
+            },
+            Raw::SingleQuotedByteStringLiteral(bits) => match u64::from_str_radix(&bits, 2) {
+                Ok(n) if mysql => (Class::Number, n.to_string().into()),
+                _ => (Class::String, bits.into()),
+            },
+            Raw::Placeholder(_) => match source.strip_prefix('$').map(str::parse::<u32>) {
+                Some(Ok(n @ 1..=MOST_PARAMETERS)) => (Class::Parameter(n - 1), source.into()),
+                _ if mysql && source.starts_with('$') => (Class::Quoted, source.into()),
+                _ => return fail("there is no such parameter"),
+            },
+            Raw::Char('`') => return fail("backticks are MySQL's quotes; PostgreSQL's are \""),
+            _ => (Class::Symbol, source.into()),
+        };
+        self.push(Token { class, text, start, end });
+        Ok(())
+    }
+
+    fn word(&self, source: &'a str) -> (Class, Cow<'a, str>) {
+        let upper = source.bytes().any(|byte| byte.is_ascii_uppercase());
+        let text: Cow<'a, str> =
+            if upper { source.to_ascii_lowercase().into() } else { source.into() };
+        let qualified = self.tokens.last().is_some_and(|last| last.is("."));
+        let class = match is_reserved(&text) {
+            true if !qualified => Class::Keyword,
+            false if is_plain(&text) || text == "char" && !qualified => Class::Word,
+            _ => Class::Quoted,
+        };
+        (class, text)
+    }
+
+    /// Adds a token, or makes it part of the one before.
+    fn push(&mut self, token: Token<'a>) {
+        let mysql = self.dialect == Dialect::Mysql;
+        if token.is(";") {
+            self.questions = 0;
+        }
+        let Some(last) = self.tokens.last_mut() else { return self.tokens.push(token) };
+        let gap = self.text.get(last.end..token.start).unwrap_or_default();
+        let introducer = mysql && last.class == Class::Word && is_introducer(&last.text);
+        match token.class {
+            Class::String if last.class == Class::String && (mysql || gap.contains('\n')) => {
+                last.text.to_mut().push_str(&token.text);
+            }
+            Class::String if introducer && last.is("_binary") => {
+                (last.class, last.text) = (Class::Bytes, hex::encode(&*token.text).into());
+            }
+            Class::String | Class::Bytes if introducer => {
+                (last.class, last.text) = (token.class, token.text);
+            }
+            Class::Word | Class::Keyword | Class::Quoted
+                if mysql && gap.is_empty() && last.is_any(&["@", "@@"]) =>
+            {
+                last.class = Class::Variable;
+                last.text.to_mut().push_str(&token.text.to_ascii_lowercase());
+            }
+            _ => return self.tokens.push(token),
+        }
+        last.end = token.end;
+    }
+
+    fn split_operators(&mut self) -> Result<(), SyntaxError> {
+        let std::ops::Range { mut start, end } = std::mem::take(&mut self.run);
+        while start < end {
+            let run = self.slice(start, end);
+            let (class, length) = if run.starts_with('?') && self.is_placeholder(start) {
+                if self.questions == MOST_PARAMETERS {
+                    let message = format!("more than {MOST_PARAMETERS} placeholders");
+                    return Err(SyntaxError { offset: start, message });
+                }
+                self.questions += 1;
+                (Class::Parameter(self.questions - 1), 1)
+            } else {
+                (Class::Symbol, first_length(run, self.dialect))
+            };
+            let text = match self.slice(start, start + length) {
+                "!=" => "<>",
+                other => other,
+            };
+            self.tokens.push(Token { class, text: text.into(), start, end: start + length });
+            start += length;
+        }
+        Ok(())
+    }
+
+    /// In PostgreSQL a `?` between two operands is an operator.
+    fn is_placeholder(&self, offset: usize) -> bool {
+        let count = self.tokens.len();
+        let (last, earlier) = (self.tokens.before(count, 1), self.tokens.before(count, 2));
+        self.dialect == Dialect::Mysql
+            || !last.ends_operand()
+            || earlier.is("fetch")
+            || earlier.is("time") && last.is("zone")
+            || last.is("interval")
+                && !self.slice(offset + 1, self.text.len()).trim_start().starts_with(['\'', '$'])
+    }
+}
+
+/// MySQL's way to name the character set of a string: `_utf8mb4'…'`.
+fn is_introducer(word: &str) -> bool {
+    matches!(word, "_binary" | "_utf8" | "_utf8mb3" | "_utf8mb4" | "_latin1" | "_ascii")
+}
