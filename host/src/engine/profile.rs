@@ -1,6 +1,7 @@
 //! What a wire module tells the engine about the database it imitates.
 
 use crate::sql::{Diagnostic, Dialect};
+use jiff::tz::TimeZone;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TransactionRules {
@@ -32,4 +33,18 @@ pub(crate) trait Profile: Send + Sync {
         value: &str,
         current: Option<&str>,
     ) -> Result<String, Diagnostic>;
+
+    /// The zone that a value of the `timezone` setting stands for.
+    fn zone(&self, value: &str) -> Option<TimeZone> {
+        if value.eq_ignore_ascii_case("utc") {
+            return Some(TimeZone::UTC);
+        }
+        TimeZone::get(value).or_else(|_| TimeZone::posix(value)).ok()
+    }
+
+    /// Whether a change's returned rows reach the wire though the statement has no RETURNING
+    /// list, because the protocol reports generated keys.
+    fn reports_keys(&self) -> bool {
+        self.dialect() != Dialect::Postgres
+    }
 }

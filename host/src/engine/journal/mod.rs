@@ -1,0 +1,113 @@
+//! What ran in one database, bounded.
+
+mod entry;
+mod tally;
+
+pub(super) use entry::{Ending, brief};
+pub use entry::{Fate, JournalEntry};
+
+use super::Findings;
+use crate::sql::{Diagnostic, Matcher, Statement};
+use entry::weight;
+use std::collections::VecDeque;
+use tally::Tally;
+
+/// The mean size at which a journal holds as many entries as its limit says.
+const BYTES_AN_ENTRY: usize = 4096;
+
+pub(super) struct Journal {
+    entries: VecDeque<JournalEntry>,
+    most: usize,
+    bytes: usize,
+    last_seq: u64,
+    dropped: Tally,
+    pub findings: Findings,
+    /// Whether anything but housekeeping ran.
+    pub used: bool,
+}
+
+/// Where a pattern next ran.
+pub(super) enum Next {
+    At(u64),
+    /// Among the dropped entries, at this `seq` or sooner.
+    By(u64),
+    Never,
+}
+
+impl Journal {
+    pub(super) fn new(most: usize) -> Self {
+        let (dropped, findings) = Default::default();
+        Self { entries: VecDeque::new(), most, bytes: 0, last_seq: 0, dropped, findings, used: false }
+    }
+
+    pub(super) fn clear(&mut self) {
+        *self = Self::new(self.most);
+    }
+
+    pub(super) fn entries(&self) -> &VecDeque<JournalEntry> {
+        &self.entries
+    }
+
+    pub(super) fn next_seq(&self) -> u64 {
+        self.last_seq + 1
+    }
+
+    pub(super) fn record(&mut self, entry: JournalEntry) {
+        self.last_seq = entry.seq;
+        self.bytes += weight(&entry.statement);
+        self.entries.push_back(entry);
+        while self.entries.len() > self.most
+            || (self.bytes > self.most.saturating_mul(BYTES_AN_ENTRY) && self.entries.len() > 1)
+        {
+            let Some(oldest) = self.entries.pop_front() else { break };
+            self.bytes -= weight(&oldest.statement);
+            self.dropped.add(oldest.statement, oldest.seq);
+        }
+    }
+
+    /// Gives a connection's open entries from `seq` on their fate.
+    pub(super) fn close(&mut self, connection: u64, seq: u64, fate: Fate) {
+        for entry in self.entries.iter_mut().rev().take_while(|entry| entry.seq >= seq) {
+            if entry.connection == connection && entry.transaction == Fate::Open {
+                entry.transaction = fate;
+            }
+        }
+    }
+
+    pub(super) fn count(&self, matcher: &Matcher) -> Result<u64, Diagnostic> {
+        let dropped = self.dropped.matching(matcher).ok_or_else(|| self.too_short())?;
+        let kept = self.entries.iter().filter(|entry| matcher.matches(&entry.statement)).count();
+        Ok(dropped.iter().map(|runs| runs.count).sum::<u64>() + kept as u64)
+    }
+
+    pub(super) fn next(&self, matcher: &Matcher, after: u64) -> Result<Next, Diagnostic> {
+        let mut dropped = self.dropped.matching(matcher).ok_or_else(|| self.too_short())?;
+        dropped.retain(|runs| runs.last > after);
+        let soonest = dropped.iter().map(|runs| if runs.first > after { runs.first } else { runs.last });
+        if let Some(seq) = soonest.min() {
+            let between = dropped.iter().any(|runs| runs.first <= after && runs.count > 2);
+            return Ok(if between { Next::By(seq) } else { Next::At(seq) });
+        }
+        let found = self.entries.iter().find(|entry| entry.seq > after && matcher.matches(&entry.statement));
+        Ok(found.map_or(Next::Never, |entry| Next::At(entry.seq)))
+    }
+
+    /// Lines that show the statement most like the pattern, and where the two differ.
+    pub(super) fn nearest(&self, matcher: &Matcher) -> Option<String> {
+        /// Comparing is slow, and the cause of a failed assertion is rarely further back.
+        const COMPARED: usize = 500;
+        let recent = self.entries.iter().rev().map(|entry| &entry.statement);
+        let others = recent.chain(self.dropped.samples()).filter(|other| !matcher.matches(other));
+        let compared = others.take(COMPARED).filter_map(|other| Some((other, matcher.difference(other)?)));
+        let (statement, nearest): (&Statement, _) = compared.min_by_key(|(_, nearest)| nearest.distance)?;
+        Some(format!("nearest statement: {}\n{}", brief(statement), nearest.difference))
+    }
+
+    pub(super) fn too_short(&self) -> Diagnostic {
+        let message = format!(
+            "the journal has dropped too much to tell exactly: --max-journal-entries is {}",
+            self.most
+        );
+        Diagnostic::new("54000", message).hint("Use placeholders in the pattern, or raise the limit.")
+    }
+}

@@ -1,0 +1,43 @@
+//! Giving a handler the same values whether the driver bound them or wrote them into the text.
+
+use crate::engine::Connection;
+use crate::sql::types::Base;
+use crate::sql::{Diagnostic, Origin, Shape, SqlType, Statement, Usage, Value};
+
+pub(super) fn conform(statement: &mut Statement, shape: &Shape, connection: &Connection) -> Result<(), Diagnostic> {
+    if statement.form.command.is_some() {
+        return Ok(());
+    }
+    let zone = connection.settings.zone();
+    let arguments = statement.values.iter_mut().zip(&statement.form.slots).zip(&shape.arguments);
+    for ((value, slot), sql_type) in arguments {
+        if slot.usage == Usage::Assigned || slot.cast.is_some() {
+            sql_type.conform(value, zone)?;
+            continue;
+        }
+        // A comparison neither rounds nor cuts, and a LIKE pattern is no value of the column.
+        let integer = matches!(sql_type.base, Base::Int2 | Base::Int4 | Base::Int8) && !sql_type.array;
+        if slot.usage == Usage::Like || (integer && matches!(value, Value::Integer(_))) {
+            continue;
+        }
+        let exact = SqlType { modifiers: [None; 2], ..sql_type.clone() };
+        let own = match &slot.origin {
+            Origin::Literal(own) => Some(own),
+            Origin::Parameter(index) => connection.declared.get(*index),
+        };
+        match own.filter(|own| own.base != exact.base && !matches!(own.base, Base::Unknown | Base::Text | Base::Varchar)) {
+            None => exact.conform(value, zone)?,
+            // `id < 1.5`, or a date against a timestamp: the value changes only if nothing is lost.
+            Some(own) => {
+                let mut converted = value.clone();
+                if exact.conform(&mut converted, zone).is_ok() {
+                    let mut back = converted.clone();
+                    if own.conform(&mut back, zone).is_ok() && back == *value {
+                        *value = converted;
+                    }
+                }
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,62 @@
+//! Ending a statement from outside: cancel requests and `statement_timeout`.
+
+use crate::sql::Diagnostic;
+use ring::rand::{SecureRandom, SystemRandom};
+use std::pin::Pin;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::task::Poll;
+use std::time::Duration;
+use tokio::sync::Notify;
+
+pub(in crate::engine) struct Cancel {
+    pub(super) secret: [u8; 32],
+    requests: AtomicU64,
+    requested: Notify,
+}
+
+impl Cancel {
+    pub(in crate::engine) fn new() -> Result<Self, Diagnostic> {
+        let mut secret = [0; 32];
+        let filled = SystemRandom::new().fill(&mut secret);
+        filled.map_err(|_| Diagnostic::new("58000", "the system gives no random bytes"))?;
+        Ok(Self { secret, requests: AtomicU64::new(0), requested: Notify::new() })
+    }
+
+    pub(in crate::engine) fn request(&self, secret: &[u8]) {
+        if secret == self.secret || secret == &self.secret[..4] {
+            self.requests.fetch_add(1, Ordering::SeqCst);
+            self.requested.notify_waiters();
+        }
+    }
+
+    /// Runs `work` until it ends or is cancelled. Work that never waits costs no timer.
+    pub(super) async fn guard<F: Future>(
+        &self,
+        timeout: Option<Duration>,
+        mut work: Pin<&mut F>,
+    ) -> Result<F::Output, Diagnostic> {
+        let requests = self.requests.load(Ordering::SeqCst);
+        if let Poll::Ready(done) = std::future::poll_fn(|cx| Poll::Ready(work.as_mut().poll(cx))).await {
+            return Ok(done);
+        }
+        let cancelled = async {
+            let requested = self.requested.notified();
+            if self.requests.load(Ordering::SeqCst) == requests {
+                requested.await;
+            }
+        };
+        let timed_out = async {
+            match timeout {
+                Some(timeout) => tokio::time::sleep(timeout).await,
+                None => std::future::pending().await,
+            }
+        };
+        let cause = tokio::select! {
+            biased;
+            () = cancelled => "user request",
+            () = timed_out => "statement timeout",
+            done = work => return Ok(done),
+        };
+        Err(Diagnostic::new("57014", format!("canceling statement due to {cause}")))
+    }
+}

@@ -1,0 +1,200 @@
+//! The `stuntdb.*` calls by which a test steers its own database, in SQL and from Rust.
+
+use super::Session;
+use crate::engine::{Handler, JournalEntry, Response};
+use crate::sql::types::Base;
+use crate::sql::{Column, Diagnostic, Matcher, Pattern, Shape, SqlType, Value};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Each addition rebuilds the database's index of them. A list in one call counts once.
+const MOST_ADDED: usize = 2_000;
+
+struct Signature {
+    name: &'static str,
+    usage: &'static str,
+    /// How many of `arguments` must be given.
+    required: usize,
+    arguments: &'static [Base],
+    columns: &'static [(&'static str, Base)],
+}
+
+const fn call(name: &'static str, usage: &'static str, arguments: &'static [Base]) -> Signature {
+    Signature { name, usage, required: arguments.len(), arguments, columns: &[] }
+}
+
+static SIGNATURES: [Signature; 11] = {
+    use Base::{Float8, Int4, Int8, Json, Text};
+    [
+        Signature {
+            columns: &[
+                ("seq", Int8),
+                ("connection", Int8),
+                ("sql", Text),
+                ("normalized", Text),
+                ("arguments", Json),
+                ("handler", Text),
+                ("outcome", Text),
+                ("transaction", Text),
+                ("duration_ms", Float8),
+            ],
+            ..call("journal", "select * from stuntdb.journal()", &[])
+        },
+        Signature { columns: &[("count", Int8)], ..call("count", "select stuntdb.count(PATTERN)", &[Text]) },
+        Signature {
+            required: 1,
+            ..call("wait_for", "call stuntdb.wait_for(PATTERN, times, timeout_ms)", &[Text, Int4, Int4])
+        },
+        call("stub", "call stuntdb.stub(YAML or JSON)", &[Text]),
+        call("verify", "call stuntdb.verify()", &[]),
+        call("verify_order", "call stuntdb.verify_order(PATTERN, …)", &[Text]),
+        call("save", "call stuntdb.save()", &[]),
+        call("restore", "call stuntdb.restore()", &[]),
+        Signature {
+            columns: &[("collection", Text), ("key", Text), ("change", Text), ("old", Json), ("new", Json)],
+            ..call("changes", "select * from stuntdb.changes()", &[])
+        },
+        Signature {
+            columns: &[("key", Text), ("value", Json)],
+            ..call("rows", "select * from stuntdb.rows(COLLECTION)", &[Text])
+        },
+        call("reset", "call stuntdb.reset()", &[]),
+    ]
+};
+
+/// Refuses an unknown call, and a wrong number of arguments.
+pub(super) fn shape(name: &str, given: usize) -> Result<Shape, Diagnostic> {
+    let Some(signature) = SIGNATURES.iter().find(|signature| signature.name == name) else {
+        let names: Vec<_> = SIGNATURES.iter().map(|signature| signature.name).collect();
+        return Err(Diagnostic::new("42883", format!("stuntdb.{name}() does not exist"))
+            .hint(format!("The control calls are {}.", names.join(", "))));
+    };
+    if given < signature.required || (given > signature.arguments.len() && name != "verify_order") {
+        return Err(Diagnostic::new("42883", format!("stuntdb.{name}() does not take {given} arguments"))
+            .hint(format!("Write: {}", signature.usage)));
+    }
+    let arguments = signature.arguments.iter().cycle().take(given).cloned().map(SqlType::from);
+    let columns = signature.columns.iter().map(|(name, base)| Column::new(*name, base.clone().into()));
+    Ok(Shape::new(arguments.collect(), columns.collect::<Vec<_>>()))
+}
+
+fn invalid(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new("22023", message)
+}
+
+fn text(value: &Value) -> Result<&str, Diagnostic> {
+    let text = match value {
+        Value::Binary(bytes) => str::from_utf8(bytes).ok(),
+        other => other.as_str(),
+    };
+    text.ok_or_else(|| invalid(format!("a control call needs text here, not {value}")))
+}
+
+fn number(value: Option<&Value>, what: &str, default: u64) -> Result<u64, Diagnostic> {
+    let Some(value) = value else { return Ok(default) };
+    // JavaScript drivers bind every number as a float.
+    let whole = value.as_i64().map_or_else(|| value.to_string().parse().ok(), |n| n.try_into().ok());
+    whole.ok_or_else(|| invalid(format!("{what} must be a whole number from 0, not {value}")))
+}
+
+fn journal_row(entry: JournalEntry) -> Vec<Value> {
+    vec![
+        (entry.seq as i64).into(),
+        (entry.connection as i64).into(),
+        entry.statement.sql().into(),
+        entry.statement.normalized().into(),
+        serde_json::to_string(&entry.statement.values).ok().into(),
+        entry.handler().into(),
+        entry.outcome().into(),
+        entry.transaction.name().into(),
+        entry.duration_ms().into(),
+    ]
+}
+
+impl Session {
+    pub(super) async fn control(&mut self, name: &str, values: &[Value]) -> Result<Response, Diagnostic> {
+        let shape = shape(name, values.len())?;
+        let first = || text(values.first().unwrap_or(&Value::Null));
+        let json = |value: Option<serde_json::Value>| Value::from(value.map(|value| value.to_string()));
+        let store = self.connection.store.clone();
+        let mut rows: Vec<Vec<Value>> = Vec::new();
+        match name {
+            "journal" => rows.extend(self.entries().into_iter().map(journal_row)),
+            "count" => rows.push(vec![(self.count(first()?)? as i64).into()]),
+            "changes" => rows.extend(store.changes().into_iter().map(|it| {
+                vec![it.collection.into(), it.key.into(), it.change.name().into(), json(it.old), json(it.new)]
+            })),
+            "rows" => {
+                rows.extend(store.entries(first()?).into_iter().map(|(key, value)| vec![key.into(), json(Some(value))]));
+            }
+            "wait_for" => {
+                let times = number(values.get(1), "times", 1)?;
+                let timeout = Duration::from_millis(number(values.get(2), "timeout_ms", 5000)?);
+                self.wait_for(first()?, times, timeout).await?;
+            }
+            "stub" => self.stub(first()?)?,
+            "verify" => self.verify()?,
+            "verify_order" => self.verify_order(&values.iter().map(text).collect::<Result<Vec<_>, _>>()?)?,
+            "save" => store.save(),
+            "restore" => self.restore(),
+            _ => self.reset_database(),
+        }
+        Ok(if shape.columns.is_empty() { Response::count(0) } else { Response::rows(shape.columns, rows) })
+    }
+
+    pub(crate) fn matcher(&self, pattern: Pattern) -> Result<Matcher, Diagnostic> {
+        Matcher::new(pattern, self.engine.normalizer(), self.engine.limits().regex_size)
+    }
+
+    fn sql_matcher(&self, pattern: &str) -> Result<Matcher, Diagnostic> {
+        self.matcher(Pattern::Sql(pattern.to_owned()))
+    }
+
+    pub(crate) fn entries(&self) -> Vec<JournalEntry> {
+        self.database.journal.lock().entries().iter().cloned().collect()
+    }
+
+    pub(crate) fn count(&self, pattern: &str) -> Result<u64, Diagnostic> {
+        let matcher = self.sql_matcher(pattern)?;
+        self.database.journal.lock().count(&matcher)
+    }
+
+    pub(crate) async fn wait_for(&mut self, pattern: &str, times: u64, timeout: Duration) -> Result<(), Diagnostic> {
+        self.database.wait_for(&self.sql_matcher(pattern)?, times, timeout).await
+    }
+
+    pub(crate) fn stub(&self, text: &str) -> Result<(), Diagnostic> {
+        let name = format!("stub #{}", self.database.added_handlers().len() + 1);
+        let read = (self.engine.options.read_stub)(&name, text, &self.engine, &self.schema());
+        self.add_handler(&read.map_err(invalid)?)
+    }
+
+    pub(crate) fn add_handler(&self, handler: &Arc<dyn Handler>) -> Result<(), Diagnostic> {
+        if self.database.added_handlers().len() >= MOST_ADDED {
+            let message = format!("a database takes at most {MOST_ADDED} calls of stuntdb.stub()");
+            return Err(Diagnostic::new("54000", message).hint("Pass a list in one call, or call stuntdb.reset()."));
+        }
+        self.database.add(handler);
+        Ok(())
+    }
+
+    pub(crate) fn verify(&self) -> Result<(), Diagnostic> {
+        self.database.verify(&self.engine)
+    }
+
+    pub(crate) fn verify_order(&self, patterns: &[impl AsRef<str>]) -> Result<(), Diagnostic> {
+        let matchers = patterns.iter().map(|pattern| self.sql_matcher(pattern.as_ref()));
+        self.database.verify_order(&matchers.collect::<Result<Vec<_>, _>>()?)
+    }
+
+    pub(crate) fn restore(&mut self) {
+        self.forget_writes();
+        self.connection.store.restore();
+    }
+
+    pub(crate) fn reset_database(&mut self) {
+        self.forget_writes();
+        (self.transaction.journalled, self.run) = (None, None);
+        self.database.reset(self.engine.options.upstream.as_ref().map(|upstream| upstream.id()));
+    }
+}

@@ -1,0 +1,151 @@
+//! One client's connection, as a wire module drives it.
+
+mod arguments;
+mod cancel;
+mod commands;
+mod control;
+mod describe;
+mod dispatch;
+mod execute;
+mod plan;
+mod results;
+mod transaction;
+
+pub(super) use cancel::Cancel;
+pub(crate) use describe::Description;
+pub(super) use plan::Plans;
+pub(crate) use transaction::Status;
+
+use super::{Connection, Database, Engine, Login, Notification, Profile, Settings, States, Store};
+use crate::sql::{Diagnostic, Schema, Statement};
+use execute::Unrecorded;
+use smallvec::SmallVec;
+use std::sync::Arc;
+use tokio::sync::mpsc;
+use transaction::Transaction;
+
+/// Notifications that wait for a client which does not read. Each is under 8 kB.
+const INBOX: usize = 10_000;
+
+/// One client's connection. Dropping it rolls back.
+pub(crate) struct Session {
+    engine: Arc<Engine>,
+    database: Arc<Database>,
+    profile: &'static dyn Profile,
+    connection: Connection,
+    cancel: Arc<Cancel>,
+    notifications: mpsc::Receiver<Notification>,
+    transaction: Transaction,
+    /// The last statement. It enters the journal once the wire can no longer reject its result.
+    unrecorded: Option<Unrecorded>,
+    /// The normalized form last run, and how often in a row.
+    run: Option<(Arc<str>, u64)>,
+}
+
+impl Session {
+    pub(super) fn new(
+        engine: Arc<Engine>,
+        id: u64,
+        login: Login,
+        version: Option<&str>,
+        cancel: Arc<Cancel>,
+    ) -> Result<Self, Diagnostic> {
+        let Login { database, user, profile, settings } = login;
+        let dialect = profile.dialect();
+        let own = [("user", &*user), ("database", &database), ("dialect", dialect.name())];
+        let own = own.map(|(name, value)| (name.to_owned(), value.to_owned()));
+        let fixed = profile.defaults(version).into_iter().chain(engine.options.settings.clone());
+        let settings = Settings::new(profile, fixed.chain(own), &settings)?;
+        let database = engine.database(&database)?;
+        let (inbox, notifications) = mpsc::channel(INBOX);
+        let connection = Connection {
+            id,
+            database: database.name.clone(),
+            user: user.into(),
+            dialect,
+            in_transaction: false,
+            settings,
+            store: Store::new(database.store.clone(), id),
+            states: States::default(),
+            inbox,
+            outbox: Vec::new(),
+            warnings: Vec::new(),
+            declared: Vec::new(),
+            binary: Vec::new(),
+        };
+        let transaction = Transaction::default();
+        let (unrecorded, run) = (None, None);
+        Ok(Self { engine, database, profile, connection, cancel, notifications, transaction, unrecorded, run })
+    }
+
+    pub(crate) fn connection(&self) -> &Connection {
+        &self.connection
+    }
+
+    pub(crate) fn connection_mut(&mut self) -> &mut Connection {
+        &mut self.connection
+    }
+
+    /// 32 random bytes. `Engine::cancel` takes the first four, or all.
+    pub(crate) fn secret(&self) -> &[u8] {
+        &self.cancel.secret
+    }
+
+    pub(crate) fn schema(&self) -> Arc<Schema> {
+        self.engine.layout(&self.database.name).schema.clone()
+    }
+
+    /// Errors have already failed the transaction, here and in `describe` and `execute`.
+    pub(crate) fn parse(&mut self, text: &str) -> Result<SmallVec<[Statement; 1]>, Diagnostic> {
+        self.engine.normalizer().parse(text, self.connection.dialect).inspect_err(|_| self.fail())
+    }
+
+    /// Rolls back, and forgets settings and channels, as for a new connection.
+    pub(crate) async fn reset(&mut self) {
+        self.leave();
+        self.catch_up().await;
+        self.connection.settings.reset();
+        self.connection.states = States::default();
+    }
+
+    /// Uncommitted writes belong to the old database's store, so they must not be left behind.
+    pub(crate) async fn change_database(&mut self, name: &str) -> Result<(), Diagnostic> {
+        if *self.database.name == *name {
+            return Ok(());
+        }
+        if self.connection.store.mark() > 0 {
+            return Err(Diagnostic::new("25001", "cannot change the database with uncommitted writes")
+                .hint("Commit or roll back first: each database has a store of its own."));
+        }
+        let database = self.engine.database(name)?;
+        self.record();
+        self.database.unlisten(self.connection.id, None);
+        self.connection.store = Store::new(database.store.clone(), self.connection.id);
+        self.connection.database = database.name.clone();
+        self.connection.settings.force("database", name);
+        self.database = database;
+        Ok(())
+    }
+
+    /// Waits for a notification; cancel safe. Deliver only while idle.
+    pub(crate) async fn notification(&mut self) -> Notification {
+        self.notifications.recv().await.expect("the connection holds a sender")
+    }
+
+    pub(crate) fn try_notification(&mut self) -> Option<Notification> {
+        self.notifications.try_recv().ok()
+    }
+
+    fn leave(&mut self) {
+        self.roll_back();
+        self.record();
+        self.database.unlisten(self.connection.id, None);
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.leave();
+        self.engine.disconnect(self.connection.id, &self.cancel);
+    }
+}

@@ -1,0 +1,105 @@
+//! Saving a store, going back, and telling what changed.
+
+use super::collection::{Bytes, Collection, Collections};
+use super::shared::Snapshot;
+use super::{Store, to_json};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// What happened to a store entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChangeKind {
+    Inserted,
+    Updated,
+    Deleted,
+}
+
+/// A store entry that differs from the snapshot or the seed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Change {
+    pub collection: String,
+    pub key: String,
+    pub change: ChangeKind,
+    pub old: Option<serde_json::Value>,
+    pub new: Option<serde_json::Value>,
+}
+
+impl ChangeKind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Inserted => "inserted",
+            Self::Updated => "updated",
+            Self::Deleted => "deleted",
+        }
+    }
+}
+
+impl Store {
+    /// Every collection as this connection sees it.
+    fn present(&self) -> Collections {
+        self.with(|pending, state| {
+            let mut all = state.all();
+            for (name, writes) in &pending.writes {
+                let collection = Arc::make_mut(all.entry(name.clone()).or_default());
+                writes.iter().for_each(|(key, value)| collection.write(key.clone(), value.clone(), 0));
+            }
+            all
+        })
+    }
+
+    pub(crate) fn save(&self) {
+        let collections = self.present();
+        let mut state = self.0.shared.state.lock();
+        state.snapshot = Some(Snapshot { collections, sequences: state.sequences.clone() });
+    }
+
+    /// Goes back to the snapshot, or to the seed. This connection's uncommitted writes go too.
+    pub(crate) fn restore(&self) {
+        self.undo_to(0);
+        let mut state = self.0.shared.state.lock();
+        let snapshot = state.snapshot.clone().unwrap_or_default();
+        state.go_back_to(snapshot);
+    }
+
+    pub(crate) fn entries(&self, collection: &str) -> Vec<(String, serde_json::Value)> {
+        self.scan(collection).iter().map(|(key, value)| (key.to_string(), to_json(value))).collect()
+    }
+
+    /// By collection; in each, updates and deletions in their old order, then insertions.
+    pub(crate) fn changes(&self) -> Vec<Change> {
+        let now = self.present();
+        let then = self.with(|_, state| {
+            let saved = state.snapshot.iter().flat_map(|snapshot| snapshot.collections.clone());
+            Collections::clone(&state.seed).into_iter().chain(saved).collect::<Collections>()
+        });
+        let empty = Arc::new(Collection::default());
+        let mut changes = Vec::new();
+        for name in then.keys().chain(now.keys()).collect::<BTreeSet<_>>() {
+            let (then, now) = (then.get(name).unwrap_or(&empty), now.get(name).unwrap_or(&empty));
+            if Arc::ptr_eq(then, now) {
+                continue;
+            }
+            let added = now.iter().filter(|(key, _)| then.get(key).is_none());
+            for (key, _) in then.iter().chain(added) {
+                changes.extend(compare(name, key, then.get(key), now.get(key)));
+            }
+        }
+        changes
+    }
+}
+
+fn compare(collection: &str, key: &str, old: Option<&Bytes>, new: Option<&Bytes>) -> Option<Change> {
+    if old == new {
+        return None;
+    }
+    // Two languages may pack one value differently, so it is the values that are compared.
+    let (old, new) = (old.map(|bytes| to_json(bytes)), new.map(|bytes| to_json(bytes)));
+    let change = match (&old, &new) {
+        (None, _) => ChangeKind::Inserted,
+        (_, None) => ChangeKind::Deleted,
+        _ if old == new => return None,
+        _ => ChangeKind::Updated,
+    };
+    Some(Change { collection: collection.to_owned(), key: key.to_owned(), change, old, new })
+}
