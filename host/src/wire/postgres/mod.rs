@@ -1,11 +1,31 @@
+//! A server of PostgreSQL's protocol, version 3.
+
+mod client;
 mod codec;
+mod copy;
+mod frame;
+mod interval;
+mod output;
+mod portal;
+mod prepared;
+mod rows;
+mod scram;
+mod settings;
+mod socket;
+mod startup;
 
 use super::Access;
 use crate::engine::{Engine, Profile};
+use crate::sql::Diagnostic;
+use std::io;
 use std::sync::Arc;
+use std::time::Duration;
+
+/// The time a client has to log in: PostgreSQL's own `authentication_timeout`.
+const STARTUP_TIME: Duration = Duration::from_secs(60);
 
 pub(crate) fn profile() -> &'static dyn Profile {
-    todo!()
+    &settings::Postgres
 }
 
 /// Serves one client until it leaves.
@@ -13,6 +33,46 @@ pub(crate) async fn serve(
     socket: tokio::net::TcpStream,
     engine: Arc<Engine>,
     access: Arc<Access>,
-) -> std::io::Result<()> {
-    todo!()
+) -> io::Result<()> {
+    socket.set_nodelay(true)?;
+    // Boxed, so that an open connection does not carry the space that a TLS handshake takes.
+    let admission = Box::pin(startup::admit(socket, &engine, &access));
+    match tokio::time::timeout(STARTUP_TIME, admission).await?? {
+        Some((socket, session)) => client::Client::new(socket, session, engine).serve().await,
+        None => Ok(()),
+    }
+}
+
+/// Why a message got no ordinary answer.
+enum Stop {
+    /// The client is told, and the connection goes on.
+    Error(Diagnostic),
+    /// The client is told, and the connection ends.
+    Fatal(Diagnostic),
+    /// The client left, or a handler asked to drop it.
+    Hangup,
+    Io(io::Error),
+}
+
+impl From<Diagnostic> for Stop {
+    fn from(error: Diagnostic) -> Self {
+        match error.field("severity") {
+            Some("FATAL" | "PANIC") => Self::Fatal(error),
+            _ => Self::Error(error),
+        }
+    }
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+        match error.kind() {
+            BrokenPipe | ConnectionReset | UnexpectedEof => Self::Hangup,
+            _ => Self::Io(error),
+        }
+    }
+}
+
+fn violation(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new("08P01", message)
 }

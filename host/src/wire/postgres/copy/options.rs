@@ -1,0 +1,132 @@
+//! The options of a COPY.
+
+use crate::sql::{Diagnostic, Term, Value};
+use crate::wire::postgres::settings::boolean;
+
+/// How binary COPY data begins: the signature, no flags and no header extension.
+pub(super) const BINARY_HEADER: &[u8; 19] = b"PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    Text,
+    Csv,
+    Binary,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Header {
+    Absent,
+    Present,
+    /// Present, and must name the columns.
+    Matching,
+}
+
+/// The columns that a `FORCE_` option names, or `*`.
+#[derive(Default)]
+pub(super) struct Forced(Vec<String>);
+
+impl Forced {
+    pub(super) fn covers(&self, column: &str) -> bool {
+        self.0.iter().any(|name| name == "*" || name == column)
+    }
+}
+
+pub(super) struct Options {
+    pub format: Format,
+    pub header: Header,
+    pub delimiter: u8,
+    pub null: String,
+    pub quote: u8,
+    pub escape: u8,
+    pub force_quote: Forced,
+    pub force_null: Forced,
+    pub force_not_null: Forced,
+}
+
+impl Options {
+    pub(super) fn new(given: &[(String, Vec<Term>)], values: &[Value]) -> Result<Self, Diagnostic> {
+        let list = |name: &str| {
+            let (_, terms) = given.iter().find(|(option, _)| option == name)?;
+            Some(terms.iter().map(|term| term.text(values)).collect::<Vec<_>>())
+        };
+        let text = |name| list(name).map(|words| words.concat());
+        let word = |name| text(name).map(|text| text.to_ascii_lowercase());
+        let byte = |name| match text(name).as_deref().map(str::as_bytes) {
+            None => Ok(None),
+            Some([b'\n' | b'\r']) => Err(Diagnostic::new(
+                "22023",
+                format!("COPY {name} cannot be newline or carriage return"),
+            )),
+            Some(&[byte]) => Ok(Some(byte)),
+            Some(_) => Err(unsupported(format!("COPY {name} must be a single one-byte character"))),
+        };
+        let format = match word("format").as_deref() {
+            None | Some("text") => Format::Text,
+            Some("csv") => Format::Csv,
+            Some("binary") => Format::Binary,
+            Some(other) => {
+                return Err(Diagnostic::new("22023", format!("COPY format \"{other}\" not recognized")));
+            }
+        };
+        for (name, _) in given {
+            check_name(name, format)?;
+        }
+        if word("encoding").is_some_and(|name| !matches!(&*name, "utf8" | "utf-8" | "unicode")) {
+            return Err(unsupported("stuntdb supports COPY in UTF8 only".into()));
+        }
+        let header = match word("header").as_deref() {
+            None => Header::Absent,
+            Some("") => Header::Present,
+            Some("match") => Header::Matching,
+            Some(other) => match boolean(other) {
+                Some(true) => Header::Present,
+                Some(false) => Header::Absent,
+                None => {
+                    return Err(Diagnostic::new("42601", "header requires a Boolean value or \"match\""));
+                }
+            },
+        };
+        let csv = format == Format::Csv;
+        let delimiter = byte("delimiter")?.unwrap_or(if csv { b',' } else { b'\t' });
+        let quote = byte("quote")?.unwrap_or(b'"');
+        let ambiguous = match delimiter {
+            _ if csv => delimiter == quote,
+            other => matches!(other, b'\\' | b'.' | b'a'..=b'z' | b'0'..=b'9'),
+        };
+        if ambiguous {
+            let message = format!("COPY delimiter cannot be \"{}\"", char::from(delimiter));
+            return Err(Diagnostic::new("22023", message));
+        }
+        let forced = |name| Forced(list(name).unwrap_or_default());
+        Ok(Self {
+            format,
+            header,
+            delimiter,
+            null: text("null").unwrap_or_else(|| if csv { "" } else { "\\N" }.to_owned()),
+            quote,
+            escape: byte("escape")?.unwrap_or(quote),
+            force_quote: forced("force_quote"),
+            force_null: forced("force_null"),
+            force_not_null: forced("force_not_null"),
+        })
+    }
+}
+
+fn check_name(name: &str, format: Format) -> Result<(), Diagnostic> {
+    match name {
+        "delimiter" | "null" | "header" if format == Format::Binary => Err(Diagnostic::new(
+            "42601",
+            format!("cannot specify {} in BINARY mode", name.to_uppercase()),
+        )),
+        "format" | "freeze" | "encoding" | "delimiter" | "null" | "header" => Ok(()),
+        "quote" | "escape" | "force_quote" | "force_null" | "force_not_null" => match format {
+            Format::Csv => Ok(()),
+            _ => Err(unsupported(format!("COPY {name} available only in CSV mode"))),
+        },
+        _ => Err(Diagnostic::new("42601", format!("option \"{name}\" not recognized"))),
+    }
+}
+
+fn unsupported(message: String) -> Diagnostic {
+    Diagnostic::new("0A000", message)
+}

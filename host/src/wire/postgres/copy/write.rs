@@ -1,0 +1,96 @@
+//! A result as the CopyData messages of a COPY TO. No I/O.
+
+use super::options::{BINARY_HEADER, Format, Header, Options};
+use crate::engine::ResultSet;
+use crate::sql::{Cell, Diagnostic};
+use crate::wire::postgres::output::Output;
+use crate::wire::postgres::rows::Encoder;
+
+/// One message a row, as drivers that read row by row expect. Returns the number of rows.
+pub(super) fn write(
+    result: &ResultSet,
+    options: &Options,
+    encoder: &Encoder<'_>,
+    out: &mut Output,
+) -> Result<u64, Diagnostic> {
+    if options.format == Format::Binary {
+        return write_binary(result, encoder, out);
+    }
+    let columns = &*result.columns;
+    let mut place = 0;
+    let mut put = |index: usize, text: Option<&[u8]>, forced: bool, out: &mut Output| {
+        if index == 0 {
+            place = out.begin(b'd');
+        }
+        match text {
+            None => out.bytes.extend_from_slice(options.null.as_bytes()),
+            Some(text) if options.format == Format::Text => escape(text, options, &mut out.bytes),
+            Some(text) => {
+                let ends_data = columns.len() == 1 && text == b"\\.";
+                quote(text, forced || ends_data, options, &mut out.bytes);
+            }
+        }
+        if index + 1 == columns.len() {
+            out.bytes.push(b'\n');
+            out.end(place);
+        } else {
+            out.bytes.push(options.delimiter);
+        }
+    };
+    if options.header != Header::Absent {
+        for (index, column) in columns.iter().enumerate() {
+            put(index, Some(column.name.as_bytes()), false, out);
+        }
+    }
+    let mut text = Vec::new();
+    result.each_cell(|index, cell| {
+        let column = &columns[index];
+        if cell == Cell::Null {
+            put(index, None, false, out);
+        } else {
+            text.clear();
+            encoder.text(cell, &column.sql_type, &mut text)?;
+            put(index, Some(&text), options.force_quote.covers(&column.name), out);
+        }
+        encoder.check_room(out)
+    })
+}
+
+fn write_binary(result: &ResultSet, encoder: &Encoder<'_>, out: &mut Output) -> Result<u64, Diagnostic> {
+    let start = out.bytes.len();
+    let count = encoder.rows(b'd', result, &[1], out)?;
+    let place = out.begin(b'd');
+    out.bytes.extend_from_slice(&(-1i16).to_be_bytes());
+    out.end(place);
+    // PostgreSQL sends the header in the first message, and psycopg counts on that.
+    let (first, _) = crate::wire::postgres::rows::first_messages(&out.bytes[start..], 1);
+    out.bytes.splice(start + 5..start + 5, *BINARY_HEADER);
+    out.patch(start + 1, first - 1 + BINARY_HEADER.len());
+    Ok(count)
+}
+
+fn escape(text: &[u8], options: &Options, out: &mut Vec<u8>) {
+    for &byte in text {
+        match byte {
+            8..=13 => out.extend([b'\\', b"btnvfr"[usize::from(byte - 8)]]),
+            _ if byte == b'\\' || byte == options.delimiter => out.extend([b'\\', byte]),
+            _ => out.push(byte),
+        }
+    }
+}
+
+fn quote(text: &[u8], forced: bool, options: &Options, out: &mut Vec<u8>) {
+    let Options { delimiter, quote, escape, .. } = *options;
+    let special = |byte: &u8| [delimiter, quote, b'\n', b'\r'].contains(byte);
+    if !forced && text != options.null.as_bytes() && !text.iter().any(special) {
+        return out.extend_from_slice(text);
+    }
+    out.push(quote);
+    for &byte in text {
+        if byte == quote || byte == escape {
+            out.push(escape);
+        }
+        out.push(byte);
+    }
+    out.push(quote);
+}

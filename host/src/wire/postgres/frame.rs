@@ -1,0 +1,156 @@
+//! Cuts a client's bytes into messages. No I/O, and nothing of this crate, so that it can be
+//! fuzzed on its own.
+
+use bytes::{Buf, Bytes, BytesMut};
+use pgwire::messages::startup::Startup;
+use pgwire::messages::{DecodeContext, Message, PgWireFrontendMessage};
+
+/// PostgreSQL's bound on every message that carries neither SQL nor data.
+const SMALL: usize = 10_000;
+/// PostgreSQL's bound on the others. A greater length means that the stream is out of step.
+const LARGE: usize = 0x3fff_fffe;
+
+const CANCEL_REQUEST: u32 = 80_877_102;
+const SSL_REQUEST: u32 = 80_877_103;
+const GSS_REQUEST: u32 = 80_877_104;
+
+/// What a client may open with.
+#[derive(Debug)]
+pub(crate) enum Opening {
+    Ssl,
+    Gss,
+    Cancel { connection: u32, secret: Bytes },
+    Startup(Startup),
+    Unsupported { major: u16, minor: u16 },
+}
+
+#[derive(Debug)]
+pub(crate) enum Frame {
+    Message(PgWireFrontendMessage),
+    /// A message that was skipped whole, with its type byte. The stream is still in step.
+    Refused(u8, Refusal),
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    TooLarge(usize),
+    /// Text that is not UTF-8, with the first byte at fault.
+    Encoding(u8),
+    Malformed(&'static str),
+    FunctionCall,
+}
+
+/// The stream cannot be followed any further.
+#[derive(Debug)]
+pub(crate) struct Broken(pub String);
+
+pub(crate) struct Decoder {
+    /// The most bytes in a message, its length field included.
+    limit: usize,
+    /// What is still to come of a refused message.
+    skip: usize,
+    context: DecodeContext,
+}
+
+impl Decoder {
+    pub(crate) fn new(limit: usize) -> Self {
+        let mut context = DecodeContext::default();
+        context.awaiting_frontend_ssl = false;
+        context.awaiting_frontend_startup = false;
+        Self { limit, skip: 0, context }
+    }
+
+    /// Takes one of the packets without a type byte that start a connection, if it is all there.
+    pub(crate) fn opening(&self, input: &mut BytesMut) -> Result<Option<Opening>, Broken> {
+        let Some(length) = word(input, 0).map(|length| length as usize) else { return Ok(None) };
+        if !(8..=SMALL).contains(&length) {
+            return Err(Broken("invalid length of startup packet".into()));
+        }
+        let (Some(packet), Some(code)) = (input.get(..length), word(input, 4)) else {
+            return Ok(None);
+        };
+        let layout = || Broken("invalid startup packet layout".into());
+        let opening = match code {
+            SSL_REQUEST => Opening::Ssl,
+            GSS_REQUEST => Opening::Gss,
+            CANCEL_REQUEST => Opening::Cancel {
+                connection: word(packet, 8).ok_or_else(layout)?,
+                secret: Bytes::copy_from_slice(packet.get(12..).unwrap_or_default()),
+            },
+            _ if code >> 16 != 3 => {
+                Opening::Unsupported { major: (code >> 16) as u16, minor: code as u16 }
+            }
+            _ if packet.last() != Some(&0) => return Err(layout()),
+            _ if packet.get(8..).is_none_or(|text| str::from_utf8(text).is_err()) => {
+                return Err(Broken("the startup packet is not in UTF-8".into()));
+            }
+            _ => {
+                let startup = Startup::decode(input, &self.context).map_err(|_| layout())?;
+                return Ok(startup.map(Opening::Startup));
+            }
+        };
+        input.advance(length);
+        Ok(Some(opening))
+    }
+
+    /// Takes the next message, if it is all there. One past the limit is refused by its header.
+    pub(crate) fn next(&mut self, input: &mut BytesMut) -> Result<Option<Frame>, Broken> {
+        let skipped = self.skip.min(input.len());
+        input.advance(skipped);
+        self.skip -= skipped;
+        let Some(&kind) = input.first() else { return Ok(None) };
+        let most = match kind {
+            b'Q' | b'P' | b'B' | b'd' | b'F' => LARGE,
+            b'C' | b'D' | b'E' | b'H' | b'S' | b'X' | b'c' | b'f' | b'p' => SMALL,
+            _ => return Err(Broken(format!("invalid frontend message type {kind}"))),
+        };
+        let Some(length) = word(input, 1).map(|length| length as usize) else { return Ok(None) };
+        if !(4..=most).contains(&length) {
+            return Err(Broken("invalid message length".into()));
+        }
+        let checked = if most == LARGE && length > self.limit {
+            Err(Refusal::TooLarge(length))
+        } else if let Some(body) = input.get(5..=length) {
+            check(kind, body)
+        } else {
+            return Ok(None);
+        };
+        if let Err(refusal) = checked {
+            self.skip = 1 + length;
+            return Ok(Some(Frame::Refused(kind, refusal)));
+        }
+        Ok(match PgWireFrontendMessage::decode(input, &self.context) {
+            Ok(message) => message.map(Frame::Message),
+            Err(_) => Some(Frame::Refused(kind, Refusal::Malformed("insufficient data left in message"))),
+        })
+    }
+}
+
+/// pgwire would mend text that is not UTF-8, and take text without its end for none at all.
+fn check(kind: u8, body: &[u8]) -> Result<(), Refusal> {
+    let (start, strings) = match kind {
+        b'F' => return Err(Refusal::FunctionCall),
+        b'Q' | b'E' | b'f' => (0, 1),
+        b'P' | b'B' => (0, 2),
+        b'C' | b'D' => (1, 1),
+        _ => return Ok(()),
+    };
+    let mut rest = body.get(start..).unwrap_or_default();
+    for _ in 0..strings {
+        let text = std::ffi::CStr::from_bytes_until_nul(rest)
+            .map_err(|_| Refusal::Malformed("invalid string in message"))?
+            .to_bytes();
+        if let Err(error) = str::from_utf8(text) {
+            return Err(Refusal::Encoding(text.get(error.valid_up_to()).copied().unwrap_or(0)));
+        }
+        rest = rest.get(text.len() + 1..).unwrap_or_default();
+    }
+    match kind {
+        b'Q' | b'C' | b'D' if !rest.is_empty() => Err(Refusal::Malformed("invalid message format")),
+        _ => Ok(()),
+    }
+}
+
+fn word(bytes: &[u8], at: usize) -> Option<u32> {
+    bytes.get(at..)?.first_chunk().map(|word| u32::from_be_bytes(*word))
+}

@@ -1,0 +1,242 @@
+//! PostgreSQL's settings: their defaults, the values they take, and those that drivers are told of.
+
+mod catalog;
+mod units;
+
+use crate::engine::{Profile, Settings, TransactionRules};
+use crate::sql::{Diagnostic, Dialect};
+use catalog::{SETTINGS, Values};
+use std::time::Duration;
+
+/// Sent as ParameterStatus at start-up and after a change: our name, and the one drivers look for.
+pub(super) const REPORTED: [(&str, &str); 13] = [
+    ("application_name", "application_name"),
+    ("client_encoding", "client_encoding"),
+    ("datestyle", "DateStyle"),
+    ("default_transaction_read_only", "default_transaction_read_only"),
+    ("in_hot_standby", "in_hot_standby"),
+    ("integer_datetimes", "integer_datetimes"),
+    ("intervalstyle", "IntervalStyle"),
+    ("is_superuser", "is_superuser"),
+    ("server_encoding", "server_encoding"),
+    ("server_version", "server_version"),
+    ("session_authorization", "session_authorization"),
+    ("standard_conforming_strings", "standard_conforming_strings"),
+    ("timezone", "TimeZone"),
+];
+
+/// Settings that change how values or statements are read and written, with the values that we
+/// honour. Any other is refused: to accept it and carry on would give wrong answers in silence.
+const HONOURED: [(&str, &[&str]); 6] = [
+    ("array_nulls", &["on"]),
+    ("bytea_output", &["hex"]),
+    ("default_with_oids", &["off"]),
+    ("extra_float_digits", &["1", "2", "3"]),
+    ("intervalstyle", &["postgres", "iso_8601"]),
+    ("standard_conforming_strings", &["on"]),
+];
+
+pub(super) struct Postgres;
+
+impl Profile for Postgres {
+    fn dialect(&self) -> Dialect {
+        Dialect::Postgres
+    }
+
+    fn rules(&self) -> TransactionRules {
+        TransactionRules { error_aborts: true, implicit_commits: false, settings_roll_back: true }
+    }
+
+    fn defaults(&self, version: Option<&str>) -> Vec<(String, String)> {
+        let value = |name, default: &str| match (name, version) {
+            ("server_version", Some(version)) => version.to_owned(),
+            ("server_version_num", Some(version)) => version_number(version).to_string(),
+            _ => default.to_owned(),
+        };
+        SETTINGS.iter().map(|&(name, default, _)| (name.to_owned(), value(name, default))).collect()
+    }
+
+    fn check_setting(
+        &self,
+        name: &str,
+        value: &str,
+        current: Option<&str>,
+    ) -> Result<String, Diagnostic> {
+        let kept = match (name, SETTINGS.binary_search_by_key(&name, |(name, ..)| name)) {
+            ("application_name", _) => printable_name(value),
+            ("client_encoding", _) => encoding(value)?,
+            ("datestyle", _) => date_style(value, current.unwrap_or_default())?,
+            ("timezone", _) => time_zone(value).ok_or_else(|| invalid("TimeZone", value))?,
+            (_, Ok(index)) => check(name, value, SETTINGS[index].2)?,
+            _ if name.contains('.') => value.to_owned(),
+            _ => {
+                let message = format!("unrecognized configuration parameter \"{name}\"");
+                return Err(Diagnostic::new("42704", message));
+            }
+        };
+        match HONOURED.iter().find(|(honoured, _)| *honoured == name) {
+            Some((_, values)) if !values.contains(&kept.as_str()) => {
+                Err(unsupported(name, &kept, &values.join(" or ")))
+            }
+            _ => Ok(kept),
+        }
+    }
+}
+
+/// A time limit, unless it is switched off.
+pub(super) fn timeout(settings: &Settings, name: &str) -> Option<Duration> {
+    let milliseconds = units::read(settings.get(name)?, units::TIMES, units::MS)?;
+    u64::try_from(milliseconds).ok().filter(|&time| time > 0).map(Duration::from_millis)
+}
+
+/// Whether `client_min_messages` lets a notice of this severity through.
+pub(super) fn wants_notice(settings: &Settings, severity: &str) -> bool {
+    let rank = |level: &str| {
+        let levels = ["log", "notice", "warning", "error", "fatal", "panic"];
+        levels.iter().position(|known| known.eq_ignore_ascii_case(level))
+    };
+    severity == "INFO" || rank(severity) >= settings.get("client_min_messages").and_then(rank)
+}
+
+/// Any spelling of true or false, or an unambiguous start of one.
+pub(super) fn boolean(text: &str) -> Option<bool> {
+    let text = text.to_ascii_lowercase();
+    let among = |words: [&str; 4]| words.iter().any(|word| word.starts_with(&text));
+    let (yes, no) = (among(["true", "yes", "on", "1"]), among(["false", "no", "off", "0"]));
+    (yes != no).then_some(yes)
+}
+
+fn check(name: &str, value: &str, values: Values) -> Result<String, Diagnostic> {
+    let switch = || boolean(value).map(|on| if on { "on" } else { "off" });
+    let amount = |units, base, least, most| match units::read(value, units, base) {
+        None => Err(invalid(name, value)),
+        Some(amount) if (least..=most).contains(&amount) => Ok(units::write(amount, units, base)),
+        Some(amount) => Err(Diagnostic::new(
+            "22023",
+            format!(
+                "{amount} is outside the valid range for parameter \"{name}\" ({least} .. {most})"
+            ),
+        )),
+    };
+    match values {
+        Values::Text => Ok(value.to_owned()),
+        Values::Fixed => {
+            Err(Diagnostic::new("55P02", format!("parameter \"{name}\" cannot be changed")))
+        }
+        Values::Boolean => switch().map(str::to_owned).ok_or_else(|| {
+            Diagnostic::new("22023", format!("parameter \"{name}\" requires a Boolean value"))
+        }),
+        Values::Real => {
+            value.trim().parse().map(|real: f64| real.to_string()).map_err(|_| invalid(name, value))
+        }
+        Values::OneOf(choices) => {
+            let find = |word| choices.split('|').find(|choice| choice.eq_ignore_ascii_case(word));
+            let debug = value.eq_ignore_ascii_case("debug").then_some("debug2");
+            let found = find(value).or_else(|| find(switch().or(debug)?));
+            found.map(str::to_owned).ok_or_else(|| {
+                let hint = format!("Available values: {}.", choices.replace('|', ", "));
+                invalid(name, value).hint(hint)
+            })
+        }
+        Values::Integer(least, most) => amount(&[], 1, least, most),
+        Values::Time(base, least, most) => amount(units::TIMES, base, least, most),
+        Values::Size(base, least, most) => amount(units::SIZES, base, least, most),
+    }
+}
+
+fn invalid(name: &str, value: &str) -> Diagnostic {
+    Diagnostic::new("22023", format!("invalid value for parameter \"{name}\": \"{value}\""))
+}
+
+fn unsupported(name: &str, value: &str, instead: &str) -> Diagnostic {
+    Diagnostic::new("0A000", format!("stuntdb does not support {name} = {value}"))
+        .hint(format!("Set {name} to {instead}."))
+}
+
+fn printable_name(value: &str) -> String {
+    let printable = |byte| if (b' '..=b'~').contains(&byte) { char::from(byte) } else { '?' };
+    value.bytes().take(63).map(printable).collect()
+}
+
+/// `SQL_ASCII` asks for no conversion, which is what every client gets.
+fn encoding(value: &str) -> Result<String, Diagnostic> {
+    match value.replace(|c: char| !c.is_alphanumeric(), "").to_ascii_lowercase().as_str() {
+        // pgjdbc of old insists on this spelling, so PostgreSQL keeps it.
+        _ if value == "UNICODE" => Ok(value.to_owned()),
+        "utf8" | "unicode" => Ok("UTF8".to_owned()),
+        "sqlascii" => Ok("SQL_ASCII".to_owned()),
+        _ => Err(unsupported("client_encoding", value, "UTF8")),
+    }
+}
+
+fn date_style(value: &str, current: &str) -> Result<String, Diagnostic> {
+    let mut order = current.strip_prefix("ISO, ").unwrap_or("MDY");
+    for word in value.split(',') {
+        match word.trim().trim_matches('"').to_ascii_lowercase().as_str() {
+            "iso" => {}
+            "ymd" => order = "YMD",
+            "dmy" | "euro" | "european" => order = "DMY",
+            "mdy" | "us" | "noneuro" | "noneuropean" | "default" => order = "MDY",
+            "sql" | "postgres" | "german" => return Err(unsupported("DateStyle", value, "ISO")),
+            _ => return Err(invalid("DateStyle", value)),
+        }
+    }
+    Ok(format!("ISO, {order}"))
+}
+
+/// A zone's name in its right case, or a POSIX rule, which is what an offset in hours becomes.
+fn time_zone(value: &str) -> Option<String> {
+    use jiff::tz::TimeZone;
+    let interval = value.to_ascii_lowercase();
+    let interval = interval.strip_prefix("interval").and_then(|rest| rest.split('\'').nth(1));
+    let minutes_east = match (interval, value.parse::<f64>()) {
+        (Some(offset), _) => {
+            let (hours, minutes) = offset.split_once(':').unwrap_or((offset, "0"));
+            let hours: f64 = hours.trim().parse().ok()?;
+            hours * 60.0 + minutes.parse::<f64>().ok()?.copysign(hours)
+        }
+        (None, Ok(hours)) => hours * 60.0,
+        (None, Err(_)) => {
+            return match TimeZone::get(value) {
+                Ok(zone) => zone.iana_name().map(str::to_owned),
+                Err(_) => crate::sql::types::time_zone(value).map(|_| value.to_ascii_uppercase()),
+            };
+        }
+    };
+    let (east, west) = if minutes_east < 0.0 { ('-', '+') } else { ('+', '-') };
+    let minutes = Some(minutes_east.abs()).filter(|minutes| *minutes < 25.0 * 60.0)? as u32;
+    let offset = match (minutes / 60, minutes % 60) {
+        (hours, 0) => format!("{hours:02}"),
+        (hours, minutes) => format!("{hours:02}:{minutes:02}"),
+    };
+    Some(format!("<{east}{offset}>{west}{offset}"))
+}
+
+/// `15.4` is 150004, and `9.6.2` is 90602.
+fn version_number(version: &str) -> u32 {
+    let digits = version.split(|c: char| !c.is_ascii_digit() && c != '.').next().unwrap_or("");
+    let mut parts = digits.split('.').map(|part| part.parse::<u16>().map_or(0, u32::from));
+    let [major, minor, patch] = [(); 3].map(|()| parts.next().unwrap_or(0));
+    major * 10_000 + if major >= 10 { minor } else { minor * 100 + patch }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_catalog_is_sorted_and_each_default_is_kept_as_it_is() {
+        assert!(SETTINGS.is_sorted_by_key(|(name, ..)| name));
+        for &(name, default, values) in SETTINGS {
+            if !matches!(values, Values::Fixed) {
+                assert_eq!(Postgres.check_setting(name, default, None).as_deref(), Ok(default));
+            }
+        }
+    }
+
+    #[test]
+    fn version_numbers_follow_both_of_postgresqls_schemes() {
+        let versions = ["15.4 (Debian 15.4-1)", "9.6.2", "17beta1", "none"];
+        assert_eq!(versions.map(version_number), [150_004, 90_602, 170_000, 0]);
+    }
+}
