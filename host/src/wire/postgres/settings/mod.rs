@@ -6,6 +6,7 @@ mod units;
 use crate::engine::{Profile, Settings, TransactionRules};
 use crate::sql::{Diagnostic, Dialect};
 use catalog::{SETTINGS, Values};
+use jiff::tz::TimeZone;
 use std::time::Duration;
 
 /// Sent as ParameterStatus at start-up and after a change: our name, and the one drivers look for.
@@ -184,32 +185,33 @@ fn date_style(value: &str, current: &str) -> Result<String, Diagnostic> {
     Ok(format!("ISO, {order}"))
 }
 
-/// A zone's name in its right case, or a POSIX rule, which is what an offset in hours becomes.
+/// A zone's name in its right case, or a POSIX rule, which is what an offset becomes.
 fn time_zone(value: &str) -> Option<String> {
-    use jiff::tz::TimeZone;
-    let interval = value.to_ascii_lowercase();
-    let interval = interval.strip_prefix("interval").and_then(|rest| rest.split('\'').nth(1));
-    let minutes_east = match (interval, value.parse::<f64>()) {
-        (Some(offset), _) => {
-            let (hours, minutes) = offset.split_once(':').unwrap_or((offset, "0"));
-            let hours: f64 = hours.trim().parse().ok()?;
-            hours * 60.0 + minutes.parse::<f64>().ok()?.copysign(hours)
-        }
-        (None, Ok(hours)) => hours * 60.0,
-        (None, Err(_)) => {
+    let minutes = |offset: &str| {
+        let (hours, minutes) = offset.split_once(':').unwrap_or((offset, "0"));
+        let hours: f64 = hours.trim().parse().ok()?;
+        Some(hours * 60.0 + minutes.parse::<f64>().ok()?.copysign(hours))
+    };
+    let upper = value.to_ascii_uppercase();
+    let interval = upper.strip_prefix("INTERVAL").and_then(|rest| rest.split('\'').nth(1));
+    let minutes_east = match (interval, minutes(value)) {
+        (Some(offset), _) => minutes(offset)?,
+        // With a colon it is a POSIX rule without a name, and those count westward.
+        (None, Some(west)) if value.contains(':') => -west,
+        (None, Some(east)) => east,
+        (None, None) => {
             return match TimeZone::get(value) {
                 Ok(zone) => zone.iana_name().map(str::to_owned),
-                Err(_) => crate::sql::types::time_zone(value).map(|_| value.to_ascii_uppercase()),
+                Err(_) => TimeZone::posix(&upper).is_ok().then_some(upper),
             };
         }
     };
     let (east, west) = if minutes_east < 0.0 { ('-', '+') } else { ('+', '-') };
     let minutes = Some(minutes_east.abs()).filter(|minutes| *minutes < 25.0 * 60.0)? as u32;
-    let offset = match (minutes / 60, minutes % 60) {
-        (hours, 0) => format!("{hours:02}"),
-        (hours, minutes) => format!("{hours:02}:{minutes:02}"),
-    };
-    Some(format!("<{east}{offset}>{west}{offset}"))
+    Some(match (minutes / 60, minutes % 60) {
+        (hours, 0) => format!("<{east}{hours:02}>{west}{hours:02}"),
+        (hours, minutes) => format!("<{east}{hours:02}{minutes:02}>{west}{hours:02}:{minutes:02}"),
+    })
 }
 
 /// `15.4` is 150004, and `9.6.2` is 90602.

@@ -1,0 +1,193 @@
+//! Reaching the real server: sockets, TLS, passwords and cancel requests.
+
+use super::address::{Address, SslMode};
+use super::tls;
+use super::transport::{Stream, Transport, diagnostic};
+use crate::sql::Diagnostic;
+use bytes::BytesMut;
+use fallible_iterator::FallibleIterator;
+use postgres_protocol::authentication::md5_hash;
+use postgres_protocol::authentication::sasl::{self, ChannelBinding, ScramSha256};
+use postgres_protocol::message::backend::Message;
+use postgres_protocol::message::frontend;
+use rustls::pki_types::ServerName;
+use std::io;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::time::timeout;
+
+/// Whatever the server's own defaults, it must read and write values as handlers do.
+const FORMATS: [(&str, &str); 4] = [
+    ("client_encoding", "UTF8"),
+    ("DateStyle", "ISO"),
+    ("bytea_output", "hex"),
+    ("standard_conforming_strings", "on"),
+];
+
+pub(super) struct Server {
+    address: Address,
+    tls: tokio_rustls::TlsConnector,
+    pub result_size: usize,
+}
+
+/// What it takes to cancel a connection's statement.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Key {
+    host: usize,
+    pub process: i32,
+    secret: i32,
+}
+
+/// A connection that is ready for its first statement.
+pub(super) struct Opened {
+    pub transport: Transport,
+    pub key: Key,
+    /// What the server reported, by lower-case name.
+    pub settings: Vec<(String, String)>,
+}
+
+impl Server {
+    pub(super) fn new(address: Address, result_size: usize) -> Result<Self, String> {
+        Ok(Self { tls: tls::connector(&address)?, address, result_size })
+    }
+
+    /// Logs in at the first host that lets us.
+    pub(super) async fn connect(&self, settings: &[(String, String)]) -> Result<Opened, Diagnostic> {
+        let mut causes = Vec::new();
+        for (index, (host, port)) in self.address.hosts.iter().enumerate() {
+            let attempt = timeout(self.address.connect_timeout, self.log_in(index, settings)).await;
+            match attempt.unwrap_or_else(|_| Err(io::Error::other("it did not answer in time"))) {
+                Ok(opened) => return Ok(opened),
+                Err(cause) => causes.push(format!("{host}:{port}: {cause}")),
+            }
+        }
+        let message = format!("cannot connect to the upstream database at {}", causes.join("; "));
+        Err(Diagnostic::new("08001", message).hint("Start it, or correct its URL."))
+    }
+
+    /// Returns once the server has acted on the request, so that it cannot hit a later statement.
+    pub(super) async fn cancel(&self, key: Key) -> io::Result<()> {
+        let request = async {
+            let (mut stream, _) = self.dial(key.host).await?;
+            let mut packet = BytesMut::new();
+            frontend::cancel_request(key.process, key.secret, &mut packet);
+            stream.write_all(&packet).await?;
+            stream.flush().await?;
+            // The answer is the end of the stream, in whichever way it ends.
+            let _ = stream.read_u8().await;
+            Ok(())
+        };
+        timeout(self.address.connect_timeout, request).await?
+    }
+
+    /// A stream to one of the hosts, with the hash of its certificate if it is encrypted.
+    async fn dial(&self, index: usize) -> io::Result<(Box<dyn Stream>, Option<Vec<u8>>)> {
+        let (host, port) = &self.address.hosts[index];
+        #[cfg(unix)]
+        if host.starts_with('/') {
+            let socket = tokio::net::UnixStream::connect(format!("{host}/.s.PGSQL.{port}")).await?;
+            return Ok((Box::new(socket), None));
+        }
+        let mut socket = TcpStream::connect((host.as_str(), *port)).await?;
+        socket.set_nodelay(true)?;
+        if self.address.ssl_mode == SslMode::Disable {
+            return Ok((Box::new(socket), None));
+        }
+        let mut request = BytesMut::new();
+        frontend::ssl_request(&mut request);
+        socket.write_all(&request).await?;
+        match socket.read_u8().await? {
+            b'S' => {}
+            b'N' if self.address.ssl_mode == SslMode::Prefer => return Ok((Box::new(socket), None)),
+            b'N' => return Err(io::Error::other("it does not offer the TLS that sslmode demands")),
+            _ => return Err(io::Error::other("it does not speak PostgreSQL's protocol")),
+        }
+        let name = ServerName::try_from(host.clone()).map_err(io::Error::other)?;
+        let stream = self.tls.connect(name, socket).await?;
+        let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
+        let end_point = certificate.map(|certificate| tls::end_point(certificate));
+        Ok((Box::new(stream), end_point))
+    }
+
+    async fn log_in(&self, host: usize, settings: &[(String, String)]) -> io::Result<Opened> {
+        let (stream, end_point) = self.dial(host).await?;
+        // Errors and descriptions must fit, however small the limit on results.
+        let mut transport = Transport::new(stream, self.result_size.max(1 << 24));
+        let Address { user, database, parameters, .. } = &self.address;
+        let login = [("user", &**user), ("database", database.as_ref().unwrap_or(user))];
+        let given = parameters.iter().chain(settings).map(|(name, value)| (&**name, &**value));
+        frontend::startup_message(login.into_iter().chain(FORMATS).chain(given), &mut transport.output)?;
+        self.authenticate(&mut transport, end_point).await?;
+        let mut opened = Opened { transport, key: Key::default(), settings: Vec::new() };
+        loop {
+            match answer(&mut opened.transport).await? {
+                Message::BackendKeyData(body) => {
+                    opened.key = Key { host, process: body.process_id(), secret: body.secret_key() };
+                }
+                Message::ParameterStatus(body) => {
+                    opened.settings.push((body.name()?.to_lowercase(), body.value()?.to_owned()));
+                }
+                Message::ReadyForQuery(_) => return Ok(opened),
+                _ => {}
+            }
+        }
+    }
+
+    async fn authenticate(&self, transport: &mut Transport, end_point: Option<Vec<u8>>) -> io::Result<()> {
+        let password = || match &self.address.password {
+            Some(password) => Ok(password.as_bytes()),
+            None => Err(io::Error::other("it wants a password; put one in the URL or PGPASSWORD")),
+        };
+        let unbound = || io::Error::other("channel_binding=require needs TLS and SCRAM-SHA-256-PLUS");
+        match answer(transport).await? {
+            Message::AuthenticationSasl(body) => {
+                let (mechanism, binding) = match end_point {
+                    _ if !self.address.binds_channel => (sasl::SCRAM_SHA_256, ChannelBinding::unsupported()),
+                    Some(hash) if body.mechanisms().any(|name| Ok(name == sasl::SCRAM_SHA_256_PLUS))? => {
+                        (sasl::SCRAM_SHA_256_PLUS, ChannelBinding::tls_server_end_point(hash))
+                    }
+                    _ => return Err(unbound()),
+                };
+                scram(transport, mechanism, ScramSha256::new(password()?, binding)).await?;
+            }
+            _ if self.address.binds_channel => return Err(unbound()),
+            Message::AuthenticationOk => return Ok(()),
+            Message::AuthenticationCleartextPassword => {
+                frontend::password_message(password()?, &mut transport.output)?;
+            }
+            Message::AuthenticationMd5Password(body) => {
+                let hash = md5_hash(self.address.user.as_bytes(), password()?, body.salt());
+                frontend::password_message(hash.as_bytes(), &mut transport.output)?;
+            }
+            _ => return Err(io::Error::other("it wants a login other than by password")),
+        }
+        match answer(transport).await? {
+            Message::AuthenticationOk => Ok(()),
+            _ => Err(out_of_turn()),
+        }
+    }
+}
+
+async fn scram(transport: &mut Transport, mechanism: &str, mut scram: ScramSha256) -> io::Result<()> {
+    frontend::sasl_initial_response(mechanism, scram.message(), &mut transport.output)?;
+    let Message::AuthenticationSaslContinue(challenge) = answer(transport).await? else {
+        return Err(out_of_turn());
+    };
+    scram.update(challenge.data())?;
+    frontend::sasl_response(scram.message(), &mut transport.output)?;
+    match answer(transport).await? {
+        Message::AuthenticationSaslFinal(signature) => scram.finish(signature.data()),
+        _ => Err(out_of_turn()),
+    }
+}
+
+async fn answer(transport: &mut Transport) -> io::Result<Message> {
+    match transport.next().await? {
+        Message::ErrorResponse(body) => Err(io::Error::other(diagnostic(body.fields())?.message)),
+        message => Ok(message),
+    }
+}
+
+fn out_of_turn() -> io::Error {
+    io::Error::other("it broke off the login")
+}
