@@ -1,0 +1,116 @@
+"""The routes that a script declares."""
+
+import builtins
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypedDict, TypeVar, Unpack
+
+from wit_world.imports import types as wit
+
+from ._annotations import columns_of, hints_of, sql_type_of
+from ._host import text_of
+from ._parameters import Binding, bind
+from ._shape import Shape, parse_shape
+from ._statement import KINDS, Kind, Statement
+
+_Handler = TypeVar("_Handler", bound=Callable[..., object])
+
+_REGEX_FLAGS = {re.IGNORECASE: "i", re.MULTILINE: "m", re.DOTALL: "s", re.VERBOSE: "x"}
+
+
+class RouteOptions(TypedDict, total=False):
+    """What these leave out comes from the handler's annotations, then from `schema.sql`."""
+
+    #: A SQL type for each argument: `"int8"`.
+    arguments: Sequence[str]
+    #: A name and a SQL type for each column: `"id int8"`, `"title text not null"`.
+    columns: Sequence[str]
+    #: Gives the shape of a statement where that depends on the statement.
+    describe: Callable[[Statement], Shape | None]
+
+
+@dataclass(slots=True)
+class Route:
+    pattern: wit.Pattern
+    shape: wit.Shape | None
+    describer: Callable[[Statement], Shape | None] | None
+    handler: Callable[..., object]
+    #: Whether every statement that it matches has the same arguments and columns.
+    exact: bool
+
+    def binding(self, statement: Statement) -> Binding:
+        columns = tuple([argument.column for argument in statement.arguments])
+        return bind(self.handler, columns, self.exact)
+
+    def describe(self, statement: Statement) -> wit.Shape | None:
+        if self.describer:
+            return parse_shape(self.describer(statement))
+        hints = hints_of(self.handler) if hasattr(self.handler, "__annotations__") else {}
+        takers = self.binding(statement).takers
+        positions = range(len(statement.arguments))
+        arguments = [sql_type_of(hints.get(takers.get(at, ""))) for at in positions]
+        types = columns_of(hints.get("return"))
+        if not statement.selected and statement.kind in ("insert", "update", "delete"):
+            types = {}
+        elif self.exact and statement.selected and types.keys() >= set(statement.selected):
+            types = {name: types[name] for name in statement.selected}
+        columns = [wit.Column(name, sql_type, True) for name, sql_type in types.items()]
+        return wit.Shape(arguments, columns) if columns or builtins.any(arguments) else None
+
+
+class Registry:
+    """The routes of the one script that this instance runs."""
+
+    routes: list[Route] = []
+    closed = False
+
+
+def _declare(pattern: wit.Pattern, options: RouteOptions) -> Callable[[_Handler], _Handler]:
+    known = sorted(RouteOptions.__optional_keys__)
+    if unknown := sorted(options.keys() - set(known)):
+        raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(known)}")
+    given = Shape(arguments=options.get("arguments", ()), columns=options.get("columns", ()))
+    shape = parse_shape(given)
+
+    def register(handler: _Handler) -> _Handler:
+        if Registry.closed:
+            raise RuntimeError("declare routes at the top of the script")
+        if not callable(handler):
+            raise TypeError(f"a handler must be a function, not {type(handler).__name__}")
+        exact = isinstance(pattern, wit.Pattern_Sql)
+        Registry.routes.append(Route(pattern, shape, options.get("describe"), handler, exact))
+        return handler
+
+    return register
+
+
+def sql(text: str, /, **options: Unpack[RouteOptions]) -> Callable[[_Handler], _Handler]:
+    """Answers statements that normalize as `text` does. A literal in it must be equal."""
+    return _declare(wit.Pattern_Sql(text_of(text, "the SQL")), options)
+
+
+def regex(
+    pattern: str | re.Pattern[str], /, **options: Unpack[RouteOptions]
+) -> Callable[[_Handler], _Handler]:
+    """Answers statements in which the host finds `pattern`, in the syntax of Rust's `regex`."""
+    if isinstance(pattern, re.Pattern):
+        flags = "".join(letter for flag, letter in _REGEX_FLAGS.items() if pattern.flags & flag)
+        pattern = f"(?{flags}){pattern.pattern}" if flags else pattern.pattern
+    return _declare(wit.Pattern_Regex(text_of(pattern, "the pattern")), options)
+
+
+def table(
+    name: str, /, *, kind: Kind | None = None, **options: Unpack[RouteOptions]
+) -> Callable[[_Handler], _Handler]:
+    """Answers statements on a table. With no `kind`, every kind matches."""
+    raw_kind = next((raw for raw, word in KINDS.items() if word == kind), None)
+    if kind is not None and raw_kind is None:
+        raise ValueError(f"there is no kind {kind!r}; there are {', '.join(KINDS.values())}")
+    pattern = wit.TablePattern(text_of(name, "the table's name"), raw_kind)
+    return _declare(wit.Pattern_Table(pattern), options)
+
+
+def any(**options: Unpack[RouteOptions]) -> Callable[[_Handler], _Handler]:
+    """Answers every statement but housekeeping. Write it with brackets: `@stuntdb.any()`."""
+    return _declare(wit.Pattern_Any(), options)
