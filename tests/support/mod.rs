@@ -1,5 +1,6 @@
 //! What the tests share.
 
+pub mod docs;
 pub mod guests;
 pub mod oracle;
 pub mod process;
