@@ -45,9 +45,8 @@ pub fn java(sources: &Path) -> Command {
     let pom = drivers("java/pom.xml");
     let project = made_once("maven", &[&pom], |folder| {
         copy_into(folder, &[&pom]);
-        let fetch = ["-B", "-q", "dependency:copy-dependencies", "-DoutputDirectory=lib"];
-        let options = QUICK_JVM.join(" ");
-        output_of(Command::new("mvn").args(fetch).env("MAVEN_OPTS", options).current_dir(folder));
+        let fetch = ["dependency:copy-dependencies", "-DoutputDirectory=lib"];
+        output_of(maven().args(fetch).current_dir(folder));
     });
     let libraries = project.join("lib/*");
     let files = files_under(sources, "java");
@@ -65,11 +64,10 @@ pub fn java(sources: &Path) -> Command {
     command
 }
 
-/// Runs one JUnit 5 test class found under `sources`; it fails if the class has no test.
-pub fn junit(sources: &Path, class: &str) -> Command {
-    let mut command = java(sources);
-    command.args(["org.junit.platform.console.ConsoleLauncher", "execute", "--fail-if-no-tests"]);
-    command.args(["--disable-banner", "--disable-ansi-colors", "--select-class", class]);
+/// Maven, quiet but for errors.
+pub fn maven() -> Command {
+    let mut command = Command::new("mvn");
+    command.args(["--batch-mode", "--quiet"]).env("MAVEN_OPTS", QUICK_JVM.join(" "));
     command
 }
 

@@ -1,0 +1,3 @@
+package example;
+
+public record User(long id, String name, String email) {}
