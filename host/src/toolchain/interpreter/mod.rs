@@ -1,4 +1,18 @@
+//! The components that run scripts. Each is built on first use from the SDK embedded here, by a
+//! pinned tool, in a folder of the cache. No file of a scenario takes part.
+
+mod shelf;
+mod tools;
+
+use include_dir::{Dir, DirEntry, include_dir};
+use shelf::Shelf;
+use std::fmt::{self, Display};
 use std::path::Path;
+use std::{fs, io};
+
+static JAVASCRIPT: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/embedded/javascript");
+static PYTHON: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/embedded/python");
+const WIT: &[u8] = include_bytes!("../../../wit/0.1.0/plugin.wit");
 
 /// A component that runs scripts. It asks `host.setting` for `stuntdb.script.name` and
 /// `stuntdb.script.source` on its first call, which is always `routes`.
@@ -6,6 +20,16 @@ use std::path::Path;
 pub(crate) enum Interpreter {
     JavaScript,
     Python,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum BuildError {
+    #[error("{what} is not installed, or not on the PATH; {remedy}")]
+    Missing { what: &'static str, remedy: &'static str },
+    #[error("{step} failed ({status}); {remedy}\n{said}")]
+    Failed { step: &'static str, status: String, remedy: &'static str, said: String },
+    #[error("cannot use the cache: {0}; name another folder with --cache")]
+    Cache(#[from] io::Error),
 }
 
 impl Interpreter {
@@ -20,11 +44,76 @@ impl Interpreter {
     /// Changes with the embedded SDK and the pinned tool, so that compiled code can be found
     /// without reading the component.
     pub(crate) fn fingerprint(self) -> String {
-        todo!()
+        let mut hasher = blake3::Hasher::new();
+        for (path, content) in self.sources() {
+            hasher.update(path.as_os_str().as_encoded_bytes());
+            hasher.update(blake3::hash(content).as_bytes());
+        }
+        format!("{:.32}", hasher.finalize().to_hex())
     }
 
     /// The component, built under `cache` on first use. Blocks.
     pub(crate) fn component(self, cache: &Path) -> Result<Vec<u8>, String> {
-        todo!()
+        self.find_or_build(cache)
+            .map_err(|error| format!("cannot build the {self} interpreter: {error}"))
+    }
+
+    fn find_or_build(self, cache: &Path) -> Result<Vec<u8>, BuildError> {
+        let waiting =
+            || tracing::warn!("waiting for another process to build the {self} interpreter");
+        let shelf = Shelf::lock(cache, &self.to_string().to_lowercase(), waiting)?;
+        let fingerprint = self.fingerprint();
+        if let Some(component) = shelf.find(&fingerprint) {
+            return Ok(component);
+        }
+        // A warning, so that even a quiet server says why its first start is slow.
+        tracing::warn!("building the {self} interpreter, this once");
+        let workshop = shelf.workshop()?;
+        for (path, content) in self.sources() {
+            let path = workshop.path().join(path);
+            path.parent().map_or(Ok(()), fs::create_dir_all)?;
+            fs::write(path, content)?;
+        }
+        let component = match self {
+            Self::JavaScript => tools::javascript(workshop.path())?,
+            Self::Python => tools::python(workshop.path())?,
+        };
+        shelf.keep(&fingerprint, &component)?;
+        Ok(component)
+    }
+
+    /// All that the build reads, by path in its folder.
+    fn sources(self) -> Vec<(&'static Path, &'static [u8])> {
+        let sdk = match self {
+            Self::JavaScript => &JAVASCRIPT,
+            Self::Python => &PYTHON,
+        };
+        let mut sources = vec![(Path::new(tools::PLUGIN_WIT), WIT)];
+        gather(sdk, &mut sources);
+        sources.sort_unstable();
+        sources
+    }
+}
+
+impl Display for Interpreter {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::JavaScript => "JavaScript",
+            Self::Python => "Python",
+        })
+    }
+}
+
+/// Leaves out type declarations, and the bytecode that Python drops in a checkout.
+fn gather(folder: &Dir<'static>, sources: &mut Vec<(&'static Path, &'static [u8])>) {
+    for entry in folder.entries() {
+        match entry {
+            DirEntry::Dir(inner) => gather(inner, sources),
+            DirEntry::File(file) => {
+                if file.path().extension().is_some_and(|end| end != "ts" && end != "pyc") {
+                    sources.push((file.path(), file.contents()));
+                }
+            }
+        }
     }
 }
