@@ -52,6 +52,8 @@ declare module "stuntdb" {
     arguments: Argument[];
     connection: number;
     inTransaction: boolean;
+    /** The value of the first argument of this column, if there is one. */
+    value(column: string): Value | undefined;
     /** The value of every argument of this column, such as the members of an IN list. */
     values(column: string): Value[];
   }

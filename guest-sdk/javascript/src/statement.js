@@ -27,6 +27,11 @@ export class Statement {
   }
 
   /** @param {string} column */
+  value(column) {
+    return this.arguments.find((found) => found.column === column)?.value;
+  }
+
+  /** @param {string} column */
   values(column) {
     return this.arguments.filter((found) => found.column === column).map(({ value }) => value);
   }

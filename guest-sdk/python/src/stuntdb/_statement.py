@@ -56,6 +56,10 @@ class Statement:
     connection: int
     in_transaction: bool
 
+    def value(self, column: str) -> Any:
+        """The value of the first argument of this column, or None."""
+        return next(iter(self.values(column)), None)
+
     def values(self, column: str) -> list[Any]:
         """The value of every argument of this column, such as the members of an IN list."""
         return [argument.value for argument in self.arguments if argument.column == column]
