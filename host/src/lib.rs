@@ -1,15 +1,37 @@
-//! A stunt double for a database.
+//! A stunt double for a database: real PostgreSQL and MySQL drivers connect, and sandboxed
+//! WebAssembly plugins, stubs, recordings or closures answer.
+//!
+//! [`Server::start`] serves a scenario on free ports. [`Server::database`] steers one database,
+//! and runs statements with no socket.
+//!
+//! ```
+//! let server = stuntdb::Server::empty()?;
+//! let database = server.database("shop")?;
+//! database.stub("{sql: select title from books where id = $1, rows: [[Dune]]}")?;
+//!
+//! // The code under test connects to `database.url()`.
+//! let answer = database.execute("SELECT title FROM books WHERE id = 1", &[])?;
+//!
+//! assert_eq!(answer.rows, [["Dune".into()]]);
+//! database.verify()?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 #![allow(dead_code, unused_variables, unused_imports)]
 
+#[doc(hidden)]
+pub mod cli;
 mod engine;
 mod handlers;
 mod limits;
+mod server;
 mod sql;
 mod text;
 mod toolchain;
 mod wire;
 
+pub use engine::{Change, ChangeKind, Fate, JournalEntry};
+pub use handlers::Problem;
+pub use handlers::native::{Request, Response, Route};
 pub use limits::Limits;
-pub use sql::{
-    Column, Diagnostic, Dialect, Kind, Pattern, Shape, SqlType, Statement, Usage, Value,
-};
+pub use server::{Answer, Database, Error, Options, Server, Tls};
+pub use sql::{Argument, Diagnostic, Kind, Statement, Usage, Value};

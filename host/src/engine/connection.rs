@@ -36,6 +36,20 @@ pub(crate) struct Connection {
     /// Which result columns the driver wants in binary; one entry stands for all. Set by the wire
     /// for the upstream's sake: a type with no codec then travels as `Value::Binary`.
     pub binary: Vec<bool>,
+    /// Set by the wire before each statement, for the upstream's sake.
+    pub sent: Sent,
+}
+
+/// What the client sent beside a statement's text, untouched.
+#[derive(Debug, Default)]
+pub(crate) enum Sent {
+    #[default]
+    Nothing,
+    /// For each: its declared type, whether it is binary, and its bytes unless it is NULL.
+    Parameters(Vec<(u32, bool, Option<bytes::Bytes>)>),
+    CopyData(bytes::Bytes),
+    /// The COPY TO that a query stands for.
+    CopyQuery(Arc<str>),
 }
 
 /// What each handler keeps for one database or connection. Dropped when the handler is replaced.

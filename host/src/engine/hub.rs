@@ -1,7 +1,7 @@
 //! What all connections of a server share.
 
 use super::session::{Cancel, Plans};
-use super::{Database, Handler, Layout, Profile, Scenario, Session};
+use super::{Database, Handler, Layout, Profile, Scenario, Session, Settings};
 use crate::Limits;
 use crate::sql::{Diagnostic, Dialect, Normalizer, Schema};
 use arc_swap::ArcSwap;
@@ -46,6 +46,8 @@ pub(crate) struct Engine {
     databases: Mutex<HashMap<Arc<str>, Arc<Database>>>,
     connections: Mutex<HashMap<u64, Arc<Cancel>>>,
     last_connection: AtomicU64,
+    /// For each dialect, the settings that the last connection started from, and their version.
+    defaults: Mutex<HashMap<Dialect, (Option<String>, Settings)>>,
 }
 
 impl Engine {
@@ -58,6 +60,7 @@ impl Engine {
             databases: Mutex::default(),
             connections: Mutex::default(),
             last_connection: AtomicU64::new(0),
+            defaults: Mutex::default(),
         })
     }
 
@@ -104,7 +107,7 @@ impl Engine {
     }
 
     /// Makes it on first use.
-    pub(super) fn database(&self, name: &str) -> Result<Arc<Database>, Diagnostic> {
+    pub(crate) fn database(&self, name: &str) -> Result<Arc<Database>, Diagnostic> {
         let mut databases = self.databases.lock();
         if let Some(database) = databases.get(name) {
             return Ok(database.clone());
@@ -149,6 +152,19 @@ impl Engine {
         }
         Session::new(self.clone(), id, login, version.as_deref(), cancel.clone())
             .inspect_err(|_| self.disconnect(id, &cancel))
+    }
+
+    pub(super) fn defaults(&self, profile: &'static dyn Profile, version: Option<&str>) -> Settings {
+        let mut defaults = self.defaults.lock();
+        match defaults.get(&profile.dialect()) {
+            Some((known, settings)) if known.as_deref() == version => settings.clone(),
+            _ => {
+                let fixed = profile.defaults(version).into_iter().chain(self.options.settings.clone());
+                let settings = Settings::new(profile, fixed);
+                defaults.insert(profile.dialect(), (version.map(str::to_owned), settings.clone()));
+                settings
+            }
+        }
     }
 
     pub(super) fn disconnect(&self, id: u64, cancel: &Arc<Cancel>) {

@@ -15,15 +15,14 @@ mod settings;
 mod store;
 mod verify;
 
-pub(crate) use connection::{Connection, Notification, States};
+pub(crate) use connection::{Connection, Notification, Sent, States};
 pub(crate) use database::Database;
 pub(crate) use handler::{Call, Event, Handler, HandlerId, Route};
 pub(crate) use hub::{Engine, EngineOptions, Login};
 pub use journal::{Fate, JournalEntry};
 pub(crate) use packed::PackedReader;
 pub(crate) use profile::{Profile, TransactionRules};
-pub use response::Response;
-pub(crate) use response::{CellReader, Cells, Outcome, ResultSet};
+pub(crate) use response::{CellReader, Cells, Outcome, Response, ResultSet};
 pub(crate) use routes::{Layout, Routes, Scenario};
 pub(crate) use session::{Description, Session, Status};
 pub(crate) use settings::Settings;

@@ -35,7 +35,7 @@ pub(crate) enum Outcome {
 
 /// A handler's answer: rows, a count, an error or a dropped connection.
 #[derive(Clone, Debug)]
-pub struct Response {
+pub(crate) struct Response {
     pub(crate) outcome: Outcome,
     pub(crate) warnings: Vec<Diagnostic>,
     /// The engine waits this out; a wire module need not.
@@ -52,7 +52,7 @@ impl From<Outcome> for Response {
 
 impl Response {
     /// Rows of values under the given columns. No columns means those of the statement's shape.
-    pub fn rows<R>(columns: impl Into<Arc<[Column]>>, rows: impl IntoIterator<Item = R>) -> Self
+    pub(crate) fn rows<R>(columns: impl Into<Arc<[Column]>>, rows: impl IntoIterator<Item = R>) -> Self
     where
         R: IntoIterator<Item = Value>,
     {
@@ -61,16 +61,16 @@ impl Response {
     }
 
     /// How many rows were changed.
-    pub fn count(count: u64) -> Self {
+    pub(crate) fn count(count: u64) -> Self {
         Outcome::Changed { count, returned: None }.into()
     }
 
-    pub fn error(error: Diagnostic) -> Self {
+    pub(crate) fn error(error: Diagnostic) -> Self {
         Outcome::Error(error).into()
     }
 
     /// Drops the connection without an answer.
-    pub fn disconnect() -> Self {
+    pub(crate) fn disconnect() -> Self {
         Outcome::Disconnect.into()
     }
 }

@@ -102,8 +102,8 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub(crate) fn new(handlers: Vec<Arc<dyn Handler>>, schema: Schema, seed: Collections) -> Arc<Self> {
-        let (routes, schema, seed) = (Routes::new(handlers), Arc::new(schema), Arc::new(seed));
+    pub(crate) fn new(handlers: Vec<Arc<dyn Handler>>, schema: Arc<Schema>, seed: Collections) -> Arc<Self> {
+        let (routes, seed) = (Routes::new(handlers), Arc::new(seed));
         Arc::new(Self { id: HandlerId::fresh(), routes, schema, seed })
     }
 }
@@ -117,7 +117,7 @@ pub(crate) struct Scenario {
 
 impl Default for Scenario {
     fn default() -> Self {
-        let root = Layout::new(Vec::new(), Schema::default(), Collections::default());
+        let root = Layout::new(Vec::new(), Arc::default(), Collections::default());
         Self { root, named: Default::default(), problems: Vec::new() }
     }
 }

@@ -53,24 +53,27 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// `fixed` are taken as they are; `asked` come from the client and are checked.
-    pub(super) fn new(
-        profile: &'static dyn Profile,
-        fixed: impl IntoIterator<Item = (String, String)>,
-        asked: &[(String, String)],
-    ) -> Result<Self, Diagnostic> {
+    /// Takes the values as they are.
+    pub(super) fn new(profile: &'static dyn Profile, fixed: impl IntoIterator<Item = (String, String)>) -> Self {
         let mut values =
             Values { texts: BTreeMap::new(), zone: TimeZone::UTC, timeout: None, autocommit: true };
         for (name, value) in fixed {
             values.put(profile, &name.to_lowercase(), &value);
         }
+        Self { now: Arc::new(values), lasting: None, initial: None, profile }
+    }
+
+    /// `own` are taken as they are; `asked` come from the client and are checked.
+    pub(super) fn for_login(mut self, own: &[(&str, &str)], asked: &[(String, String)]) -> Result<Self, Diagnostic> {
+        let values = Arc::make_mut(&mut self.now);
+        own.iter().for_each(|(name, value)| values.put(self.profile, name, value));
         for (name, value) in asked {
             let name = name.to_lowercase();
             let current = values.texts.get(name.as_str()).map(|text| &**text);
-            let value = profile.check_setting(&name, value, current)?;
-            values.put(profile, &name, &value);
+            let value = self.profile.check_setting(&name, value, current)?;
+            values.put(self.profile, &name, &value);
         }
-        Ok(Self { now: Arc::new(values), lasting: None, initial: None, profile })
+        Ok(self)
     }
 
     /// By lower-case name. Also has `user`, `database` and `dialect`, and the host's `--set` values.

@@ -3,8 +3,10 @@
 pub(crate) mod builtins;
 pub(crate) mod data;
 mod load;
+pub(crate) mod native;
 pub(crate) mod plugin;
 pub(crate) mod recording;
+pub(crate) mod scenario;
 pub(crate) mod stubs;
 pub(crate) mod upstream;
 

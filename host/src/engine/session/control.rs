@@ -130,7 +130,7 @@ impl Session {
             "wait_for" => {
                 let times = number(values.get(1), "times", 1)?;
                 let timeout = Duration::from_millis(number(values.get(2), "timeout_ms", 5000)?);
-                self.wait_for(first()?, times, timeout).await?;
+                self.wait_for(first()?, times, timeout)?.await?;
             }
             "stub" => self.stub(first()?)?,
             "verify" => self.verify()?,
@@ -159,8 +159,9 @@ impl Session {
         self.database.journal.lock().count(&matcher)
     }
 
-    pub(crate) async fn wait_for(&mut self, pattern: &str, times: u64, timeout: Duration) -> Result<(), Diagnostic> {
-        self.database.wait_for(&self.sql_matcher(pattern)?, times, timeout).await
+    pub(crate) fn wait_for(&self, pattern: &str, times: u64, timeout: Duration) -> Result<impl Future<Output = Result<(), Diagnostic>> + use<>, Diagnostic> {
+        let (database, matcher) = (self.database.clone(), self.sql_matcher(pattern)?);
+        Ok(async move { database.wait_for(&matcher, times, timeout).await })
     }
 
     pub(crate) fn stub(&self, text: &str) -> Result<(), Diagnostic> {

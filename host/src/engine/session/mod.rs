@@ -16,7 +16,7 @@ pub(crate) use describe::Description;
 pub(super) use plan::Plans;
 pub(crate) use transaction::Status;
 
-use super::{Connection, Database, Engine, Login, Notification, Profile, Settings, States, Store};
+use super::{Connection, Database, Engine, Login, Notification, Profile, States, Store};
 use crate::sql::{Diagnostic, Schema, Statement};
 use execute::Unrecorded;
 use smallvec::SmallVec;
@@ -53,9 +53,7 @@ impl Session {
         let Login { database, user, profile, settings } = login;
         let dialect = profile.dialect();
         let own = [("user", &*user), ("database", &database), ("dialect", dialect.name())];
-        let own = own.map(|(name, value)| (name.to_owned(), value.to_owned()));
-        let fixed = profile.defaults(version).into_iter().chain(engine.options.settings.clone());
-        let settings = Settings::new(profile, fixed.chain(own), &settings)?;
+        let settings = engine.defaults(profile, version).for_login(&own, &settings)?;
         let database = engine.database(&database)?;
         let (inbox, notifications) = mpsc::channel(INBOX);
         let connection = Connection {
@@ -72,6 +70,7 @@ impl Session {
             warnings: Vec::new(),
             declared: Vec::new(),
             binary: Vec::new(),
+            sent: Default::default(),
         };
         let transaction = Transaction::default();
         let (unrecorded, run) = (None, None);

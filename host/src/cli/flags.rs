@@ -1,0 +1,124 @@
+//! The flags that several commands share.
+
+use super::limits::LimitFlags;
+use super::units;
+use crate::{Options, Tls};
+use std::net::IpAddr;
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+/// What loading a scenario takes.
+#[derive(clap::Args)]
+pub(super) struct Loading {
+    /// The scenario: a folder, or a .zip of one
+    #[arg(value_name = "DIR")]
+    pub scenario: PathBuf,
+    /// A setting that plugins can read and every connection starts with
+    #[arg(long, value_name = "NAME=VALUE", value_parser = units::setting)]
+    set: Vec<(String, String)>,
+    /// Make plugins' random numbers repeatable
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The time that plugins see, such as 2030-01-31T12:00:00Z
+    #[arg(long, value_name = "TIME", value_parser = units::moment)]
+    now: Option<SystemTime>,
+    /// The folder for compiled code [default: $STUNTDB_CACHE, else the user's cache]
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+    #[command(flatten)]
+    limits: LimitFlags,
+}
+
+impl Loading {
+    pub(super) fn options(&self) -> Options {
+        let default = Options::default();
+        Options {
+            set: self.set.clone(),
+            seed: self.seed,
+            now: self.now,
+            cache: self.cache.clone().or(default.cache.clone()),
+            limits: self.limits.limits(),
+            ..default
+        }
+    }
+}
+
+/// What serving one takes.
+#[derive(clap::Args)]
+pub(super) struct Serving {
+    /// The port for PostgreSQL clients; 0 picks one [default: 5433, or 0 with a command]
+    #[arg(long, value_name = "N")]
+    port: Option<u16>,
+    /// Serve MySQL clients too, on this port; 0 picks one
+    #[arg(long, value_name = "N")]
+    pub mysql_port: Option<u16>,
+    /// The address to listen on
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1", value_parser = address)]
+    host: IpAddr,
+    /// Ask every client for this password
+    #[arg(long, env = "STUNTDB_PASSWORD", hide_env_values = true)]
+    password: Option<String>,
+    /// Let everyone in, though --host is not loopback
+    #[arg(long, conflicts_with = "password")]
+    no_password: bool,
+    /// Offer TLS, with a self-signed certificate unless --tls-cert is given
+    #[arg(long)]
+    tls: bool,
+    /// Offer TLS with this certificate, in PEM form
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The key of --tls-cert, in PEM form
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// The version that clients are told
+    #[arg(long, value_name = "VERSION")]
+    server_version: Option<String>,
+    /// Send what no handler answers to this real database
+    #[arg(long, value_name = "URL")]
+    pub upstream: Option<String>,
+    /// Replay a recording only for the very arguments that were recorded
+    #[arg(long)]
+    strict: bool,
+    /// Append every database's journal to this file, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    journal: Option<PathBuf>,
+    /// Look for changed files ten times a second, for mounts that send no events
+    #[arg(long)]
+    poll: bool,
+    /// Log no line for each statement [default with a command]
+    #[arg(long, short)]
+    quiet: bool,
+    /// Log a line for each statement [default without a command]
+    #[arg(long, short, conflicts_with = "quiet")]
+    verbose: bool,
+    #[command(flatten)]
+    pub loading: Loading,
+}
+
+fn address(text: &str) -> Result<IpAddr, &'static str> {
+    let text = if text == "localhost" { "127.0.0.1" } else { text };
+    text.parse().map_err(|_| "write an IP address, such as 127.0.0.1 or 0.0.0.0")
+}
+
+impl Serving {
+    pub(super) fn options(&self, with_command: bool) -> Options {
+        /// One past PostgreSQL's own, so that both can run.
+        const PORT: u16 = 5433;
+        let files = self.tls_cert.clone().zip(self.tls_key.clone());
+        Options {
+            host: self.host,
+            port: self.port.unwrap_or(if with_command { 0 } else { PORT }),
+            mysql_port: self.mysql_port.unwrap_or(0),
+            password: self.password.clone(),
+            no_password: self.no_password,
+            tls: files.map(|(cert, key)| Tls::Files { cert, key }).or(self.tls.then_some(Tls::Generated)),
+            server_version: self.server_version.clone(),
+            quiet: self.quiet || (with_command && !self.verbose),
+            poll: self.poll,
+            journal: self.journal.clone(),
+            upstream: self.upstream.clone(),
+            strict: self.strict,
+            ..self.loading.options()
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The command line: a thin shell over the library. No part of the public interface.
+
+mod check;
+mod explain;
+mod flags;
+mod limits;
+mod log;
+mod run;
+mod serve;
+mod summary;
+mod units;
+
+use crate::handlers::recording::RecordOptions;
+use crate::sql::Dialect;
+use crate::toolchain::project::{self, Language};
+use anyhow::{Context, Result, ensure};
+use clap::{CommandFactory, Parser};
+use flags::{Loading, Serving};
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+/// A stunt double for PostgreSQL and MySQL: real drivers connect, sandboxed handlers answer
+#[derive(Parser)]
+#[command(name = "stuntdb", version, after_help = "\
+Examples:
+  stuntdb new db --lang python      Make a scenario with one plugin
+  stuntdb serve db                  Serve it, and reload what you save
+  stuntdb run db -- pytest          Run tests against it, then verify")]
+enum Command {
+    /// Serve a scenario, and reload its files as they change
+    #[command(after_help = "\
+Examples:
+  stuntdb serve db
+  stuntdb serve db --port 0 --mysql-port 3307 --quiet
+  stuntdb serve db --upstream postgres://app@localhost/shop")]
+    Serve(Serving),
+    /// Serve for the life of a command, then verify
+    ///
+    /// The command gets DATABASE_URL, JDBC_URL, SPRING_DATASOURCE_URL, PGHOST, PGPORT, PGUSER and
+    /// PGDATABASE. The exit status is the command's, or 1 if it passed but verification fails.
+    #[command(after_help = "\
+Examples:
+  stuntdb run db -- pytest
+  stuntdb run db --mysql -- mvn test")]
+    Run {
+        /// Give the command MySQL's URLs
+        #[arg(long)]
+        mysql: bool,
+        #[arg(last = true, required = true, value_name = "COMMAND")]
+        command: Vec<OsString>,
+        #[command(flatten)]
+        serving: Serving,
+    },
+    /// Send what no handler answers to a real database, and write its answers to recordings/
+    #[command(mut_arg("upstream", |flag| flag.required(true)), after_help = "\
+Examples:
+  stuntdb record db --upstream postgres://app@localhost/shop -- pytest
+  stuntdb record db --upstream postgres://app@localhost/shop --missing --redact email")]
+    Record {
+        /// Write recordings/NAME.yaml, in place of an earlier one
+        #[arg(long, default_value = "default")]
+        name: String,
+        /// Replay what is recorded, and add the rest
+        #[arg(long)]
+        missing: bool,
+        /// Mask this column's values, in arguments too
+        #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
+        redact: Vec<String>,
+        /// Give the command MySQL's URLs [default with a MySQL upstream]
+        #[arg(long)]
+        mysql: bool,
+        #[arg(last = true, value_name = "COMMAND")]
+        command: Vec<OsString>,
+        #[command(flatten)]
+        serving: Serving,
+    },
+    /// Serve, and rebuild source projects on save. Runs their compilers: for trusted sources only
+    #[command(after_help = "Example:\n  stuntdb dev db")]
+    Dev(Serving),
+    /// Make a working scenario with one plugin
+    #[command(after_help = "Example:\n  stuntdb new db --lang rust")]
+    New {
+        #[arg(value_name = "DIR")]
+        scenario: PathBuf,
+        /// The plugin's language
+        #[arg(long)]
+        lang: Language,
+    },
+    /// Build a scenario's source projects. Runs their compilers: for trusted sources only
+    #[command(after_help = "Example:\n  stuntdb build db")]
+    Build {
+        #[arg(value_name = "DIR")]
+        scenario: PathBuf,
+    },
+    /// Load a scenario, and list its routes and problems
+    #[command(after_help = "\
+Examples:
+  stuntdb check db
+  stuntdb check db --against postgres://app@localhost/shop")]
+    Check {
+        /// Have this real database prepare each route's SQL, and report any drift
+        #[arg(long, value_name = "URL")]
+        against: Option<String>,
+        #[command(flatten)]
+        loading: Loading,
+    },
+    /// Print a statement as a handler gets it
+    #[command(after_help = "Example:\n  stuntdb explain \"SELECT title FROM books WHERE id = 7\"")]
+    Explain {
+        #[arg(allow_hyphen_values = true)]
+        sql: String,
+        /// Print a line of JSON for each statement
+        #[arg(long)]
+        json: bool,
+        /// Read MySQL's spelling
+        #[arg(long)]
+        mysql: bool,
+    },
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(stuntdb completions bash)")]
+    Completions { shell: clap_complete::Shell },
+}
+
+pub fn main() -> ExitCode {
+    crate::handlers::plugin::compile_if_asked();
+    let command = Command::parse();
+    log::start();
+    command.run().unwrap_or_else(|error| {
+        tracing::error!("{error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+impl Command {
+    fn run(self) -> Result<ExitCode> {
+        match self {
+            Self::Serve(serving) => return serve::serve(&serving, None),
+            Self::Run { serving, mysql, command } => return run::run(&serving, None, mysql, &command),
+            Self::Record { mut serving, name, missing, redact, mysql, command } => {
+                let scenario = serving.loading.scenario.clone();
+                ensure!(!scenario.is_file(), "{}: a recording goes into a folder; unpack it first", scenario.display());
+                let limits = serving.loading.options().limits;
+                let record = Some(RecordOptions { scenario, name, missing, redact, limits });
+                let url = serving.upstream.as_deref().unwrap_or_default();
+                let mysql = mysql || url.starts_with("mysql:") || url.starts_with("mariadb:");
+                if !command.is_empty() {
+                    return run::run(&serving, record, mysql, &command);
+                }
+                serving.mysql_port = serving.mysql_port.or(mysql.then_some(0));
+                return serve::serve(&serving, record);
+            }
+            Self::Dev(serving) => {
+                let _building = project::watch(&serving.loading.scenario)?;
+                return serve::serve(&serving, None);
+            }
+            Self::Check { loading, against } => return check::check(&loading, against.as_deref()),
+            Self::New { scenario, lang } => log::print(project::create(&scenario, lang)?.trim_end()),
+            Self::Build { scenario } => {
+                let built = project::build(&scenario)?;
+                if built.is_empty() {
+                    tracing::info!("nothing to build: scripts and stubs are served as they are");
+                }
+                built.iter().for_each(|name| log::print(&format!("built {name}")));
+            }
+            Self::Explain { sql, json, mysql } => {
+                explain::explain(&sql, if mysql { Dialect::Mysql } else { Dialect::Postgres }, json)?;
+            }
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "stuntdb", &mut script);
+                std::io::stdout().write_all(&script).context("cannot write the script")?;
+            }
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn plural(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

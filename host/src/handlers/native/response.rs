@@ -1,0 +1,67 @@
+//! What a closure returns.
+
+use crate::engine::{self, Cells, Outcome, ResultSet};
+use crate::sql::{Diagnostic, Value};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// A closure's answer. A SQL error is the `Err` of its result.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Response {
+    /// None passes the statement on.
+    pub(super) answer: Option<engine::Response>,
+    /// The fewest and the most cells in a row.
+    pub(super) widths: Option<(usize, usize)>,
+}
+
+impl Response {
+    pub(super) fn of(outcome: Outcome) -> Self {
+        Self { answer: Some(outcome.into()), widths: None }
+    }
+
+    /// Rows under the route's columns, or those that the statement selects. For an INSERT, UPDATE
+    /// or DELETE they are the changed rows.
+    pub fn rows<Row>(rows: impl IntoIterator<Item = Row>) -> Self
+    where
+        Row: IntoIterator<Item: Into<Value>>,
+    {
+        let (mut cells, mut widths) = (Vec::new(), None);
+        for row in rows {
+            let before = cells.len();
+            cells.extend(row.into_iter().map(Into::into));
+            let width = cells.len() - before;
+            let (fewest, most) = widths.unwrap_or((width, width));
+            widths = Some((width.min(fewest), width.max(most)));
+        }
+        let result = ResultSet { columns: Arc::default(), cells: Cells::Plain(cells) };
+        Self { widths, ..Self::of(Outcome::Rows(result)) }
+    }
+
+    /// How many rows were changed.
+    pub fn count(count: u64) -> Self {
+        Self::of(Outcome::Changed { count, returned: None })
+    }
+
+    /// Drops the connection without an answer.
+    pub fn disconnect() -> Self {
+        Self::of(Outcome::Disconnect)
+    }
+
+    /// Leaves the statement to the next route.
+    pub fn pass() -> Self {
+        Self { answer: None, widths: None }
+    }
+
+    pub fn warning(mut self, warning: Diagnostic) -> Self {
+        self.answer.iter_mut().for_each(|answer| answer.warnings.push(warning.clone()));
+        self
+    }
+
+    /// Holds the answer back, without holding up other connections.
+    pub fn delay(mut self, delay: Duration) -> Self {
+        self.answer.iter_mut().for_each(|answer| answer.delay = delay);
+        self
+    }
+}
+

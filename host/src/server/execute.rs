@@ -1,0 +1,70 @@
+//! Running a statement with no socket, as a wire module would.
+
+use crate::engine::{Outcome, ResultSet, Session};
+use crate::sql::{Command, Diagnostic, Value};
+
+/// What a statement gave.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Answer {
+    /// The names of the columns.
+    pub columns: Vec<String>,
+    pub rows: Vec<Vec<Value>>,
+    /// How many rows were selected or changed.
+    pub count: u64,
+    pub warnings: Vec<Diagnostic>,
+}
+
+pub(super) async fn execute(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Answer, Diagnostic> {
+    let answer = run(session, sql, arguments).await;
+    let settled = session.settle().await;
+    answer.and_then(|answer| settled.map(|()| answer))
+}
+
+/// Of several statements, gives the last one's answer.
+async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Answer, Diagnostic> {
+    let mut answer = Answer::default();
+    for statement in session.parse(sql)? {
+        let (wanted, given) = (statement.form.parameters, arguments.len());
+        let refusal = match &statement.form.command {
+            _ if wanted != given => Some(Diagnostic::new("08P01", format!("the statement takes {wanted} arguments, but got {given}"))),
+            Some(Command::Copy(_)) => Some(Diagnostic::new("0A000", "COPY needs a driver").hint("Connect to the database's URL, or use INSERT.")),
+            Some(Command::Empty) => continue,
+            _ => None,
+        };
+        if let Some(error) = refusal {
+            session.fail();
+            return Err(error);
+        }
+        let response = session.execute(statement.bind(arguments), None).await;
+        let (count, result) = match response.outcome {
+            Outcome::Rows(result) => (None, Some(result)),
+            Outcome::Changed { count, returned } => (Some(count), returned),
+            Outcome::Error(error) => return Err(error),
+            Outcome::Disconnect => {
+                session.reset().await;
+                return Err(Diagnostic::new("08006", "the handler dropped the connection"));
+            }
+        };
+        let rows = result.as_ref().map(|result| rows(result, session)).transpose();
+        let rows = rows.map_err(|error| session.reject(error))?.unwrap_or_default();
+        let columns = result.iter().flat_map(|result| result.columns.iter()).map(|it| it.name.clone()).collect();
+        let count = count.unwrap_or(rows.len() as u64);
+        answer = Answer { columns, rows, count, warnings: response.warnings };
+    }
+    Ok(answer)
+}
+
+fn rows(result: &ResultSet, session: &Session) -> Result<Vec<Vec<Value>>, Diagnostic> {
+    let (mut rows, mut row) = (Vec::new(), Vec::new());
+    result.each_cell(|index, cell| {
+        let mut value = cell.to_value();
+        result.columns[index].sql_type.conform(&mut value, session.connection().settings.zone())?;
+        row.push(value);
+        if row.len() == result.columns.len() {
+            rows.push(std::mem::take(&mut row));
+        }
+        Ok(())
+    })?;
+    Ok(rows)
+}
