@@ -31,6 +31,11 @@ pub(crate) struct Connection {
     pub outbox: Vec<(String, String)>,
     /// Of the statement before this one, errors included: for SHOW WARNINGS. Kept by the wire.
     pub warnings: Vec<Diagnostic>,
+    /// How many rows the statement before this one changed; None if it returned rows. Kept by the
+    /// wire.
+    pub last_count: Option<u64>,
+    /// The latest generated key that the wire reported.
+    pub last_key: u64,
     /// The parameter types that the driver declared. Set by the wire before each statement.
     pub declared: Vec<SqlType>,
     /// Which result columns the driver wants in binary; one entry stands for all. Set by the wire

@@ -29,6 +29,20 @@ pub(crate) struct Route {
     pub always_answers: bool,
 }
 
+/// A statement that a handler takes the real database to accept, for `check --against`.
+pub(crate) struct Declared {
+    pub statement: Statement,
+    pub shape: Option<Shape>,
+    pub line: Option<usize>,
+}
+
+impl Route {
+    pub(crate) fn declared(&self) -> Option<Declared> {
+        let statement = self.matcher.statement()?.clone();
+        Some(Declared { statement, shape: self.shape.clone(), line: self.line })
+    }
+}
+
 /// One statement on its way to a handler.
 pub(crate) struct Call<'a> {
     pub statement: &'a Statement,
@@ -81,6 +95,26 @@ pub(crate) trait Handler: Send + Sync {
         route: usize,
         call: &mut Call<'_>,
     ) -> Result<Option<Response>, Diagnostic>;
+
+    /// Whether `describe` depends on how far the database has come, and so must not be remembered.
+    fn shape_varies(&self, _route: usize) -> bool {
+        false
+    }
+
+    /// The error for a driver that prepares a statement whose shape nothing knows: a recording's,
+    /// if the real database never accepted it.
+    fn refusal(&self, _route: usize) -> Option<Diagnostic> {
+        None
+    }
+
+    /// A call of this database failed, perhaps only once its answer was read: drop what it may
+    /// have spoiled.
+    fn discard(&self, _states: &States) {}
+
+    /// What a route says of the real database. A recording's has each spelling and shape.
+    fn declared(&self, route: usize) -> Vec<Declared> {
+        self.routes().get(route).and_then(Route::declared).into_iter().collect()
+    }
 
     /// Of the built-ins: whether statements of this form are housekeeping.
     fn claims(&self, _statement: &Statement) -> bool {

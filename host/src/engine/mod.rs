@@ -17,7 +17,7 @@ mod verify;
 
 pub(crate) use connection::{Connection, Notification, Sent, States};
 pub(crate) use database::Database;
-pub(crate) use handler::{Call, Event, Handler, HandlerId, Route};
+pub(crate) use handler::{Call, Declared, Event, Handler, HandlerId, Route};
 pub(crate) use hub::{Engine, EngineOptions, Login};
 pub use journal::{Fate, JournalEntry};
 pub(crate) use packed::PackedReader;

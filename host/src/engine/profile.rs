@@ -1,6 +1,7 @@
 //! What a wire module tells the engine about the database it imitates.
 
-use crate::sql::{Diagnostic, Dialect};
+use super::Settings;
+use crate::sql::{Assignment, Diagnostic, Dialect, Value};
 use jiff::tz::TimeZone;
 
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +34,14 @@ pub(crate) trait Profile: Send + Sync {
         value: &str,
         current: Option<&str>,
     ) -> Result<String, Diagnostic>;
+
+    /// Does one assignment of a SET. `values` are the statement's arguments.
+    fn assign(&self, settings: &mut Settings, assignment: &Assignment, values: &[Value]) -> Result<(), Diagnostic> {
+        let Assignment { name, terms, local } = assignment;
+        let texts: Vec<_> = terms.iter().map(|term| term.text(values)).collect();
+        let value = (!terms.is_empty()).then(|| texts.join(", "));
+        settings.set(name, value.as_deref(), *local)
+    }
 
     /// The zone that a value of the `timezone` setting stands for.
     fn zone(&self, value: &str) -> Option<TimeZone> {

@@ -2,6 +2,7 @@
 
 pub(crate) mod builtins;
 pub(crate) mod data;
+pub(crate) mod drift;
 mod load;
 pub(crate) mod native;
 pub(crate) mod plugin;

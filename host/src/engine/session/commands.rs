@@ -126,10 +126,8 @@ impl Session {
 
     fn assign(&mut self, assignments: &[Assignment], statement: &Statement, remote: bool) -> Result<(), Diagnostic> {
         let mut settings = self.connection.settings.clone();
-        for Assignment { name, terms, local } in assignments {
-            let texts: Vec<_> = terms.iter().map(|term| term.text(&statement.values)).collect();
-            let value = (!terms.is_empty()).then(|| texts.join(", "));
-            match settings.set(name, value.as_deref(), *local) {
+        for assignment in assignments {
+            match self.profile.assign(&mut settings, assignment, &statement.values) {
                 Err(error) if !remote => return Err(error),
                 _ => {}
             }

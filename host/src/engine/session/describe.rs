@@ -89,6 +89,9 @@ impl Session {
                 best = Some(plan);
             }
         }
+        if let Some(error) = candidates.iter().find_map(|it| it.handler.refusal(it.index)) {
+            return Err(error);
+        }
         let plan = best.as_ref().unwrap_or(&lineup.base);
         if let Some(error) = &plan.error {
             return Err(error.clone());

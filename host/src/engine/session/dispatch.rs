@@ -145,6 +145,7 @@ impl Session {
             return Err(Diagnostic::new("54000", message).hint("Ask for less, or raise the limit."));
         }
         if let Some(route) = candidate.route() {
+            results::check_size(&mut response.outcome, self.engine.limits().result_size)?;
             let keys = self.profile.reports_keys();
             results::fit(&mut response.outcome, statement, &plan, route.matcher.pattern(), keys)?;
         }

@@ -197,6 +197,7 @@ impl Session {
 
     /// Notes a failure of a handler, and names it in the error.
     pub(super) fn blame(&self, candidate: Candidate<'_>, mut error: Diagnostic) -> Diagnostic {
+        candidate.handler.discard(&self.database.states);
         error.message = format!("{}: {}", candidate.place(), error.message);
         self.database.journal.lock().findings.note_failure(&error);
         if self.engine.options.log_statements {

@@ -68,6 +68,8 @@ impl Session {
             inbox,
             outbox: Vec::new(),
             warnings: Vec::new(),
+            last_count: None,
+            last_key: 0,
             declared: Vec::new(),
             binary: Vec::new(),
             sent: Default::default(),

@@ -138,7 +138,8 @@ impl Session {
             return Ok(plan);
         }
         let plan = Box::pin(self.make_plan(candidate, statement, lineup)).await?;
-        Ok(self.engine.plans.keep(key, plan))
+        let varies = candidate.handler.shape_varies(candidate.index);
+        Ok(if varies { Arc::new(plan) } else { self.engine.plans.keep(key, plan) })
     }
 
     pub(super) async fn make_plan(&mut self, candidate: Candidate<'_>, statement: &Statement, lineup: &Lineup) -> Result<Plan, Diagnostic> {

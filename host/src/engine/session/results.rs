@@ -65,6 +65,19 @@ fn result_of(outcome: &mut Outcome) -> Option<&mut ResultSet> {
     }
 }
 
+pub(super) fn check_size(outcome: &mut Outcome, limit: usize) -> Result<(), Diagnostic> {
+    let size = match result_of(outcome).map(|result| &result.cells) {
+        Some(Cells::Packed(bytes)) => bytes.len(),
+        Some(Cells::Plain(values)) => values.iter().map(|value| value.heap_size() + 1).sum(),
+        None => 0,
+    };
+    if size <= limit {
+        return Ok(());
+    }
+    let message = format!("a result of {size} bytes is over the limit of {}", crate::text::size(limit));
+    Err(Diagnostic::new("54000", message).hint("Return less, or raise --max-result-size."))
+}
+
 /// Picks the selected columns out of a route's result. `keys` keeps rows that nobody asked for.
 pub(super) fn fit(outcome: &mut Outcome, statement: &Statement, plan: &Plan, pattern: &Pattern, keys: bool) -> Result<(), Diagnostic> {
     let form = &statement.form;

@@ -113,7 +113,7 @@ impl<'a> Reader<'a> {
 
 impl Files for Reader<'_> {
     fn read(&self, from: &str, path: &str) -> Result<Arc<[u8]>, String> {
-        let outside = || "lies outside the scenario; move it inside".to_owned();
+        let outside = || format!("{path} lies outside the scenario; move it inside");
         if path.starts_with('/') {
             return Err(outside());
         }
@@ -126,6 +126,6 @@ impl Files for Reader<'_> {
                 name => parts.push(name),
             }
         }
-        self.file(&parts.join("/"))
+        self.file(&parts.join("/")).map_err(|cause| format!("{path}: {cause}"))
     }
 }
