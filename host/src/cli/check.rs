@@ -12,7 +12,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 pub(super) fn check(flags: &Loading, against: Option<&str>) -> Result<ExitCode> {
-    let purpose = Purpose { scenario: Some(&flags.scenario), dialects: &[], record: None, lenient: false };
+    let purpose =
+        Purpose { scenario: Some(&flags.scenario), dialects: &[], record: None, lenient: false };
     let host = Host::load(&flags.options(), purpose)?;
     let scenario = host.engine.scenario();
     let mut problems = host.problems.clone();
@@ -42,7 +43,9 @@ fn list(layout: &Layout, own: &[Arc<dyn Handler>]) -> u64 {
     let count: usize = own.iter().map(|handler| handler.routes().len()).sum();
     for (route, covered_by) in layout.routes.listing().into_iter().take(count) {
         let line = match covered_by {
-            Some(earlier) => format!("{} is never reached: {} answers first", route.place(), earlier.place()),
+            Some(earlier) => {
+                format!("{} is never reached: {} answers first", route.place(), earlier.place())
+            }
             None => route.place(),
         };
         print(&line.replace('\n', " "));
@@ -52,7 +55,11 @@ fn list(layout: &Layout, own: &[Arc<dyn Handler>]) -> u64 {
 
 async fn find_drift(host: &Host, scenario: &Scenario, url: &str) -> Result<Vec<Problem>> {
     let real = upstream::open(url, host.engine.limits()).map_err(Error::msg)?;
-    let profile = if url.starts_with("postgres") { wire::postgres::profile() } else { wire::mysql::profile() };
+    let profile = if url.starts_with("postgres") {
+        wire::postgres::profile()
+    } else {
+        wire::mysql::profile()
+    };
     let mut problems = Vec::new();
     for (layout, own) in scopes(scenario) {
         let found = drift::check(&host.engine, own, &layout.schema, &real, profile).await;

@@ -9,8 +9,10 @@ use std::fmt::Write;
 
 pub(super) fn explain(sql: &str, dialect: Dialect, as_json: bool) -> Result<()> {
     let limits = Limits::default();
-    let statements = Normalizer::new(limits.statement_size, limits.statement_depth).parse(sql, dialect)?;
-    let (show, between): (fn(&Statement) -> String, _) = if as_json { (to_json, "\n") } else { (to_text, "\n\n") };
+    let statements =
+        Normalizer::new(limits.statement_size, limits.statement_depth).parse(sql, dialect)?;
+    let (show, between): (fn(&Statement) -> String, _) =
+        if as_json { (to_json, "\n") } else { (to_text, "\n\n") };
     print(&statements.iter().map(show).collect::<Vec<_>>().join(between));
     Ok(())
 }
@@ -36,7 +38,11 @@ fn to_json(statement: &Statement) -> String {
 
 fn to_text(statement: &Statement) -> String {
     let word = |value: serde_json::Value| value.as_str().unwrap_or_default().to_owned();
-    let mut text = format!("normalized  {}\nkind        {}", statement.normalized(), word(json!(statement.kind())));
+    let mut text = format!(
+        "normalized  {}\nkind        {}",
+        statement.normalized(),
+        word(json!(statement.kind()))
+    );
     for (label, names) in [("tables", statement.tables()), ("selected", statement.selected())] {
         if !names.is_empty() {
             let _ = write!(text, "\n{label:12}{}", names.join(", "));
@@ -49,7 +55,12 @@ fn to_text(statement: &Statement) -> String {
         };
         let cast = slot.cast.as_ref().map(|cast| format!(" as {cast}")).unwrap_or_default();
         let column = argument.column.map(|column| format!("{column}, ")).unwrap_or_default();
-        let _ = write!(text, "\n${:<11}{value}{cast} ({column}{})", index + 1, word(json!(argument.usage)));
+        let _ = write!(
+            text,
+            "\n${:<11}{value}{cast} ({column}{})",
+            index + 1,
+            word(json!(argument.usage))
+        );
     }
     text
 }

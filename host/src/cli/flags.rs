@@ -111,7 +111,9 @@ impl Serving {
             mysql_port: self.mysql_port.unwrap_or(0),
             password: self.password.clone(),
             no_password: self.no_password,
-            tls: files.map(|(cert, key)| Tls::Files { cert, key }).or(self.tls.then_some(Tls::Generated)),
+            tls: files
+                .map(|(cert, key)| Tls::Files { cert, key })
+                .or(self.tls.then_some(Tls::Generated)),
             server_version: self.server_version.clone(),
             quiet: self.quiet || (with_command && !self.verbose),
             poll: self.poll,

@@ -19,7 +19,12 @@ where
     S: Subscriber + for<'a> LookupSpan<'a>,
     N: for<'a> FormatFields<'a> + 'static,
 {
-    fn format_event(&self, _: &FmtContext<'_, S, N>, mut out: Writer<'_>, event: &Event<'_>) -> std::fmt::Result {
+    fn format_event(
+        &self,
+        _: &FmtContext<'_, S, N>,
+        mut out: Writer<'_>,
+        event: &Event<'_>,
+    ) -> std::fmt::Result {
         let mut words = Vec::new();
         event.record(&mut |field: &Field, value: &dyn std::fmt::Debug| {
             words.push(match field.name() {
@@ -33,7 +38,9 @@ where
             _ => None,
         };
         match label {
-            Some((label, colour)) if self.colour => write!(out, "\x1b[1;{colour}m{label}:\x1b[0m ")?,
+            Some((label, colour)) if self.colour => {
+                write!(out, "\x1b[1;{colour}m{label}:\x1b[0m ")?
+            }
             Some((label, _)) => write!(out, "{label}: ")?,
             None => {}
         }
@@ -46,7 +53,11 @@ pub(super) fn start() {
     let plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let lines = Lines { colour: std::io::stderr().is_terminal() && !plain };
     let ours = |it: &Metadata<'_>| it.target().starts_with("stuntdb") && *it.level() <= Level::INFO;
-    let subscriber = tracing_subscriber::fmt().log_internal_errors(false).event_format(lines).with_writer(std::io::stderr).finish();
+    let subscriber = tracing_subscriber::fmt()
+        .log_internal_errors(false)
+        .event_format(lines)
+        .with_writer(std::io::stderr)
+        .finish();
     subscriber.with(tracing_subscriber::filter::filter_fn(ours)).init();
 }
 

@@ -23,11 +23,15 @@ use std::process::ExitCode;
 
 /// A stunt double for PostgreSQL and MySQL: real drivers connect, sandboxed handlers answer
 #[derive(Parser)]
-#[command(name = "stuntdb", version, after_help = "\
+#[command(
+    name = "stuntdb",
+    version,
+    after_help = "\
 Examples:
   stuntdb new db --lang python      Make a scenario with one plugin
   stuntdb serve db                  Serve it, and reload what you save
-  stuntdb run db -- pytest          Run tests against it, then verify")]
+  stuntdb run db -- pytest          Run tests against it, then verify"
+)]
 enum Command {
     /// Serve a scenario, and reload its files as they change
     #[command(after_help = "\
@@ -137,10 +141,16 @@ impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
             Self::Serve(serving) => return serve::serve(&serving, None),
-            Self::Run { serving, mysql, command } => return run::run(&serving, None, mysql, &command),
+            Self::Run { serving, mysql, command } => {
+                return run::run(&serving, None, mysql, &command);
+            }
             Self::Record { mut serving, name, missing, redact, mysql, command } => {
                 let scenario = serving.loading.scenario.clone();
-                ensure!(!scenario.is_file(), "{}: a recording goes into a folder; unpack it first", scenario.display());
+                ensure!(
+                    !scenario.is_file(),
+                    "{}: a recording goes into a folder; unpack it first",
+                    scenario.display()
+                );
                 let limits = serving.loading.options().limits;
                 let record = Some(RecordOptions { scenario, name, missing, redact, limits });
                 let url = serving.upstream.as_deref().unwrap_or_default();
@@ -156,7 +166,9 @@ impl Command {
                 return serve::serve(&serving, None);
             }
             Self::Check { loading, against } => return check::check(&loading, against.as_deref()),
-            Self::New { scenario, lang } => log::print(project::create(&scenario, lang)?.trim_end()),
+            Self::New { scenario, lang } => {
+                log::print(project::create(&scenario, lang)?.trim_end())
+            }
             Self::Build { scenario } => {
                 let built = project::build(&scenario)?;
                 if built.is_empty() {
@@ -165,7 +177,11 @@ impl Command {
                 built.iter().for_each(|name| log::print(&format!("built {name}")));
             }
             Self::Explain { sql, json, mysql } => {
-                explain::explain(&sql, if mysql { Dialect::Mysql } else { Dialect::Postgres }, json)?;
+                explain::explain(
+                    &sql,
+                    if mysql { Dialect::Mysql } else { Dialect::Postgres },
+                    json,
+                )?;
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();

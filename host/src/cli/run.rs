@@ -15,7 +15,12 @@ use std::sync::atomic::{AtomicI32, Ordering};
 /// The command's process id while it runs. Before that 0, or a signal to pass on, negated.
 static CHILD: AtomicI32 = AtomicI32::new(0);
 
-pub(super) fn run(flags: &Serving, record: Option<RecordOptions>, mysql: bool, command: &[OsString]) -> Result<ExitCode> {
+pub(super) fn run(
+    flags: &Serving,
+    record: Option<RecordOptions>,
+    mysql: bool,
+    command: &[OsString],
+) -> Result<ExitCode> {
     let (program, arguments) = command.split_first().context("give a command after --")?;
     let mut host = serve::start(flags, record, true, mysql)?;
     let wanted = if mysql { Dialect::Mysql } else { Dialect::Postgres };
@@ -53,13 +58,23 @@ fn describe(command: &mut Command, endpoint: &Endpoint, main: bool) {
     let (host, port) = (endpoint.address.ip().to_string(), endpoint.address.port().to_string());
     let (scheme, password_name) = match endpoint.dialect {
         Dialect::Postgres => {
-            command.envs([("PGHOST", &*host), ("PGPORT", &port), ("PGUSER", NAME), ("PGDATABASE", NAME)]);
+            command.envs([
+                ("PGHOST", &*host),
+                ("PGPORT", &port),
+                ("PGUSER", NAME),
+                ("PGDATABASE", NAME),
+            ]);
             // These would win over PGHOST, and lead the tests to a real database.
             command.env_remove("PGHOSTADDR").env_remove("PGSERVICE");
             ("postgresql", "PGPASSWORD")
         }
         Dialect::Mysql => {
-            command.envs([("MYSQL_HOST", &*host), ("MYSQL_TCP_PORT", &port), ("MYSQL_USER", NAME), ("MYSQL_DATABASE", NAME)]);
+            command.envs([
+                ("MYSQL_HOST", &*host),
+                ("MYSQL_TCP_PORT", &port),
+                ("MYSQL_USER", NAME),
+                ("MYSQL_DATABASE", NAME),
+            ]);
             ("mysql", "MYSQL_PWD")
         }
     };
@@ -86,13 +101,15 @@ fn pass_on_signals() -> Result<()> {
             }
         };
         // SAFETY: the action uses only an atomic and `kill`, which are safe in a signal handler.
-        unsafe { signal_hook_registry::register_sigaction(signal, action) }.context("cannot catch signals")?;
+        unsafe { signal_hook_registry::register_sigaction(signal, action) }
+            .context("cannot catch signals")?;
     }
     Ok(())
 }
 
 fn pass_on(signal: i32) {
-    if let Err(child @ 1..) = CHILD.compare_exchange(0, -signal, Ordering::SeqCst, Ordering::SeqCst) {
+    if let Err(child @ 1..) = CHILD.compare_exchange(0, -signal, Ordering::SeqCst, Ordering::SeqCst)
+    {
         // SAFETY: `kill` takes no pointer.
         unsafe { libc::kill(child, signal) };
     }

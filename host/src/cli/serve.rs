@@ -13,7 +13,8 @@ use tokio::signal::unix::{SignalKind, signal};
 pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<ExitCode> {
     let mut host = start(flags, record, false, false)?;
     host.runtime.block_on(async {
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let (mut interrupt, mut terminate) =
+            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
         for endpoint in &host.endpoints {
             print(&Endpoint { password: None, ..endpoint.clone() }.url(NAME));
         }
@@ -27,7 +28,12 @@ pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<Ex
     Ok(ExitCode::SUCCESS)
 }
 
-pub(super) fn start(flags: &Serving, record: Option<RecordOptions>, with_command: bool, mysql: bool) -> Result<Host> {
+pub(super) fn start(
+    flags: &Serving,
+    record: Option<RecordOptions>,
+    with_command: bool,
+    mysql: bool,
+) -> Result<Host> {
     let options = flags.options(with_command);
     allow_sockets(options.limits.connections);
     let both = [Dialect::Postgres, Dialect::Mysql];

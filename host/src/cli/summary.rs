@@ -65,7 +65,11 @@ pub(super) fn report(engine: &Engine) -> bool {
     faults.write(&mut text);
     let _ = match passed {
         true => writeln!(text, "stuntdb: verification passed, {} used", plural(used, "database")),
-        false => writeln!(text, "stuntdb: verification failed, {}", plural(faults.0.len() as u64, "fault")),
+        false => writeln!(
+            text,
+            "stuntdb: verification failed, {}",
+            plural(faults.0.len() as u64, "fault")
+        ),
     };
     let _ = std::io::stderr().write_all(printable(&text).as_bytes());
     passed

@@ -3,7 +3,8 @@
 use std::time::{Duration, SystemTime};
 
 pub(super) fn size(text: &str) -> Result<usize, String> {
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (number, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
     let factor: Option<usize> = match unit.trim().to_ascii_lowercase().as_str() {
         "" | "b" => Some(1),
         "k" | "kib" => Some(1 << 10),
@@ -14,7 +15,8 @@ pub(super) fn size(text: &str) -> Result<usize, String> {
         "gb" => Some(1_000_000_000),
         _ => None,
     };
-    let size = number.parse::<usize>().ok().zip(factor).and_then(|(n, factor)| n.checked_mul(factor));
+    let size =
+        number.parse::<usize>().ok().zip(factor).and_then(|(n, factor)| n.checked_mul(factor));
     size.ok_or_else(|| "write a size as 4096, 64KiB, 8MiB or 2GiB".to_owned())
 }
 
@@ -28,9 +30,10 @@ pub(super) fn time(text: &str) -> Result<Duration, String> {
 
 /// Without an offset, in UTC.
 pub(super) fn moment(text: &str) -> Result<SystemTime, String> {
-    let civil = || text.parse::<jiff::civil::DateTime>()?.to_zoned(jiff::tz::TimeZone::UTC);
-    let moment = text.parse().or_else(|_| civil().map(|zoned| zoned.timestamp()));
-    moment.map(SystemTime::from).map_err(|_| "write a time as 2030-01-31T12:00:00Z".to_owned())
+    let civil = || jiff::tz::TimeZone::UTC.to_timestamp(text.parse()?);
+    let moment = text.parse().or_else(|_| civil());
+    let moment = moment.ok().and_then(|moment| SystemTime::try_from(moment).ok());
+    moment.ok_or_else(|| "write a time as 2030-01-31T12:00:00Z".to_owned())
 }
 
 pub(super) fn setting(text: &str) -> Result<(String, String), String> {

@@ -20,6 +20,8 @@ pub(crate) struct Connection {
     pub database: Arc<str>,
     pub user: Arc<str>,
     pub dialect: Dialect,
+    /// The settings that the client asked for as it logged in.
+    pub startup: Vec<(String, String)>,
     pub in_transaction: bool,
     pub settings: Settings,
     pub store: Store,

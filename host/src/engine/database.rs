@@ -63,7 +63,12 @@ impl Database {
         self.journal.lock().clear();
     }
 
-    pub(super) fn listen(&self, connection: u64, inbox: &mpsc::Sender<Notification>, channel: String) {
+    pub(super) fn listen(
+        &self,
+        connection: u64,
+        inbox: &mpsc::Sender<Notification>,
+        channel: String,
+    ) {
         let new = || Listener { inbox: inbox.clone(), channels: HashSet::default() };
         self.listeners.lock().entry(connection).or_insert_with(new).channels.insert(channel);
     }

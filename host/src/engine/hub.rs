@@ -53,7 +53,10 @@ pub(crate) struct Engine {
 impl Engine {
     pub(crate) fn new(options: EngineOptions) -> Arc<Self> {
         Arc::new(Self {
-            normalizer: Normalizer::new(options.limits.statement_size, options.limits.statement_depth),
+            normalizer: Normalizer::new(
+                options.limits.statement_size,
+                options.limits.statement_depth,
+            ),
             options,
             plans: Plans::new(),
             scenario: ArcSwap::default(),
@@ -137,7 +140,11 @@ impl Engine {
         self.last_connection.fetch_add(1, Ordering::Relaxed) + 1
     }
 
-    pub(crate) async fn connect_as(self: &Arc<Self>, id: u64, login: Login) -> Result<Session, Diagnostic> {
+    pub(crate) async fn connect_as(
+        self: &Arc<Self>,
+        id: u64,
+        login: Login,
+    ) -> Result<Session, Diagnostic> {
         let layout = self.layout(&login.database);
         let version = self.version_for(&layout, login.profile.dialect()).await;
         let cancel = Arc::new(Cancel::new()?);
@@ -145,8 +152,11 @@ impl Engine {
             let mut connections = self.connections.lock();
             let most = self.limits().connections;
             if connections.len() >= most {
-                let message = format!("sorry, too many clients already: --max-connections is {most}");
-                return Err(Diagnostic::new("53300", message).hint("Close some, or raise the limit."));
+                let message =
+                    format!("sorry, too many clients already: --max-connections is {most}");
+                return Err(
+                    Diagnostic::new("53300", message).hint("Close some, or raise the limit.")
+                );
             }
             connections.insert(id, cancel.clone());
         }
@@ -154,12 +164,17 @@ impl Engine {
             .inspect_err(|_| self.disconnect(id, &cancel))
     }
 
-    pub(super) fn defaults(&self, profile: &'static dyn Profile, version: Option<&str>) -> Settings {
+    pub(super) fn defaults(
+        &self,
+        profile: &'static dyn Profile,
+        version: Option<&str>,
+    ) -> Settings {
         let mut defaults = self.defaults.lock();
         match defaults.get(&profile.dialect()) {
             Some((known, settings)) if known.as_deref() == version => settings.clone(),
             _ => {
-                let fixed = profile.defaults(version).into_iter().chain(self.options.settings.clone());
+                let fixed =
+                    profile.defaults(version).into_iter().chain(self.options.settings.clone());
                 let settings = Settings::new(profile, fixed);
                 defaults.insert(profile.dialect(), (version.map(str::to_owned), settings.clone()));
                 settings

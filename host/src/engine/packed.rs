@@ -61,7 +61,9 @@ impl<'a> PackedReader<'a> {
             Marker::Bin8 | Marker::Bin16 | Marker::Bin32 => Cell::Binary(self.bytes(marker)?),
             Marker::Reserved => return Err("the packed cells are not valid MessagePack"),
             _ => {
-                return Err("a packed cell is a nested MessagePack item; send arrays and JSON as text");
+                return Err(
+                    "a packed cell is a nested MessagePack item; send arrays and JSON as text",
+                );
             }
         })
     }
@@ -102,7 +104,8 @@ mod tests {
     #[test]
     fn every_width_of_every_scalar_reads_back_and_a_cut_is_an_error() {
         let text = "é".repeat(40_000);
-        let mut cells = vec![Cell::Null, Cell::Boolean(true), Cell::Boolean(false), Cell::Real(-0.5)];
+        let mut cells =
+            vec![Cell::Null, Cell::Boolean(true), Cell::Boolean(false), Cell::Real(-0.5)];
         cells.extend((0..63).flat_map(|shift| [1 << shift, -(1 << shift)]).map(Cell::Integer));
         for length in [0, 30, 200, 300, 80_000] {
             cells.extend([Cell::Text(&text[..length]), Cell::Binary(&text.as_bytes()[..length])]);

@@ -36,7 +36,12 @@ pub(crate) trait Profile: Send + Sync {
     ) -> Result<String, Diagnostic>;
 
     /// Does one assignment of a SET. `values` are the statement's arguments.
-    fn assign(&self, settings: &mut Settings, assignment: &Assignment, values: &[Value]) -> Result<(), Diagnostic> {
+    fn assign(
+        &self,
+        settings: &mut Settings,
+        assignment: &Assignment,
+        values: &[Value],
+    ) -> Result<(), Diagnostic> {
         let Assignment { name, terms, local } = assignment;
         let texts: Vec<_> = terms.iter().map(|term| term.text(values)).collect();
         let value = (!terms.is_empty()).then(|| texts.join(", "));

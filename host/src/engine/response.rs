@@ -52,7 +52,10 @@ impl From<Outcome> for Response {
 
 impl Response {
     /// Rows of values under the given columns. No columns means those of the statement's shape.
-    pub(crate) fn rows<R>(columns: impl Into<Arc<[Column]>>, rows: impl IntoIterator<Item = R>) -> Self
+    pub(crate) fn rows<R>(
+        columns: impl Into<Arc<[Column]>>,
+        rows: impl IntoIterator<Item = R>,
+    ) -> Self
     where
         R: IntoIterator<Item = Value>,
     {

@@ -61,7 +61,11 @@ impl Routes {
     }
 
     /// Before it is `bound`, a statement's parameters may turn out to equal any literal.
-    pub(super) fn matching(&self, statement: &Statement, bound: bool) -> impl Iterator<Item = Candidate<'_>> + use<'_> {
+    pub(super) fn matching(
+        &self,
+        statement: &Statement,
+        bound: bool,
+    ) -> impl Iterator<Item = Candidate<'_>> + use<'_> {
         let found = match bound {
             true => self.patterns.matching(statement),
             false => self.patterns.candidates(statement),
@@ -82,7 +86,9 @@ impl Routes {
             let Some(route) = candidate.route() else { continue };
             let key = route.matcher.statement().map(|statement| &*statement.form.key);
             let mut rivals = [None, key].into_iter().filter_map(|key| earlier.get(&key)).flatten();
-            let covers = |rival: &&Candidate<'_>| rival.route().is_some_and(|rival| rival.matcher.covers(&route.matcher));
+            let covers = |rival: &&Candidate<'_>| {
+                rival.route().is_some_and(|rival| rival.matcher.covers(&route.matcher))
+            };
             listing.push((candidate, rivals.find(covers).copied()));
             if route.always_answers {
                 earlier.entry(key).or_default().push(candidate);
@@ -102,7 +108,11 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub(crate) fn new(handlers: Vec<Arc<dyn Handler>>, schema: Arc<Schema>, seed: Collections) -> Arc<Self> {
+    pub(crate) fn new(
+        handlers: Vec<Arc<dyn Handler>>,
+        schema: Arc<Schema>,
+        seed: Collections,
+    ) -> Arc<Self> {
         let (routes, seed) = (Routes::new(handlers), Arc::new(seed));
         Arc::new(Self { id: HandlerId::fresh(), routes, schema, seed })
     }
@@ -126,8 +136,14 @@ impl Scenario {
     /// `outage` and `outage__` plus any suffix pick `outage/`. The longest name wins.
     pub(crate) fn layout(&self, database: &str) -> &Arc<Layout> {
         let picks = |name: &str| {
-            database.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with("__"))
+            database
+                .strip_prefix(name)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with("__"))
         };
-        self.named.iter().rev().find(|(name, _)| picks(name)).map_or(&self.root, |(_, layout)| layout)
+        self.named
+            .iter()
+            .rev()
+            .find(|(name, _)| picks(name))
+            .map_or(&self.root, |(_, layout)| layout)
     }
 }

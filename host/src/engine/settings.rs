@@ -54,7 +54,10 @@ pub(crate) struct Settings {
 
 impl Settings {
     /// Takes the values as they are.
-    pub(super) fn new(profile: &'static dyn Profile, fixed: impl IntoIterator<Item = (String, String)>) -> Self {
+    pub(super) fn new(
+        profile: &'static dyn Profile,
+        fixed: impl IntoIterator<Item = (String, String)>,
+    ) -> Self {
         let mut values =
             Values { texts: BTreeMap::new(), zone: TimeZone::UTC, timeout: None, autocommit: true };
         for (name, value) in fixed {
@@ -64,7 +67,11 @@ impl Settings {
     }
 
     /// `own` are taken as they are; `asked` come from the client and are checked.
-    pub(super) fn for_login(mut self, own: &[(&str, &str)], asked: &[(String, String)]) -> Result<Self, Diagnostic> {
+    pub(super) fn for_login(
+        mut self,
+        own: &[(&str, &str)],
+        asked: &[(String, String)],
+    ) -> Result<Self, Diagnostic> {
         let values = Arc::make_mut(&mut self.now);
         own.iter().for_each(|(name, value)| values.put(self.profile, name, value));
         for (name, value) in asked {
@@ -86,7 +93,12 @@ impl Settings {
     }
 
     /// Checked by the profile. None is the default.
-    pub(crate) fn set(&mut self, name: &str, value: Option<&str>, local: bool) -> Result<(), Diagnostic> {
+    pub(crate) fn set(
+        &mut self,
+        name: &str,
+        value: Option<&str>,
+        local: bool,
+    ) -> Result<(), Diagnostic> {
         let default = self.initial.as_ref().unwrap_or(&self.now).texts.get(name);
         let value = value.or(default.map(|text| &**text)).unwrap_or_default();
         let value = self.profile.check_setting(name, value, self.get(name))?;

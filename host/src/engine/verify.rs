@@ -149,7 +149,10 @@ impl Database {
             return Ok(());
         }
         let faults = findings.faults(|_| String::new()).join("\n");
-        Err(Diagnostic::new(FAILED, format!("stuntdb.verify() failed in database {:?}\n{faults}", self.name)))
+        Err(Diagnostic::new(
+            FAILED,
+            format!("stuntdb.verify() failed in database {:?}\n{faults}", self.name),
+        ))
     }
 
     pub(super) fn verify_order(&self, matchers: &[Matcher]) -> Result<(), Diagnostic> {
@@ -164,14 +167,21 @@ impl Database {
                     if !exact && count > 0 {
                         return Err(journal.too_short());
                     }
-                    let mut message = format!("stuntdb.verify_order() failed\nexpected: {}", text(matcher));
+                    let mut message =
+                        format!("stuntdb.verify_order() failed\nexpected: {}", text(matcher));
                     if let Some(before) = matchers[..index].last() {
                         let _ = write!(message, "\n   after: {} (seq {after})", text(before));
                     }
                     let _ = match (count, journal.nearest(matcher)) {
-                        (0, Some(nearest)) => write!(message, "\n  actual: it never ran\n{nearest}"),
+                        (0, Some(nearest)) => {
+                            write!(message, "\n  actual: it never ran\n{nearest}")
+                        }
                         (0, None) => write!(message, "\n  actual: it never ran"),
-                        _ => write!(message, "\n  actual: it ran {}, but only before that", times(count)),
+                        _ => write!(
+                            message,
+                            "\n  actual: it ran {}, but only before that",
+                            times(count)
+                        ),
                     };
                     return Err(Diagnostic::new(FAILED, message));
                 }
@@ -180,7 +190,12 @@ impl Database {
         Ok(())
     }
 
-    pub(super) async fn wait_for(&self, matcher: &Matcher, wanted: u64, timeout: Duration) -> Result<(), Diagnostic> {
+    pub(super) async fn wait_for(
+        &self,
+        matcher: &Matcher,
+        wanted: u64,
+        timeout: Duration,
+    ) -> Result<(), Diagnostic> {
         let mut timer = std::pin::pin!(tokio::time::sleep(timeout));
         let mut late = false;
         loop {

@@ -23,18 +23,23 @@ pub struct Database {
 }
 
 /// Blocks without tokio's help, which is refused inside another runtime.
-fn wait<T: Send + 'static>(runtime: &Handle, work: impl Future<Output = Result<T, Diagnostic>> + Send + 'static) -> Result<T, Diagnostic> {
+fn wait<T: Send + 'static>(
+    runtime: &Handle,
+    work: impl Future<Output = Result<T, Diagnostic>> + Send + 'static,
+) -> Result<T, Diagnostic> {
     let (done, result) = mpsc::channel();
     runtime.spawn(async move { drop(done.send(work.await)) });
     result.recv().unwrap_or_else(|_| {
-        Err(Diagnostic::new("57P01", "the server has stopped").hint("Keep the `Server` for as long as its databases are used."))
+        Err(Diagnostic::new("57P01", "the server has stopped")
+            .hint("Keep the `Server` for as long as its databases are used."))
     })
 }
 
 impl Database {
     pub(super) fn connect(host: &Host, name: &str) -> Result<Self, Diagnostic> {
         let (engine, profile) = (host.engine.clone(), crate::wire::postgres::profile());
-        let login = Login { database: name.into(), user: NAME.into(), profile, settings: Vec::new() };
+        let login =
+            Login { database: name.into(), user: NAME.into(), profile, settings: Vec::new() };
         let session = wait(&host.runtime, async move { engine.connect(login).await })?;
         Ok(Self {
             name: name.to_owned(),
@@ -62,14 +67,21 @@ impl Database {
     pub fn execute(&self, sql: &str, arguments: &[Value]) -> Result<Answer, Diagnostic> {
         let (session, sql, arguments) = (self.session.clone(), sql.to_owned(), arguments.to_vec());
         let _turn = self.turn.lock();
-        wait(&self.runtime, async move { execute(&mut *session.lock().await, &sql, &arguments).await })
+        wait(
+            &self.runtime,
+            async move { execute(&mut *session.lock().await, &sql, &arguments).await },
+        )
     }
 
     /// Has a closure answer a route in this database, before the scenario's handlers.
     ///
     /// It runs on the server's threads, outside the sandbox. A panic fails the statement and
     /// `verify`. To be slow, return a `Response::delay`.
-    pub fn route(&self, route: Route, closure: impl FnMut(&Request<'_>) -> Result<Response, Diagnostic> + Send + 'static) -> Result<(), Diagnostic> {
+    pub fn route(
+        &self,
+        route: Route,
+        closure: impl FnMut(&Request<'_>) -> Result<Response, Diagnostic> + Send + 'static,
+    ) -> Result<(), Diagnostic> {
         self.with(|session| {
             let matcher = session.matcher(route.pattern.clone())?;
             session.add_handler(&native::handler(&route, matcher, Box::new(closure))?)

@@ -12,7 +12,9 @@ pub enum Error {
     /// The scenario, or files in it, do not load.
     #[error("{}", lines(.0))]
     Scenario(Vec<Problem>),
-    #[error("cannot listen on {address}: {cause}; stop what uses it, or pick another port (0 takes a free one)")]
+    #[error(
+        "cannot listen on {address}: {cause}; stop what uses it, or pick another port (0 takes a free one)"
+    )]
     #[non_exhaustive]
     Listen { address: SocketAddr, cause: std::io::Error },
     /// An option is wrong, or the system refuses something that it needs.

@@ -15,7 +15,11 @@ pub struct Answer {
     pub warnings: Vec<Diagnostic>,
 }
 
-pub(super) async fn execute(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Answer, Diagnostic> {
+pub(super) async fn execute(
+    session: &mut Session,
+    sql: &str,
+    arguments: &[Value],
+) -> Result<Answer, Diagnostic> {
     let answer = run(session, sql, arguments).await;
     let settled = session.settle().await;
     answer.and_then(|answer| settled.map(|()| answer))
@@ -27,8 +31,14 @@ async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<An
     for statement in session.parse(sql)? {
         let (wanted, given) = (statement.form.parameters, arguments.len());
         let refusal = match &statement.form.command {
-            _ if wanted != given => Some(Diagnostic::new("08P01", format!("the statement takes {wanted} arguments, but got {given}"))),
-            Some(Command::Copy(_)) => Some(Diagnostic::new("0A000", "COPY needs a driver").hint("Connect to the database's URL, or use INSERT.")),
+            _ if wanted != given => Some(Diagnostic::new(
+                "08P01",
+                format!("the statement takes {wanted} arguments, but got {given}"),
+            )),
+            Some(Command::Copy(_)) => Some(
+                Diagnostic::new("0A000", "COPY needs a driver")
+                    .hint("Connect to the database's URL, or use INSERT."),
+            ),
             Some(Command::Empty) => continue,
             _ => None,
         };
@@ -48,7 +58,11 @@ async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<An
         };
         let rows = result.as_ref().map(|result| rows(result, session)).transpose();
         let rows = rows.map_err(|error| session.reject(error))?.unwrap_or_default();
-        let columns = result.iter().flat_map(|result| result.columns.iter()).map(|it| it.name.clone()).collect();
+        let columns = result
+            .iter()
+            .flat_map(|result| result.columns.iter())
+            .map(|it| it.name.clone())
+            .collect();
         let count = count.unwrap_or(rows.len() as u64);
         answer = Answer { columns, rows, count, warnings: response.warnings };
     }

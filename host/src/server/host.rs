@@ -53,17 +53,30 @@ impl Host {
     /// Starts whatever does not load.
     pub(crate) fn load(options: &Options, purpose: Purpose<'_>) -> Result<Self, Error> {
         let access = Arc::new(access(options)?);
-        let mut upstream = options.upstream.as_ref().map(|url| upstream::open(url, &options.limits)).transpose().map_err(Error::Setup)?;
+        let mut upstream = options
+            .upstream
+            .as_ref()
+            .map(|url| upstream::open(url, &options.limits))
+            .transpose()
+            .map_err(Error::Setup)?;
         let replay = match &purpose.record {
             None => Replay::Always,
             Some(record) if record.missing => Replay::AsAtStart,
             Some(_) => Replay::Never,
         };
-        let recorder = upstream.clone().zip(purpose.record).map(|(upstream, record)| Recorder::start(upstream, record)).transpose()?;
+        let recorder = upstream
+            .clone()
+            .zip(purpose.record)
+            .map(|(upstream, record)| Recorder::start(upstream, record))
+            .transpose()?;
         upstream = recorder.as_ref().map(Recorder::handler).or(upstream);
         let engine = engine(options, upstream)?;
-        let runtime = tokio::runtime::Builder::new_multi_thread().thread_stack_size(WORKER_STACK).enable_all().build();
-        let runtime = runtime.map_err(|error| Error::Setup(format!("cannot start threads: {error}")))?;
+        let runtime = tokio::runtime::Builder::new_multi_thread()
+            .thread_stack_size(WORKER_STACK)
+            .enable_all()
+            .build();
+        let runtime =
+            runtime.map_err(|error| Error::Setup(format!("cannot start threads: {error}")))?;
         let mut host = Self {
             engine,
             endpoints: Vec::new(),
@@ -121,7 +134,9 @@ impl Drop for Host {
 fn access(options: &Options) -> Result<Access, Error> {
     let host = options.host;
     if options.password.as_deref() == Some("") {
-        return Err(Error::Setup("the password is empty; give one, or leave --password out".into()));
+        return Err(Error::Setup(
+            "the password is empty; give one, or leave --password out".into(),
+        ));
     }
     if !host.to_canonical().is_loopback() && options.password.is_none() && !options.no_password {
         return Err(Error::Setup(format!(
@@ -138,7 +153,9 @@ fn access(options: &Options) -> Result<Access, Error> {
 fn engine(options: &Options, upstream: Option<Arc<dyn Handler>>) -> Result<Arc<Engine>, Error> {
     let journal_file = options.journal.as_ref().map(|path| {
         let file = File::options().create(true).append(true).open(path);
-        file.map_err(|error| Error::Setup(format!("cannot write the journal to {}: {error}", path.display())))
+        file.map_err(|error| {
+            Error::Setup(format!("cannot write the journal to {}: {error}", path.display()))
+        })
     });
     Ok(Engine::new(EngineOptions {
         limits: options.limits.clone(),
@@ -164,7 +181,12 @@ fn sandbox(options: &Options) -> Result<Arc<Sandbox>, Error> {
     .map_err(Error::Setup)
 }
 
-fn read_stub(name: &str, text: &str, engine: &Engine, schema: &Schema) -> Result<Arc<dyn Handler>, String> {
+fn read_stub(
+    name: &str,
+    text: &str,
+    engine: &Engine,
+    schema: &Schema,
+) -> Result<Arc<dyn Handler>, String> {
     struct NoFiles;
     impl Files for NoFiles {
         fn read(&self, _: &str, _: &str) -> Result<Arc<[u8]>, String> {

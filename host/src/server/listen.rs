@@ -58,7 +58,12 @@ pub(super) fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), Err
     listen().map_err(|cause| Error::Listen { address, cause })
 }
 
-pub(super) async fn accept(listener: TcpListener, dialect: Dialect, engine: Arc<Engine>, access: Arc<Access>) {
+pub(super) async fn accept(
+    listener: TcpListener,
+    dialect: Dialect,
+    engine: Arc<Engine>,
+    access: Arc<Access>,
+) {
     let most = engine.limits().connections.saturating_add(SPARE_SOCKETS);
     let sockets = Arc::new(Semaphore::new(most.min(Semaphore::MAX_PERMITS)));
     let mut failing = false;
@@ -84,8 +89,12 @@ pub(super) async fn accept(listener: TcpListener, dialect: Dialect, engine: Arc<
             }
         };
         match dialect {
-            Dialect::Postgres => tokio::spawn(async { finish(wire::postgres::serve(socket, engine, access).await) }),
-            Dialect::Mysql => tokio::spawn(async { finish(wire::mysql::serve(socket, engine, access).await) }),
+            Dialect::Postgres => {
+                tokio::spawn(async { finish(wire::postgres::serve(socket, engine, access).await) })
+            }
+            Dialect::Mysql => {
+                tokio::spawn(async { finish(wire::mysql::serve(socket, engine, access).await) })
+            }
         };
     }
 }

@@ -102,7 +102,8 @@ pub(in crate::engine) fn brief(statement: &Statement) -> String {
     let mut line = clip(statement.normalized(), 400).into_owned();
     if !statement.values.is_empty() {
         let shown = statement.values.iter().take(SHOWN);
-        let mut values: Vec<_> = shown.map(|value| clip(&value.to_string(), 60).into_owned()).collect();
+        let mut values: Vec<_> =
+            shown.map(|value| clip(&value.to_string(), 60).into_owned()).collect();
         if statement.values.len() > SHOWN {
             values.push("…".to_owned());
         }

@@ -37,7 +37,15 @@ pub(super) enum Next {
 impl Journal {
     pub(super) fn new(most: usize) -> Self {
         let (dropped, findings) = Default::default();
-        Self { entries: VecDeque::new(), most, bytes: 0, last_seq: 0, dropped, findings, used: false }
+        Self {
+            entries: VecDeque::new(),
+            most,
+            bytes: 0,
+            last_seq: 0,
+            dropped,
+            findings,
+            used: false,
+        }
     }
 
     pub(super) fn clear(&mut self) {
@@ -83,12 +91,16 @@ impl Journal {
     pub(super) fn next(&self, matcher: &Matcher, after: u64) -> Result<Next, Diagnostic> {
         let mut dropped = self.dropped.matching(matcher).ok_or_else(|| self.too_short())?;
         dropped.retain(|runs| runs.last > after);
-        let soonest = dropped.iter().map(|runs| if runs.first > after { runs.first } else { runs.last });
+        let soonest =
+            dropped.iter().map(|runs| if runs.first > after { runs.first } else { runs.last });
         if let Some(seq) = soonest.min() {
             let between = dropped.iter().any(|runs| runs.first <= after && runs.count > 2);
             return Ok(if between { Next::By(seq) } else { Next::At(seq) });
         }
-        let found = self.entries.iter().find(|entry| entry.seq > after && matcher.matches(&entry.statement));
+        let found = self
+            .entries
+            .iter()
+            .find(|entry| entry.seq > after && matcher.matches(&entry.statement));
         Ok(found.map_or(Next::Never, |entry| Next::At(entry.seq)))
     }
 
@@ -98,8 +110,10 @@ impl Journal {
         const COMPARED: usize = 500;
         let recent = self.entries.iter().rev().map(|entry| &entry.statement);
         let others = recent.chain(self.dropped.samples()).filter(|other| !matcher.matches(other));
-        let compared = others.take(COMPARED).filter_map(|other| Some((other, matcher.difference(other)?)));
-        let (statement, nearest): (&Statement, _) = compared.min_by_key(|(_, nearest)| nearest.distance)?;
+        let compared =
+            others.take(COMPARED).filter_map(|other| Some((other, matcher.difference(other)?)));
+        let (statement, nearest): (&Statement, _) =
+            compared.min_by_key(|(_, nearest)| nearest.distance)?;
         Some(format!("nearest statement: {}\n{}", brief(statement), nearest.difference))
     }
 
@@ -108,6 +122,7 @@ impl Journal {
             "the journal has dropped too much to tell exactly: --max-journal-entries is {}",
             self.most
         );
-        Diagnostic::new("54000", message).hint("Use placeholders in the pattern, or raise the limit.")
+        Diagnostic::new("54000", message)
+            .hint("Use placeholders in the pattern, or raise the limit.")
     }
 }

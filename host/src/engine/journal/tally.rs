@@ -85,9 +85,12 @@ impl Tally {
         if self.lost.contains(&short_hash(pattern)) {
             return None;
         }
-        let by_value = pattern.form.slots.iter().any(|slot| matches!(slot.origin, Origin::Literal(_)));
+        let by_value =
+            pattern.form.slots.iter().any(|slot| matches!(slot.origin, Origin::Literal(_)));
         let mut found = Vec::new();
-        for group in self.groups.values().filter(|group| group.total.statement.form.key == pattern.form.key) {
+        for group in
+            self.groups.values().filter(|group| group.total.statement.form.key == pattern.form.key)
+        {
             match (group.values_lost, by_value) {
                 (false, _) => found.extend(group.by_values.values()),
                 (true, false) => found.push(&group.total),

@@ -4,7 +4,11 @@ use crate::engine::Connection;
 use crate::sql::types::Base;
 use crate::sql::{Diagnostic, Origin, Shape, SqlType, Statement, Usage, Value};
 
-pub(super) fn conform(statement: &mut Statement, shape: &Shape, connection: &Connection) -> Result<(), Diagnostic> {
+pub(super) fn conform(
+    statement: &mut Statement,
+    shape: &Shape,
+    connection: &Connection,
+) -> Result<(), Diagnostic> {
     if statement.form.command.is_some() {
         return Ok(());
     }
@@ -16,7 +20,8 @@ pub(super) fn conform(statement: &mut Statement, shape: &Shape, connection: &Con
             continue;
         }
         // A comparison neither rounds nor cuts, and a LIKE pattern is no value of the column.
-        let integer = matches!(sql_type.base, Base::Int2 | Base::Int4 | Base::Int8) && !sql_type.array;
+        let integer =
+            matches!(sql_type.base, Base::Int2 | Base::Int4 | Base::Int8) && !sql_type.array;
         if slot.usage == Usage::Like || (integer && matches!(value, Value::Integer(_))) {
             continue;
         }
@@ -25,7 +30,10 @@ pub(super) fn conform(statement: &mut Statement, shape: &Shape, connection: &Con
             Origin::Literal(own) => Some(own),
             Origin::Parameter(index) => connection.declared.get(*index),
         };
-        match own.filter(|own| own.base != exact.base && !matches!(own.base, Base::Unknown | Base::Text | Base::Varchar)) {
+        match own.filter(|own| {
+            own.base != exact.base
+                && !matches!(own.base, Base::Unknown | Base::Text | Base::Varchar)
+        }) {
             None => exact.conform(value, zone)?,
             // `id < 1.5`, or a date against a timestamp: the value changes only if nothing is lost.
             Some(own) => {

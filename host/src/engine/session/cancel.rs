@@ -36,7 +36,9 @@ impl Cancel {
         mut work: Pin<&mut F>,
     ) -> Result<F::Output, Diagnostic> {
         let requests = self.requests.load(Ordering::SeqCst);
-        if let Poll::Ready(done) = std::future::poll_fn(|cx| Poll::Ready(work.as_mut().poll(cx))).await {
+        if let Poll::Ready(done) =
+            std::future::poll_fn(|cx| Poll::Ready(work.as_mut().poll(cx))).await
+        {
             return Ok(done);
         }
         let cancelled = async {

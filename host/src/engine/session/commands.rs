@@ -40,9 +40,10 @@ impl Session {
             }
         };
         let in_block = |what: &str| match status {
-            Status::Idle if strict => {
-                Err(Diagnostic::new("25P01", format!("{what} can only be used in transaction blocks")))
-            }
+            Status::Idle if strict => Err(Diagnostic::new(
+                "25P01",
+                format!("{what} can only be used in transaction blocks"),
+            )),
             _ => Ok(()),
         };
         match command {
@@ -62,8 +63,12 @@ impl Session {
                 }
                 self.finish(commit, *chain)?;
             }
-            Command::Savepoint(name) => in_block("SAVEPOINT").and_then(|()| self.savepoint(name))?,
-            Command::Release(name) => in_block("RELEASE SAVEPOINT").and_then(|()| self.release(name))?,
+            Command::Savepoint(name) => {
+                in_block("SAVEPOINT").and_then(|()| self.savepoint(name))?
+            }
+            Command::Release(name) => {
+                in_block("RELEASE SAVEPOINT").and_then(|()| self.release(name))?
+            }
             Command::RollbackTo(name) => {
                 in_block("ROLLBACK TO SAVEPOINT").and_then(|()| self.roll_back_to(name))?;
             }
@@ -71,7 +76,11 @@ impl Session {
                 if status == Status::Idle
                     && let Some(local) = assignments.iter().find(|assignment| assignment.local)
                 {
-                    let what = if local.name.starts_with("transaction_") { "TRANSACTION" } else { "LOCAL" };
+                    let what = if local.name.starts_with("transaction_") {
+                        "TRANSACTION"
+                    } else {
+                        "LOCAL"
+                    };
                     warn("25P01", &format!("SET {what} can only be used in transaction blocks"));
                 }
                 let was_manual = !self.connection.settings.autocommit();
@@ -82,7 +91,10 @@ impl Session {
             }
             Command::ResetAll => self.connection.settings.reset(),
             Command::DiscardAll if status != Status::Idle => {
-                return Err(Diagnostic::new("25001", "DISCARD ALL cannot run inside a transaction block"));
+                return Err(Diagnostic::new(
+                    "25001",
+                    "DISCARD ALL cannot run inside a transaction block",
+                ));
             }
             Command::DiscardAll => {
                 self.connection.settings.reset();
@@ -93,12 +105,16 @@ impl Session {
             Command::Listen(channel) => self.subscribe(Listen::To(channel.clone()))?,
             Command::Unlisten(channel) => self.subscribe(Listen::Stop(channel.clone()))?,
             Command::Notify { channel, payload } => {
-                let payload = payload.as_ref().map(|term| term.text(&statement.values)).unwrap_or_default();
+                let payload =
+                    payload.as_ref().map(|term| term.text(&statement.values)).unwrap_or_default();
                 if payload.len() > LONGEST_PAYLOAD {
                     return Err(Diagnostic::new("22023", "payload string too long"));
                 }
                 if self.connection.outbox.len() >= MOST_CHANNELS {
-                    return Err(Diagnostic::new("54000", "too many notifications in the NOTIFY queue"));
+                    return Err(Diagnostic::new(
+                        "54000",
+                        "too many notifications in the NOTIFY queue",
+                    ));
                 }
                 self.connection.outbox.push((channel.clone(), payload));
             }
@@ -108,7 +124,8 @@ impl Session {
     }
 
     fn finish(&mut self, commit: bool, chain: bool) -> Result<(), Diagnostic> {
-        const MODES: [&str; 3] = ["transaction_isolation", "transaction_read_only", "transaction_deferrable"];
+        const MODES: [&str; 3] =
+            ["transaction_isolation", "transaction_read_only", "transaction_deferrable"];
         let before = self.connection.settings.clone();
         if commit {
             self.commit();
@@ -124,7 +141,12 @@ impl Session {
         Ok(())
     }
 
-    fn assign(&mut self, assignments: &[Assignment], statement: &Statement, remote: bool) -> Result<(), Diagnostic> {
+    fn assign(
+        &mut self,
+        assignments: &[Assignment],
+        statement: &Statement,
+        remote: bool,
+    ) -> Result<(), Diagnostic> {
         let mut settings = self.connection.settings.clone();
         for assignment in assignments {
             match self.profile.assign(&mut settings, assignment, &statement.values) {

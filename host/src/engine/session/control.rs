@@ -40,10 +40,17 @@ static SIGNATURES: [Signature; 11] = {
             ],
             ..call("journal", "select * from stuntdb.journal()", &[])
         },
-        Signature { columns: &[("count", Int8)], ..call("count", "select stuntdb.count(PATTERN)", &[Text]) },
+        Signature {
+            columns: &[("count", Int8)],
+            ..call("count", "select stuntdb.count(PATTERN)", &[Text])
+        },
         Signature {
             required: 1,
-            ..call("wait_for", "call stuntdb.wait_for(PATTERN, times, timeout_ms)", &[Text, Int4, Int4])
+            ..call(
+                "wait_for",
+                "call stuntdb.wait_for(PATTERN, times, timeout_ms)",
+                &[Text, Int4, Int4],
+            )
         },
         call("stub", "call stuntdb.stub(YAML or JSON)", &[Text]),
         call("verify", "call stuntdb.verify()", &[]),
@@ -51,7 +58,13 @@ static SIGNATURES: [Signature; 11] = {
         call("save", "call stuntdb.save()", &[]),
         call("restore", "call stuntdb.restore()", &[]),
         Signature {
-            columns: &[("collection", Text), ("key", Text), ("change", Text), ("old", Json), ("new", Json)],
+            columns: &[
+                ("collection", Text),
+                ("key", Text),
+                ("change", Text),
+                ("old", Json),
+                ("new", Json),
+            ],
             ..call("changes", "select * from stuntdb.changes()", &[])
         },
         Signature {
@@ -70,11 +83,15 @@ pub(super) fn shape(name: &str, given: usize) -> Result<Shape, Diagnostic> {
             .hint(format!("The control calls are {}.", names.join(", "))));
     };
     if given < signature.required || (given > signature.arguments.len() && name != "verify_order") {
-        return Err(Diagnostic::new("42883", format!("stuntdb.{name}() does not take {given} arguments"))
-            .hint(format!("Write: {}", signature.usage)));
+        return Err(Diagnostic::new(
+            "42883",
+            format!("stuntdb.{name}() does not take {given} arguments"),
+        )
+        .hint(format!("Write: {}", signature.usage)));
     }
     let arguments = signature.arguments.iter().cycle().take(given).cloned().map(SqlType::from);
-    let columns = signature.columns.iter().map(|(name, base)| Column::new(*name, base.clone().into()));
+    let columns =
+        signature.columns.iter().map(|(name, base)| Column::new(*name, base.clone().into()));
     Ok(Shape::new(arguments.collect(), columns.collect::<Vec<_>>()))
 }
 
@@ -93,7 +110,8 @@ fn text(value: &Value) -> Result<&str, Diagnostic> {
 fn number(value: Option<&Value>, what: &str, default: u64) -> Result<u64, Diagnostic> {
     let Some(value) = value else { return Ok(default) };
     // JavaScript drivers bind every number as a float.
-    let whole = value.as_i64().map_or_else(|| value.to_string().parse().ok(), |n| n.try_into().ok());
+    let whole =
+        value.as_i64().map_or_else(|| value.to_string().parse().ok(), |n| n.try_into().ok());
     whole.ok_or_else(|| invalid(format!("{what} must be a whole number from 0, not {value}")))
 }
 
@@ -112,20 +130,36 @@ fn journal_row(entry: JournalEntry) -> Vec<Value> {
 }
 
 impl Session {
-    pub(super) async fn control(&mut self, name: &str, values: &[Value]) -> Result<Response, Diagnostic> {
+    pub(super) async fn control(
+        &mut self,
+        name: &str,
+        values: &[Value],
+    ) -> Result<Response, Diagnostic> {
         let shape = shape(name, values.len())?;
         let first = || text(values.first().unwrap_or(&Value::Null));
-        let json = |value: Option<serde_json::Value>| Value::from(value.map(|value| value.to_string()));
+        let json =
+            |value: Option<serde_json::Value>| Value::from(value.map(|value| value.to_string()));
         let store = self.connection.store.clone();
         let mut rows: Vec<Vec<Value>> = Vec::new();
         match name {
             "journal" => rows.extend(self.entries().into_iter().map(journal_row)),
             "count" => rows.push(vec![(self.count(first()?)? as i64).into()]),
             "changes" => rows.extend(store.changes().into_iter().map(|it| {
-                vec![it.collection.into(), it.key.into(), it.change.name().into(), json(it.old), json(it.new)]
+                vec![
+                    it.collection.into(),
+                    it.key.into(),
+                    it.change.name().into(),
+                    json(it.old),
+                    json(it.new),
+                ]
             })),
             "rows" => {
-                rows.extend(store.entries(first()?).into_iter().map(|(key, value)| vec![key.into(), json(Some(value))]));
+                rows.extend(
+                    store
+                        .entries(first()?)
+                        .into_iter()
+                        .map(|(key, value)| vec![key.into(), json(Some(value))]),
+                );
             }
             "wait_for" => {
                 let times = number(values.get(1), "times", 1)?;
@@ -134,12 +168,18 @@ impl Session {
             }
             "stub" => self.stub(first()?)?,
             "verify" => self.verify()?,
-            "verify_order" => self.verify_order(&values.iter().map(text).collect::<Result<Vec<_>, _>>()?)?,
+            "verify_order" => {
+                self.verify_order(&values.iter().map(text).collect::<Result<Vec<_>, _>>()?)?
+            }
             "save" => store.save(),
             "restore" => self.restore(),
             _ => self.reset_database(),
         }
-        Ok(if shape.columns.is_empty() { Response::count(0) } else { Response::rows(shape.columns, rows) })
+        Ok(if shape.columns.is_empty() {
+            Response::count(0)
+        } else {
+            Response::rows(shape.columns, rows)
+        })
     }
 
     pub(crate) fn matcher(&self, pattern: Pattern) -> Result<Matcher, Diagnostic> {
@@ -159,7 +199,12 @@ impl Session {
         self.database.journal.lock().count(&matcher)
     }
 
-    pub(crate) fn wait_for(&self, pattern: &str, times: u64, timeout: Duration) -> Result<impl Future<Output = Result<(), Diagnostic>> + use<>, Diagnostic> {
+    pub(crate) fn wait_for(
+        &self,
+        pattern: &str,
+        times: u64,
+        timeout: Duration,
+    ) -> Result<impl Future<Output = Result<(), Diagnostic>> + use<>, Diagnostic> {
         let (database, matcher) = (self.database.clone(), self.sql_matcher(pattern)?);
         Ok(async move { database.wait_for(&matcher, times, timeout).await })
     }
@@ -173,7 +218,8 @@ impl Session {
     pub(crate) fn add_handler(&self, handler: &Arc<dyn Handler>) -> Result<(), Diagnostic> {
         if self.database.added_handlers().len() >= MOST_ADDED {
             let message = format!("a database takes at most {MOST_ADDED} calls of stuntdb.stub()");
-            return Err(Diagnostic::new("54000", message).hint("Pass a list in one call, or call stuntdb.reset()."));
+            return Err(Diagnostic::new("54000", message)
+                .hint("Pass a list in one call, or call stuntdb.reset()."));
         }
         self.database.add(handler);
         Ok(())

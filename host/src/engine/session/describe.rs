@@ -28,7 +28,8 @@ impl Description {
         parameters.resize(statement.form.parameters.max(declared.len()), SqlType::default());
         for (slot, sql_type) in statement.form.slots.iter().zip(&shape.arguments) {
             if let Origin::Parameter(index) = slot.origin
-                && let Some(parameter) = parameters.get_mut(index).filter(|known| known.is_unknown())
+                && let Some(parameter) =
+                    parameters.get_mut(index).filter(|known| known.is_unknown())
             {
                 *parameter = SqlType { modifiers: [None; 2], ..sql_type.clone() };
             }
@@ -43,20 +44,25 @@ impl Description {
         }
         match self.columns.iter().find(|column| column.sql_type.is_unknown()) {
             Some(column) => Some(format!("the type of column \"{}\"", column.name)),
-            None => (!columns_known(&self.columns, &statement.form)).then(|| "the columns".to_owned()),
+            None => {
+                (!columns_known(&self.columns, &statement.form)).then(|| "the columns".to_owned())
+            }
         }
     }
 }
 
 impl Session {
     /// `declared` has the parameter types that the driver gave, unknown where it gave none.
-    pub(crate) async fn describe(&mut self, statement: &Statement, declared: &[SqlType]) -> Result<Description, Diagnostic> {
+    pub(crate) async fn describe(
+        &mut self,
+        statement: &Statement,
+        declared: &[SqlType],
+    ) -> Result<Description, Diagnostic> {
         self.catch_up().await;
         let described = match (self.admit(statement), &statement.form.command) {
             (Err(error), _) => Err(error),
-            (_, Some(Command::Control(name))) => {
-                control::shape(name, statement.values.len()).map(|shape| Description::new(statement, declared, &shape))
-            }
+            (_, Some(Command::Control(name))) => control::shape(name, statement.values.len())
+                .map(|shape| Description::new(statement, declared, &shape)),
             (_, Some(command)) if is_own(command) => {
                 let texts = Shape::new(vec![Base::Text.into(); statement.values.len()], []);
                 Ok(Description::new(statement, declared, &texts))
@@ -71,7 +77,12 @@ impl Session {
     }
 
     /// The first route that knows every type decides.
-    async fn describe_by(&mut self, lineup: &Lineup, statement: &Statement, declared: &[SqlType]) -> Result<Description, Diagnostic> {
+    async fn describe_by(
+        &mut self,
+        lineup: &Lineup,
+        statement: &Statement,
+        declared: &[SqlType],
+    ) -> Result<Description, Diagnostic> {
         let candidates = lineup.candidates(statement, false);
         let mut best: Option<Arc<Plan>> = None;
         for &candidate in &candidates {
@@ -110,11 +121,17 @@ impl Session {
     }
 
     /// Whether a driver that prepared the statement now would be told other columns.
-    pub(super) async fn columns_changed(&mut self, statement: &Statement, promised: &[Column], lineup: &Lineup) -> bool {
+    pub(super) async fn columns_changed(
+        &mut self,
+        statement: &Statement,
+        promised: &[Column],
+        lineup: &Lineup,
+    ) -> bool {
         let declared = self.connection.declared.clone();
         let Ok(now) = self.describe_by(lineup, statement, &declared).await else { return false };
         let told = |column: &Column| (column.name.clone(), column.sql_type.clone());
-        columns_known(&now.columns, &statement.form) && !now.columns.iter().map(told).eq(promised.iter().map(told))
+        columns_known(&now.columns, &statement.form)
+            && !now.columns.iter().map(told).eq(promised.iter().map(told))
     }
 
     /// Notes a statement that cannot be described as unmatched, and fails the transaction.

@@ -50,7 +50,11 @@ impl Lineup {
         self.added.as_deref().into_iter().chain([&self.layout.routes])
     }
 
-    pub(super) fn candidates(&self, statement: &Statement, bound: bool) -> SmallVec<[Candidate<'_>; 4]> {
+    pub(super) fn candidates(
+        &self,
+        statement: &Statement,
+        bound: bool,
+    ) -> SmallVec<[Candidate<'_>; 4]> {
         let mut found = SmallVec::<[_; 4]>::new();
         for routes in self.tables() {
             found.extend(routes.matching(statement, bound));
@@ -81,12 +85,21 @@ impl Session {
         }
     }
 
-    pub(super) fn call<'a>(&'a mut self, statement: &'a Statement, plan: &'a Plan, lineup: &'a Lineup) -> Call<'a> {
+    pub(super) fn call<'a>(
+        &'a mut self,
+        statement: &'a Statement,
+        plan: &'a Plan,
+        lineup: &'a Lineup,
+    ) -> Call<'a> {
         let (schema, states) = (&*lineup.layout.schema, &self.database.states);
         Call { statement, shape: &plan.shape, schema, states, connection: &mut self.connection }
     }
 
-    pub(super) async fn dispatch(&mut self, statement: &mut Statement, promised: Option<&Arc<[Column]>>) -> Answer {
+    pub(super) async fn dispatch(
+        &mut self,
+        statement: &mut Statement,
+        promised: Option<&Arc<[Column]>>,
+    ) -> Answer {
         let lineup = self.lineup(statement);
         let candidates = lineup.candidates(statement, true);
         for &candidate in &candidates {
@@ -94,9 +107,10 @@ impl Session {
             let (response, source) = match self.ask(candidate, statement, promised, &lineup).await {
                 Ok(None) => continue,
                 Ok(Some(response)) => (response, Source::Handler(handler.clone(), route)),
-                Err(failure) => {
-                    (Response::error(self.blame(candidate, failure)), Source::Failed(handler.clone(), route))
-                }
+                Err(failure) => (
+                    Response::error(self.blame(candidate, failure)),
+                    Source::Failed(handler.clone(), route),
+                ),
             };
             return Answer { response, source, housekeeping: lineup.housekeeping };
         }
@@ -126,7 +140,9 @@ impl Session {
         };
         if !real {
             let refused = plan.error.clone().map_or(Ok(()), Err);
-            if let Err(error) = refused.and_then(|()| conform(statement, &plan.shape, &self.connection)) {
+            if let Err(error) =
+                refused.and_then(|()| conform(statement, &plan.shape, &self.connection))
+            {
                 return Ok(Some(Response::error(error)));
             }
             if let Some(promised) = promised.filter(|promised| **promised != plan.shape.columns)
@@ -141,7 +157,10 @@ impl Session {
         };
         let longest = self.engine.limits().delay;
         if response.delay > longest {
-            let message = format!("asked for a delay of {:?}, but --max-delay is {longest:?}", response.delay);
+            let message = format!(
+                "asked for a delay of {:?}, but --max-delay is {longest:?}",
+                response.delay
+            );
             return Err(Diagnostic::new("54000", message).hint("Ask for less, or raise the limit."));
         }
         if let Some(route) = candidate.route() {
@@ -157,12 +176,21 @@ impl Session {
     }
 
     pub(super) fn is_upstream(&self, candidate: Candidate<'_>) -> bool {
-        self.engine.options.upstream.as_ref().is_some_and(|upstream| Arc::ptr_eq(upstream, candidate.handler))
+        self.engine
+            .options
+            .upstream
+            .as_ref()
+            .is_some_and(|upstream| Arc::ptr_eq(upstream, candidate.handler))
     }
 
     /// The error for a statement that nothing answers. `passed` matched it, and passed it on.
     #[cold]
-    pub(super) fn unmatched(&mut self, statement: &Statement, lineup: &Lineup, passed: &[Candidate<'_>]) -> Diagnostic {
+    pub(super) fn unmatched(
+        &mut self,
+        statement: &Statement,
+        lineup: &Lineup,
+        passed: &[Candidate<'_>],
+    ) -> Diagnostic {
         let mut detail = Vec::new();
         for candidate in passed.iter().filter(|candidate| candidate.route().is_some()).take(5) {
             let call = self.call(statement, &lineup.base, lineup);
@@ -173,12 +201,20 @@ impl Session {
         if detail.is_empty() {
             let nearest = lineup.tables().filter_map(|routes| routes.nearest(statement));
             detail.push(match nearest.min_by_key(|(_, nearest)| nearest.distance) {
-                Some((route, nearest)) => format!("nearest route: {}\n{}", route.place(), nearest.difference),
+                Some((route, nearest)) => {
+                    format!("nearest route: {}\n{}", route.place(), nearest.difference)
+                }
                 None => "No route is near it.".to_owned(),
             });
         }
         let scenario = self.engine.scenario();
-        detail.extend(scenario.problems.iter().take(3).map(|problem| format!("does not load: {}", clip(problem, 300))));
+        detail.extend(
+            scenario
+                .problems
+                .iter()
+                .take(3)
+                .map(|problem| format!("does not load: {}", clip(problem, 300))),
+        );
         let shown = crate::engine::journal::brief(statement);
         let message = match statement.form.command {
             Some(Command::Unsupported(feature)) => {
@@ -191,10 +227,19 @@ impl Session {
             .hint("Add a stub or a route for it, or capture the real answer with `stuntdb record`.")
     }
 
-    pub(super) fn note_unmatched(&self, statement: &Statement, lineup: &Lineup, error: &Diagnostic) {
+    pub(super) fn note_unmatched(
+        &self,
+        statement: &Statement,
+        lineup: &Lineup,
+        error: &Diagnostic,
+    ) {
         if !lineup.housekeeping {
             let why = error.field("detail").unwrap_or(&error.message);
-            self.database.journal.lock().findings.note_unmatched(statement, &lineup.base.shape, why);
+            self.database.journal.lock().findings.note_unmatched(
+                statement,
+                &lineup.base.shape,
+                why,
+            );
         }
     }
 }

@@ -29,7 +29,11 @@ impl Session {
     /// exactly those, or the error for a changed result type. Any result has its columns filled
     /// in, with no unknown type. A wire module acts on `Command::{Empty, Copy, Use}` itself, and
     /// on `Deallocate`, `Close` and `DiscardAll` after they succeed here.
-    pub(crate) async fn execute(&mut self, mut statement: Statement, promised: Option<&Arc<[Column]>>) -> Response {
+    pub(crate) async fn execute(
+        &mut self,
+        mut statement: Statement,
+        promised: Option<&Arc<[Column]>>,
+    ) -> Response {
         self.record();
         self.catch_up().await;
         let started = Instant::now();
@@ -45,7 +49,8 @@ impl Session {
         let Answer { mut response, source, housekeeping } = answer;
         if let Some(command) = &form.command
             && !matches!(response.outcome, Outcome::Error(_) | Outcome::Disconnect)
-            && let Err(error) = Box::pin(self.take_effect(command, &statement, &mut response, &source)).await
+            && let Err(error) =
+                Box::pin(self.take_effect(command, &statement, &mut response, &source)).await
         {
             response.outcome = Outcome::Error(error);
         }
@@ -64,7 +69,9 @@ impl Session {
         }
         if !matches!(form.command, Some(Command::Control(_))) {
             let answered = match source {
-                Source::Handler(handler, route) | Source::Failed(handler, route) => Some((handler, route)),
+                Source::Handler(handler, route) | Source::Failed(handler, route) => {
+                    Some((handler, route))
+                }
                 _ => None,
             };
             let name = answered.as_ref().map(|(handler, _)| handler.name().clone());
@@ -86,13 +93,15 @@ impl Session {
     fn enter(&mut self, statement: &Statement) {
         let form = &statement.form;
         let begins = matches!(form.command, Some(Command::Begin(_)));
-        let commits = self.profile.rules().implicit_commits && (begins || form.kind == Kind::Definition);
+        let commits =
+            self.profile.rules().implicit_commits && (begins || form.kind == Kind::Definition);
         if commits && self.status() != Status::Idle {
             self.commit();
         }
         self.open();
         if !commits && self.status() == Status::Idle && !self.connection.settings.autocommit() {
-            let reads_data = form.command.is_none() && (!form.tables.is_empty() || form.kind == Kind::Call);
+            let reads_data =
+                form.command.is_none() && (!form.tables.is_empty() || form.kind == Kind::Call);
             if reads_data || matches!(form.command, Some(Command::Savepoint(_))) {
                 self.begin();
             }
@@ -101,15 +110,23 @@ impl Session {
     }
 
     pub(super) fn admit(&self, statement: &Statement) -> Result<(), Diagnostic> {
-        if self.status() == Status::Failed && !statement.form.command.as_ref().is_some_and(ends_failure) {
-            let message = "current transaction is aborted, commands ignored until end of transaction block";
+        if self.status() == Status::Failed
+            && !statement.form.command.as_ref().is_some_and(ends_failure)
+        {
+            let message =
+                "current transaction is aborted, commands ignored until end of transaction block";
             return Err(Diagnostic::new("25P02", message));
         }
         Ok(())
     }
 
     /// The answer of a handler, a control call or the engine, once its delay has passed.
-    async fn answer(&mut self, statement: &mut Statement, promised: Option<&Arc<[Column]>>, writes: usize) -> Answer {
+    async fn answer(
+        &mut self,
+        statement: &mut Statement,
+        promised: Option<&Arc<[Column]>>,
+        writes: usize,
+    ) -> Answer {
         if let Err(error) = self.admit(statement) {
             return Answer::refusal(error);
         }
@@ -161,7 +178,10 @@ impl Session {
             return Ok(());
         }
         let seen = matches!(source, Source::Handler(handler, _) if Some(handler.id()) == upstream);
-        if !seen && super::commands::is_own(command) && !matches!(command, Command::Control(_) | Command::Empty) {
+        if !seen
+            && super::commands::is_own(command)
+            && !matches!(command, Command::Control(_) | Command::Empty)
+        {
             self.tell_upstream(Event::Missed(statement)).await?;
         }
         self.apply(command, statement, response, remote)?;
@@ -233,7 +253,8 @@ impl Session {
             }
         }
         let options = &self.engine.options;
-        let shown = (options.log_statements || options.journal_file.is_some()).then(|| entry.clone());
+        let shown =
+            (options.log_statements || options.journal_file.is_some()).then(|| entry.clone());
         journal.record(entry);
         drop(journal);
         self.database.journal_grew.notify_waiters();
@@ -248,7 +269,10 @@ impl Session {
             let by = entry.handler().map(|name| format!(" from {name}")).unwrap_or_default();
             let (id, ending, took) = (entry.connection, &entry.ending, entry.duration_ms());
             let database = database.escape_debug();
-            tracing::info!("{database}#{id} {} -> {ending}{by}, {took} ms", brief(&entry.statement));
+            tracing::info!(
+                "{database}#{id} {} -> {ending}{by}, {took} ms",
+                brief(&entry.statement)
+            );
         }
     }
 }

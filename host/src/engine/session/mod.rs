@@ -50,10 +50,10 @@ impl Session {
         version: Option<&str>,
         cancel: Arc<Cancel>,
     ) -> Result<Self, Diagnostic> {
-        let Login { database, user, profile, settings } = login;
+        let Login { database, user, profile, settings: startup } = login;
         let dialect = profile.dialect();
         let own = [("user", &*user), ("database", &database), ("dialect", dialect.name())];
-        let settings = engine.defaults(profile, version).for_login(&own, &settings)?;
+        let settings = engine.defaults(profile, version).for_login(&own, &startup)?;
         let database = engine.database(&database)?;
         let (inbox, notifications) = mpsc::channel(INBOX);
         let connection = Connection {
@@ -61,6 +61,7 @@ impl Session {
             database: database.name.clone(),
             user: user.into(),
             dialect,
+            startup,
             in_transaction: false,
             settings,
             store: Store::new(database.store.clone(), id),
@@ -76,7 +77,17 @@ impl Session {
         };
         let transaction = Transaction::default();
         let (unrecorded, run) = (None, None);
-        Ok(Self { engine, database, profile, connection, cancel, notifications, transaction, unrecorded, run })
+        Ok(Self {
+            engine,
+            database,
+            profile,
+            connection,
+            cancel,
+            notifications,
+            transaction,
+            unrecorded,
+            run,
+        })
     }
 
     pub(crate) fn connection(&self) -> &Connection {
@@ -115,8 +126,11 @@ impl Session {
             return Ok(());
         }
         if self.connection.store.mark() > 0 {
-            return Err(Diagnostic::new("25001", "cannot change the database with uncommitted writes")
-                .hint("Commit or roll back first: each database has a store of its own."));
+            return Err(Diagnostic::new(
+                "25001",
+                "cannot change the database with uncommitted writes",
+            )
+            .hint("Commit or roll back first: each database has a store of its own."));
         }
         let database = self.engine.database(name)?;
         self.record();

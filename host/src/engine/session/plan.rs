@@ -36,7 +36,8 @@ struct Bytes;
 
 impl Weighter<Key, Arc<Plan>> for Bytes {
     fn weight(&self, _: &Key, plan: &Arc<Plan>) -> u64 {
-        let columns = plan.declared.iter().chain(&*plan.shape.columns).map(|column| column.name.len() + 128);
+        let columns =
+            plan.declared.iter().chain(&*plan.shape.columns).map(|column| column.name.len() + 128);
         (512 + plan.shape.arguments.len() * size_of::<SqlType>() + columns.sum::<usize>()) as u64
     }
 }
@@ -49,7 +50,12 @@ impl Plans {
     }
 
     /// What the schema and casts alone tell.
-    pub(super) fn base(&self, engine: &Engine, layout: &Layout, statement: &Statement) -> Arc<Plan> {
+    pub(super) fn base(
+        &self,
+        engine: &Engine,
+        layout: &Layout,
+        statement: &Statement,
+    ) -> Arc<Plan> {
         let key = (layout.id, statement.form.id, None);
         self.0.get(&key).unwrap_or_else(|| self.keep(key, infer(engine, &layout.schema, statement)))
     }
@@ -70,7 +76,10 @@ fn infer(engine: &Engine, schema: &Schema, statement: &Statement) -> Plan {
     };
     shape.arguments.resize(form.slots.len(), SqlType::default());
     apply_casts(&mut shape, form, schema);
-    let want = |(source, label): (&String, &String)| Wanted { source: source.clone(), label: label.clone() };
+    let want = |(source, label): (&String, &String)| Wanted {
+        source: source.clone(),
+        label: label.clone(),
+    };
     let wanted = if !shape.columns.is_empty() {
         sources.iter().zip(shape.columns.iter().map(|column| &column.name)).map(want).collect()
     } else if form.selected.iter().any(|source| source.ends_with('*')) {
@@ -108,7 +117,8 @@ fn complete(shape: &mut Shape, more: &Shape) {
 }
 
 pub(super) fn columns_known(columns: &[Column], form: &Form) -> bool {
-    (!columns.is_empty() || !form.returns_rows) && columns.iter().all(|column| !column.sql_type.is_unknown())
+    (!columns.is_empty() || !form.returns_rows)
+        && columns.iter().all(|column| !column.sql_type.is_unknown())
 }
 
 /// A route's shape with one argument for each of the statement's.
@@ -132,8 +142,14 @@ fn unfold(declared: Option<&Shape>, pattern: Option<&Statement>, form: &Form) ->
 
 impl Session {
     /// From the route's shape, then the handler's `describe`, then the schema.
-    pub(super) async fn plan(&mut self, candidate: Candidate<'_>, statement: &Statement, lineup: &Lineup) -> Result<Arc<Plan>, Diagnostic> {
-        let key = (lineup.layout.id, statement.form.id, Some((candidate.handler.id(), candidate.index)));
+    pub(super) async fn plan(
+        &mut self,
+        candidate: Candidate<'_>,
+        statement: &Statement,
+        lineup: &Lineup,
+    ) -> Result<Arc<Plan>, Diagnostic> {
+        let key =
+            (lineup.layout.id, statement.form.id, Some((candidate.handler.id(), candidate.index)));
         if let Some(plan) = self.engine.plans.0.get(&key) {
             return Ok(plan);
         }
@@ -142,7 +158,12 @@ impl Session {
         Ok(if varies { Arc::new(plan) } else { self.engine.plans.keep(key, plan) })
     }
 
-    pub(super) async fn make_plan(&mut self, candidate: Candidate<'_>, statement: &Statement, lineup: &Lineup) -> Result<Plan, Diagnostic> {
+    pub(super) async fn make_plan(
+        &mut self,
+        candidate: Candidate<'_>,
+        statement: &Statement,
+        lineup: &Lineup,
+    ) -> Result<Plan, Diagnostic> {
         let (form, schema) = (&statement.form, &lineup.layout.schema);
         let mut plan = Plan::clone(&lineup.base);
         let route = candidate.route();
@@ -156,14 +177,20 @@ impl Session {
             return Ok(plan);
         }
         let mut shape = unfold(declared, pattern, form);
-        if declared.is_none() || shape.arguments.iter().any(SqlType::is_unknown) || !columns_known(&shape.columns, form) {
+        if declared.is_none()
+            || shape.arguments.iter().any(SqlType::is_unknown)
+            || !columns_known(&shape.columns, form)
+        {
             let mut call = self.call(statement, &lineup.base, lineup);
             if let Some(described) = candidate.handler.describe(candidate.index, &mut call).await? {
                 complete(&mut shape, &unfold(Some(&described), pattern, form));
             }
         }
         shape.arguments.iter_mut().for_each(|argument| *argument = schema.resolve(argument));
-        let resolve = |column: &Column| Column { sql_type: schema.resolve(&column.sql_type), ..column.clone() };
+        let resolve = |column: &Column| Column {
+            sql_type: schema.resolve(&column.sql_type),
+            ..column.clone()
+        };
         shape.columns = shape.columns.iter().map(resolve).collect();
         let own = shape.columns.clone();
         if let Some(route) = route {
@@ -180,7 +207,8 @@ impl Session {
         }
         complete(&mut shape, &plan.shape);
         apply_casts(&mut shape, form, schema);
-        let same_names = own.iter().map(|own| &own.name).eq(shape.columns.iter().map(|column| &column.name));
+        let same_names =
+            own.iter().map(|own| &own.name).eq(shape.columns.iter().map(|column| &column.name));
         plan.declared = if own.is_empty() || same_names { shape.columns.clone() } else { own };
         plan.shape = shape;
         Ok(plan)

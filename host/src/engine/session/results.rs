@@ -22,21 +22,37 @@ pub(super) enum Picked {
 impl Picked {
     /// Under the statement's labels.
     pub(super) fn columns(&self, own: &Arc<[Column]>, wanted: &[Wanted]) -> Arc<[Column]> {
-        let label = |(column, item): (&Column, &Wanted)| Column { name: item.label.clone(), ..column.clone() };
+        let label = |(column, item): (&Column, &Wanted)| Column {
+            name: item.label.clone(),
+            ..column.clone()
+        };
         match self {
-            Self::InOrder if own.iter().zip(wanted).all(|(column, item)| column.name == item.label) => own.clone(),
+            Self::InOrder
+                if own.iter().zip(wanted).all(|(column, item)| column.name == item.label) =>
+            {
+                own.clone()
+            }
             Self::InOrder => own.iter().zip(wanted).map(label).collect(),
-            Self::At(indexes) => indexes.iter().map(|&index| &own[index]).zip(wanted).map(label).collect(),
+            Self::At(indexes) => {
+                indexes.iter().map(|&index| &own[index]).zip(wanted).map(label).collect()
+            }
         }
     }
 }
 
 /// A handler for a whole table names its columns as the table does; any other may use labels.
-pub(super) fn pick(own: &[Column], wanted: &[Wanted], form: &Form, by_table: bool) -> Option<Picked> {
+pub(super) fn pick(
+    own: &[Column],
+    wanted: &[Wanted],
+    form: &Form,
+    by_table: bool,
+) -> Option<Picked> {
     if wanted.is_empty() {
         return None;
     }
-    let in_order = |name: fn(&Wanted) -> &String| own.iter().map(|column| &column.name).eq(wanted.iter().map(name));
+    let in_order = |name: fn(&Wanted) -> &String| {
+        own.iter().map(|column| &column.name).eq(wanted.iter().map(name))
+    };
     if in_order(|item| &item.source) || (!by_table && in_order(|item| &item.label)) {
         return Some(Picked::InOrder);
     }
@@ -46,9 +62,12 @@ pub(super) fn pick(own: &[Column], wanted: &[Wanted], form: &Form, by_table: boo
     };
     let find = |item: &Wanted| {
         // In a join, `a.id` and `b.id` have one source name and are not one column.
-        let shared = form.tables.len() > 1 && wanted.iter().filter(|other| other.source == item.source).count() > 1;
+        let shared = form.tables.len() > 1
+            && wanted.iter().filter(|other| other.source == item.source).count() > 1;
         let unique_label = || wanted.iter().filter(|other| other.label == item.label).count() == 1;
-        only(&item.source).filter(|_| !shared).or_else(|| only(&item.label).filter(|_| unique_label()))
+        only(&item.source)
+            .filter(|_| !shared)
+            .or_else(|| only(&item.label).filter(|_| unique_label()))
     };
     wanted.iter().map(find).collect::<Option<_>>().map(Picked::At)
 }
@@ -74,12 +93,19 @@ pub(super) fn check_size(outcome: &mut Outcome, limit: usize) -> Result<(), Diag
     if size <= limit {
         return Ok(());
     }
-    let message = format!("a result of {size} bytes is over the limit of {}", crate::text::size(limit));
+    let message =
+        format!("a result of {size} bytes is over the limit of {}", crate::text::size(limit));
     Err(Diagnostic::new("54000", message).hint("Return less, or raise --max-result-size."))
 }
 
 /// Picks the selected columns out of a route's result. `keys` keeps rows that nobody asked for.
-pub(super) fn fit(outcome: &mut Outcome, statement: &Statement, plan: &Plan, pattern: &Pattern, keys: bool) -> Result<(), Diagnostic> {
+pub(super) fn fit(
+    outcome: &mut Outcome,
+    statement: &Statement,
+    plan: &Plan,
+    pattern: &Pattern,
+    keys: bool,
+) -> Result<(), Diagnostic> {
     let form = &statement.form;
     if let Some(result) = result_of(outcome).filter(|result| result.columns.is_empty()) {
         result.columns = plan.declared.clone();
@@ -93,11 +119,17 @@ pub(super) fn fit(outcome: &mut Outcome, statement: &Statement, plan: &Plan, pat
             *returned = returned.take().filter(|result| keys && !result.columns.is_empty());
         }
         Outcome::Changed { count: 0, returned: returned @ None } if form.returns_rows => {
-            *returned = Some(ResultSet { columns: plan.shape.columns.clone(), cells: Cells::Plain(Vec::new()) });
+            *returned = Some(ResultSet {
+                columns: plan.shape.columns.clone(),
+                cells: Cells::Plain(Vec::new()),
+            });
         }
         Outcome::Changed { returned: None, .. } if form.returns_rows => {
-            return Err(Diagnostic::new("39000", "answered with a count alone, but the statement returns rows")
-                .hint("Give the rows of its select or RETURNING list."));
+            return Err(Diagnostic::new(
+                "39000",
+                "answered with a count alone, but the statement returns rows",
+            )
+            .hint("Give the rows of its select or RETURNING list."));
         }
         Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => {
             if !Arc::ptr_eq(&result.columns, &plan.shape.columns) {
@@ -109,7 +141,12 @@ pub(super) fn fit(outcome: &mut Outcome, statement: &Statement, plan: &Plan, pat
     Ok(())
 }
 
-fn narrow(result: &mut ResultSet, form: &Form, plan: &Plan, by_table: bool) -> Result<(), Diagnostic> {
+fn narrow(
+    result: &mut ResultSet,
+    form: &Form,
+    plan: &Plan,
+    by_table: bool,
+) -> Result<(), Diagnostic> {
     let (own, wanted) = (result.columns.clone(), &plan.wanted);
     let Some(picked) = pick(&own, wanted, form, by_table) else {
         return if by_table && !own.is_empty() { check_unnamed(&own, wanted) } else { Ok(()) };
@@ -132,7 +169,8 @@ fn narrow(result: &mut ResultSet, form: &Form, plan: &Plan, by_table: bool) -> R
 
 /// Columns that cannot be picked by name serve by position, unless their names say otherwise.
 fn check_unnamed(own: &[Column], wanted: &[Wanted]) -> Result<(), Diagnostic> {
-    let names = |column: &Column, item: &Wanted| column.name == item.source || column.name == item.label;
+    let names =
+        |column: &Column, item: &Wanted| column.name == item.source || column.name == item.label;
     let misplaced = own.iter().zip(wanted).any(|(column, here)| {
         !names(column, here) && wanted.iter().any(|item| names(column, item))
     });
@@ -141,31 +179,50 @@ fn check_unnamed(own: &[Column], wanted: &[Wanted]) -> Result<(), Diagnostic> {
     }
     let has: Vec<_> = own.iter().map(|column| column.name.as_str()).collect();
     let selects: Vec<_> = wanted.iter().map(|item| item.source.as_str()).collect();
-    let message = format!("the statement selects ({}), but the result has ({})", selects.join(", "), has.join(", "));
-    Err(Diagnostic::new("39000", message).hint("Return every selected column, or add a `sql` route for this statement."))
+    let message = format!(
+        "the statement selects ({}), but the result has ({})",
+        selects.join(", "),
+        has.join(", ")
+    );
+    Err(Diagnostic::new("39000", message)
+        .hint("Return every selected column, or add a `sql` route for this statement."))
 }
 
 /// Gives a result the columns that were promised, or else a type for each of its own.
-pub(super) fn finish(outcome: &mut Outcome, statement: &Statement, plan: &Plan, promised: Option<&Arc<[Column]>>) -> Result<(), Diagnostic> {
+pub(super) fn finish(
+    outcome: &mut Outcome,
+    statement: &Statement,
+    plan: &Plan,
+    promised: Option<&Arc<[Column]>>,
+) -> Result<(), Diagnostic> {
     let Some(result) = result_of(outcome) else { return Ok(()) };
     let promised = promised.filter(|promised| !promised.is_empty());
     if result.columns.is_empty() {
         result.columns = promised.unwrap_or(&plan.declared).clone();
     }
     if result.columns.is_empty() && !plan.wanted.is_empty() {
-        result.columns = plan.wanted.iter().map(|item| Column::new(&item.label, SqlType::default())).collect();
+        result.columns =
+            plan.wanted.iter().map(|item| Column::new(&item.label, SqlType::default())).collect();
     }
     match promised {
-        Some(promised) if promised.len() == result.columns.len() => result.columns = promised.clone(),
+        Some(promised) if promised.len() == result.columns.len() => {
+            result.columns = promised.clone()
+        }
         Some(promised) => {
             let (has, told) = (result.columns.len(), promised.len());
-            let message = format!("the result has {has} columns, but the statement's shape has {told}");
-            return Err(Diagnostic::new("39000", message).hint("Make the route's shape and its rows agree."));
+            let message =
+                format!("the result has {has} columns, but the statement's shape has {told}");
+            return Err(Diagnostic::new("39000", message)
+                .hint("Make the route's shape and its rows agree."));
         }
-        None if result.columns.iter().any(|column| column.sql_type.is_unknown()) => give_types(result, plan)?,
+        None if result.columns.iter().any(|column| column.sql_type.is_unknown()) => {
+            give_types(result, plan)?
+        }
         None => {}
     }
-    if statement.form.kind == Kind::Query && let Outcome::Changed { returned: Some(result), .. } = outcome {
+    if statement.form.kind == Kind::Query
+        && let Outcome::Changed { returned: Some(result), .. } = outcome
+    {
         *outcome = Outcome::Rows(result.clone());
     }
     Ok(())
@@ -189,8 +246,11 @@ fn give_types(result: &mut ResultSet, plan: &Plan) -> Result<(), Diagnostic> {
             }
             Ok(())
         })?;
-        for (column, cell) in columns.iter_mut().zip(seen).filter(|(column, _)| column.sql_type.is_unknown()) {
-            column.sql_type = if cell == Cell::Null { Base::Text.into() } else { SqlType::of(cell) };
+        for (column, cell) in
+            columns.iter_mut().zip(seen).filter(|(column, _)| column.sql_type.is_unknown())
+        {
+            column.sql_type =
+                if cell == Cell::Null { Base::Text.into() } else { SqlType::of(cell) };
         }
     }
     result.columns = columns.into();
@@ -199,5 +259,6 @@ fn give_types(result: &mut ResultSet, plan: &Plan) -> Result<(), Diagnostic> {
 
 /// PostgreSQL's error, with the routine by which drivers know to prepare again.
 pub(super) fn changed_result_type() -> Diagnostic {
-    Diagnostic::new("0A000", "cached plan must not change result type").with("routine", "RevalidateCachedQuery")
+    Diagnostic::new("0A000", "cached plan must not change result type")
+        .with("routine", "RevalidateCachedQuery")
 }

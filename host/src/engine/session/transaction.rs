@@ -110,7 +110,9 @@ impl Session {
         if let Some((first, _)) = self.transaction.journalled.take() {
             self.database.journal.lock().close(self.connection.id, first, fate);
         }
-        if let Some(last) = self.unrecorded.as_mut().filter(|last| last.entry.transaction == Fate::Open) {
+        if let Some(last) =
+            self.unrecorded.as_mut().filter(|last| last.entry.transaction == Fate::Open)
+        {
             last.entry.transaction = fate;
         }
         self.connection.settings.forget_local();
@@ -145,7 +147,8 @@ impl Session {
 
     fn find_savepoint(&self, name: &str) -> Result<usize, Diagnostic> {
         let found = self.transaction.savepoints.iter().rposition(|(held, _)| held == name);
-        found.ok_or_else(|| Diagnostic::new("3B001", format!("savepoint \"{name}\" does not exist")))
+        found
+            .ok_or_else(|| Diagnostic::new("3B001", format!("savepoint \"{name}\" does not exist")))
     }
 
     pub(super) fn release(&mut self, name: &str) -> Result<(), Diagnostic> {

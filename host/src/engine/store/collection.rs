@@ -36,7 +36,8 @@ pub(crate) struct Collection {
 
 impl Collection {
     pub(crate) fn seeded(entries: Vec<(Key, Bytes)>) -> Self {
-        let highest_seeded = entries.iter().filter_map(|(key, _)| key.parse().ok()).max().unwrap_or(0);
+        let highest_seeded =
+            entries.iter().filter_map(|(key, _)| key.parse().ok()).max().unwrap_or(0);
         let mut collection = Self { highest_seeded, ..Self::default() };
         for (key, value) in entries {
             collection.write(key, Some(value), 0);

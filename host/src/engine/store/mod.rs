@@ -110,9 +110,14 @@ impl Store {
             pending.seen.get_or_insert(state.version);
             let committed = state.collection(collection);
             let old = committed.into_iter().flat_map(|committed| committed.iter());
-            let Some(writes) = pending.writes.get(collection) else { return old.cloned().collect() };
-            let old = old.map(|(key, value)| (key, writes.get(key).map_or(Some(value), Option::as_ref)));
-            let new = writes.iter().filter(|(key, _)| committed.is_none_or(|held| held.get(key).is_none()));
+            let Some(writes) = pending.writes.get(collection) else {
+                return old.cloned().collect();
+            };
+            let old =
+                old.map(|(key, value)| (key, writes.get(key).map_or(Some(value), Option::as_ref)));
+            let new = writes
+                .iter()
+                .filter(|(key, _)| committed.is_none_or(|held| held.get(key).is_none()));
             let all = old.chain(new.map(|(key, value)| (key, value.as_ref())));
             all.filter_map(|(key, value)| Some((key.clone(), value?.clone()))).collect()
         })
@@ -138,17 +143,28 @@ impl Store {
         if state.committed_size + state.pending_size + cost <= limit {
             return Ok(());
         }
-        let message = format!("the store is full: --max-store-size is {}", crate::text::size(limit));
-        Err(Diagnostic::new("53100", message).hint("Delete entries, call stuntdb.reset(), or raise the limit."))
+        let message =
+            format!("the store is full: --max-store-size is {}", crate::text::size(limit));
+        Err(Diagnostic::new("53100", message)
+            .hint("Delete entries, call stuntdb.reset(), or raise the limit."))
     }
 
-    fn write(&self, pending: &mut Pending, state: &mut State, place: (Key, Key), value: Option<Bytes>, cost: usize) {
+    fn write(
+        &self,
+        pending: &mut Pending,
+        state: &mut State,
+        place: (Key, Key),
+        value: Option<Bytes>,
+        cost: usize,
+    ) {
         let (collection, key) = place.clone();
-        let before = pending.writes.entry(collection.clone()).or_default().insert(key.clone(), value);
+        let before =
+            pending.writes.entry(collection.clone()).or_default().insert(key.clone(), value);
         if before.is_none() && pending.conflict.is_none() {
             let stale = pending.seen.zip(state.collection(&collection));
             let stale = stale.is_some_and(|(seen, held)| held.changed_since(&key, seen));
-            if stale || *state.locks.entry(place.clone()).or_insert(self.0.writer) != self.0.writer {
+            if stale || *state.locks.entry(place.clone()).or_insert(self.0.writer) != self.0.writer
+            {
                 pending.conflict = Some(place);
             }
         }
@@ -228,7 +244,9 @@ impl Store {
                     let detail = format!(
                         "Connection {holder} holds {key:?} in {collection:?}, and waits for this one."
                     );
-                    return Err(Diagnostic::new("40P01", "deadlock detected").with("detail", detail));
+                    return Err(
+                        Diagnostic::new("40P01", "deadlock detected").with("detail", detail)
+                    );
                 }
                 state.waits.insert(self.0.writer, holder);
             }

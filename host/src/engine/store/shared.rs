@@ -38,7 +38,11 @@ impl State {
     }
 
     pub(super) fn all(&self) -> Collections {
-        self.seed.iter().chain(&self.written).map(|(name, held)| (name.clone(), held.clone())).collect()
+        self.seed
+            .iter()
+            .chain(&self.written)
+            .map(|(name, held)| (name.clone(), held.clone()))
+            .collect()
     }
 
     /// Changes a collection, copying it first if a seed or a snapshot shares it.
@@ -56,7 +60,8 @@ impl State {
     }
 
     pub(super) fn go_back_to(&mut self, Snapshot { mut collections, sequences }: Snapshot) {
-        collections.retain(|name, held| !self.seed.get(name).is_some_and(|seed| Arc::ptr_eq(seed, held)));
+        collections
+            .retain(|name, held| !self.seed.get(name).is_some_and(|seed| Arc::ptr_eq(seed, held)));
         let names = collections.keys().chain(sequences.keys()).map(|name| name.len() + NAME_COST);
         self.committed_size = names.chain(collections.values().map(|held| held.size)).sum();
         (self.written, self.sequences) = (collections, sequences);

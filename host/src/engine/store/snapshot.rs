@@ -42,7 +42,9 @@ impl Store {
             let mut all = state.all();
             for (name, writes) in &pending.writes {
                 let collection = Arc::make_mut(all.entry(name.clone()).or_default());
-                writes.iter().for_each(|(key, value)| collection.write(key.clone(), value.clone(), 0));
+                writes
+                    .iter()
+                    .for_each(|(key, value)| collection.write(key.clone(), value.clone(), 0));
             }
             all
         })
@@ -89,7 +91,12 @@ impl Store {
     }
 }
 
-fn compare(collection: &str, key: &str, old: Option<&Bytes>, new: Option<&Bytes>) -> Option<Change> {
+fn compare(
+    collection: &str,
+    key: &str,
+    old: Option<&Bytes>,
+    new: Option<&Bytes>,
+) -> Option<Change> {
     if old == new {
         return None;
     }

@@ -9,5 +9,5 @@ use std::sync::Arc;
 
 /// One for each dialect. Each claims only statements of its own.
 pub(crate) fn all() -> Vec<Arc<dyn Handler>> {
-    vec![postgres::builtins(), mysql::builtins()]
+    vec![postgres::builtins()]
 }

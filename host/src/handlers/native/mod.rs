@@ -24,8 +24,13 @@ struct Native {
     closure: Mutex<Box<Closure>>,
 }
 
-pub(crate) fn handler(route: &Route, matcher: Matcher, closure: Box<Closure>) -> Result<Arc<dyn Handler>, Diagnostic> {
-    let route = [engine::Route { matcher, shape: route.shape()?, line: None, always_answers: false }];
+pub(crate) fn handler(
+    route: &Route,
+    matcher: Matcher,
+    closure: Box<Closure>,
+) -> Result<Arc<dyn Handler>, Diagnostic> {
+    let route =
+        [engine::Route { matcher, shape: route.shape()?, line: None, always_answers: false }];
     let closure = Mutex::new(closure);
     Ok(Arc::new(Native { id: HandlerId::fresh(), name: "closure".into(), route, closure }))
 }
@@ -44,7 +49,11 @@ impl Handler for Native {
         &self.route
     }
 
-    async fn handle(&self, _: usize, call: &mut Call<'_>) -> Result<Option<engine::Response>, Diagnostic> {
+    async fn handle(
+        &self,
+        _: usize,
+        call: &mut Call<'_>,
+    ) -> Result<Option<engine::Response>, Diagnostic> {
         let request = Request { statement: call.statement, connection: call.connection };
         let called = catch_unwind(AssertUnwindSafe(|| self.closure.lock()(&request)));
         let response = called.map_err(|panic| {
@@ -52,16 +61,21 @@ impl Handler for Native {
             let words = words.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
             Diagnostic::new("38000", format!("panicked: {words}"))
         })?;
-        let Response { answer, widths } = response.unwrap_or_else(|error| Response::of(Outcome::Error(error)));
+        let Response { answer, widths } =
+            response.unwrap_or_else(|error| Response::of(Outcome::Error(error)));
         // Cells travel in one list, in which rows of the wrong width could pass for others.
         let declared = self.route[0].shape.as_ref().map_or(0, |shape| shape.columns.len());
         let known = [declared, call.shape.columns.len(), call.statement.selected().len()];
         let columns = known.into_iter().find(|count| *count > 0);
         match widths {
             Some((fewest, most)) if fewest != most || columns.is_some_and(|it| it != most) => {
-                let (columns, cells) = (columns.unwrap_or(most), if fewest == most || columns == Some(fewest) { most } else { fewest });
+                let (columns, cells) = (
+                    columns.unwrap_or(most),
+                    if fewest == most || columns == Some(fewest) { most } else { fewest },
+                );
                 let message = format!("a row has {cells} cells for {columns} columns");
-                Err(Diagnostic::new("39000", message).hint("Give each row one cell for each column."))
+                Err(Diagnostic::new("39000", message)
+                    .hint("Give each row one cell for each column."))
             }
             _ => Ok(answer),
         }

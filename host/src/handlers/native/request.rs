@@ -34,15 +34,25 @@ impl Request<'_> {
         self.connection.settings.get(name)
     }
 
-    pub fn get<T: DeserializeOwned>(&self, collection: &str, key: &str) -> Result<Option<T>, Diagnostic> {
+    pub fn get<T: DeserializeOwned>(
+        &self,
+        collection: &str,
+        key: &str,
+    ) -> Result<Option<T>, Diagnostic> {
         let bytes = self.connection.store.get(collection, key);
         bytes.map(|bytes| rmp_serde::from_slice(&bytes).map_err(unreadable)).transpose()
     }
 
     /// The write follows the connection's transaction.
-    pub fn put(&self, collection: &str, key: &str, value: &impl Serialize) -> Result<(), Diagnostic> {
+    pub fn put(
+        &self,
+        collection: &str,
+        key: &str,
+        value: &impl Serialize,
+    ) -> Result<(), Diagnostic> {
         let mut bytes = Vec::new();
-        let mut packer = rmp_serde::Serializer::new(&mut bytes).with_struct_map().with_human_readable();
+        let mut packer =
+            rmp_serde::Serializer::new(&mut bytes).with_struct_map().with_human_readable();
         value.serialize(&mut packer).map_err(unreadable)?;
         self.connection.store.put(collection, key, &bytes)
     }
@@ -53,7 +63,10 @@ impl Request<'_> {
     }
 
     /// Keys and values, in order of first insertion.
-    pub fn scan<T: DeserializeOwned>(&self, collection: &str) -> Result<Vec<(String, T)>, Diagnostic> {
+    pub fn scan<T: DeserializeOwned>(
+        &self,
+        collection: &str,
+    ) -> Result<Vec<(String, T)>, Diagnostic> {
         let entries = self.connection.store.scan(collection).into_iter();
         let read = |bytes: &[u8]| rmp_serde::from_slice(bytes).map_err(unreadable);
         entries.map(|(key, bytes)| Ok((key.to_string(), read(&bytes)?))).collect()
@@ -64,4 +77,3 @@ impl Request<'_> {
         self.connection.store.next_id(sequence)
     }
 }
-

@@ -58,4 +58,3 @@ impl Route {
         Ok((arguments.len() + columns.len() > 0).then(|| Shape::new(arguments, columns)))
     }
 }
-

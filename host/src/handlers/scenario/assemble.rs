@@ -61,7 +61,9 @@ pub(super) fn assemble<'a>(
                 let message = "another file seeds the collection of this name; keep one of them";
                 problems.push(Problem::new(path, None, message));
             }
-            Loaded::Data(entries) => drop(scope.seed.insert(role::collection(path).into(), entries)),
+            Loaded::Data(entries) => {
+                drop(scope.seed.insert(role::collection(path).into(), entries))
+            }
         }
     }
     let root = scopes.remove("").unwrap_or_default();

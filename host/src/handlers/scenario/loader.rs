@@ -76,11 +76,12 @@ impl Loader {
     /// read, everything stays as it was.
     pub(super) fn scan(&mut self) -> Result<BTreeSet<PathBuf>, Problem> {
         let opened = Tree::open(&self.options.path, self.tree.take(), self.options.engine.limits());
-        let (listing, tree) = opened.and_then(|tree| Ok((tree.list()?, tree))).map_err(|cause| {
-            let problem = Problem::new(&self.options.path.to_string_lossy(), None, cause);
-            self.set_folder_problems(vec![problem.clone()]);
-            problem
-        })?;
+        let (listing, tree) =
+            opened.and_then(|tree| Ok((tree.list()?, tree))).map_err(|cause| {
+                let problem = Problem::new(&self.options.path.to_string_lossy(), None, cause);
+                self.set_folder_problems(vec![problem.clone()]);
+                problem
+            })?;
         self.set_folder_problems(listing.problems);
         let listed: BTreeSet<_> = listing.files.into_iter().collect();
         let known: Vec<_> = self.files.keys().cloned().collect();
@@ -146,7 +147,8 @@ impl Loader {
             Err(cause) => self.finish(path, Err(Problem::new(path, None, cause))),
             Ok(bytes) if role == Role::Plugin => compile = Some(self.compile(path, bytes)),
             Ok(bytes) => {
-                let schema = stack(self.schema_of(""), self.schema_of(scope).filter(|_| !scope.is_empty()));
+                let schema =
+                    stack(self.schema_of(""), self.schema_of(scope).filter(|_| !scope.is_empty()));
                 let (limits, normalizer) = (engine.limits(), engine.normalizer());
                 let context = Context { limits, normalizer, schema: &schema, files: &reader };
                 self.finish(path, self.read_text(path, role, &bytes, context));
@@ -164,11 +166,18 @@ impl Loader {
         })
     }
 
-    fn read_text(&self, path: &str, role: Role, bytes: &[u8], context: Context<'_>) -> Result<Loaded, Problem> {
+    fn read_text(
+        &self,
+        path: &str,
+        role: Role,
+        bytes: &[u8],
+        context: Context<'_>,
+    ) -> Result<Loaded, Problem> {
         Ok(match role {
             Role::Schema => {
                 let schema = Schema::parse(&data::decode(path, bytes)?);
-                let schema = schema.map_err(|(line, cause)| Problem::new(path, Some(line), cause))?;
+                let schema =
+                    schema.map_err(|(line, cause)| Problem::new(path, Some(line), cause))?;
                 Loaded::Schema(Arc::new(schema))
             }
             Role::Data => {
@@ -187,10 +196,16 @@ impl Loader {
         let (ticket, path, signals) = (self.tickets, path.to_owned(), self.signals.clone());
         let (sandbox, engine) = (self.options.sandbox.clone(), self.options.engine.clone());
         let task = self.options.runtime.spawn(async move {
-            let loading = std::panic::AssertUnwindSafe(sandbox.load(&path, bytes, engine.normalizer()));
-            let result = futures_util::FutureExt::catch_unwind(loading).await.unwrap_or_else(|_| {
-                Err(Problem::new(&path, None, "stuntdb failed while loading it; please report this"))
-            });
+            let loading =
+                std::panic::AssertUnwindSafe(sandbox.load(&path, bytes, engine.normalizer()));
+            let result =
+                futures_util::FutureExt::catch_unwind(loading).await.unwrap_or_else(|_| {
+                    Err(Problem::new(
+                        &path,
+                        None,
+                        "stuntdb failed while loading it; please report this",
+                    ))
+                });
             // Nobody listens once the server has stopped.
             let _ = signals.send(Signal::Compiled { path, ticket, result });
         });
@@ -198,7 +213,12 @@ impl Loader {
     }
 
     /// Takes the result of a compile, unless a newer save has overtaken it.
-    pub(super) fn compiled(&mut self, path: &str, ticket: u64, result: Result<Arc<dyn Handler>, Problem>) {
+    pub(super) fn compiled(
+        &mut self,
+        path: &str,
+        ticket: u64,
+        result: Result<Arc<dyn Handler>, Problem>,
+    ) {
         let Some(file) = self.files.get_mut(path) else { return };
         if file.compile.take_if(|compile| compile.ticket == ticket).is_some() {
             self.finish(path, result.map(Loaded::Handler));
@@ -237,7 +257,8 @@ impl Loader {
         }
         let mut problems = self.folder_problems.clone();
         problems.extend(self.files.values().filter_map(|file| file.problem.clone()));
-        let good = self.files.iter().filter_map(|(path, file)| Some((&**path, file.good.as_ref()?)));
+        let good =
+            self.files.iter().filter_map(|(path, file)| Some((&**path, file.good.as_ref()?)));
         self.options.engine.publish(assemble(good, &mut problems));
         for line in self.news.drain(..).filter(|_| log) {
             tracing::info!("{line}");

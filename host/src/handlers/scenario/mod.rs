@@ -71,7 +71,8 @@ pub(crate) fn load(options: ScenarioOptions) -> Result<(Reloading, Vec<Problem>)
     let thread = thread.spawn(move || run(options, own, &received, &started));
     let thread = thread.map_err(|error| Problem::new(&name, None, error.to_string()))?;
     let reloading = Reloading { signals, thread: Some(thread) };
-    let failed = |_| Problem::new(&name, None, "stuntdb failed while loading it; please report this");
+    let failed =
+        |_| Problem::new(&name, None, "stuntdb failed while loading it; please report this");
     Ok((reloading, start.recv().map_err(failed)??))
 }
 

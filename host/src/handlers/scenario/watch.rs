@@ -71,7 +71,7 @@ impl Watch {
                 self.writing.extend(event.paths);
             }
             EventKind::Access(AccessKind::Close(AccessMode::Write)) | EventKind::Remove(_) => {
-                event.paths.iter().for_each(|path| drop(self.writing.remove(path)));
+                self.writing.retain(|path| !event.paths.contains(path));
             }
             EventKind::Access(_) => return,
             _ => {}
@@ -102,9 +102,11 @@ impl Watch {
         folders.extend(self.scenario.parent().map(Path::to_owned));
         let identity = |folder: &Path| folder.metadata().ok().map(|it| (it.dev(), it.ino()));
         // A folder that is deleted loses its watch, and a new one may get the same number.
-        let live: BTreeSet<_> = watcher.watched_paths().into_iter().flatten().map(|it| it.path().to_owned()).collect();
+        let live: BTreeSet<_> =
+            watcher.watched_paths().into_iter().flatten().map(|it| it.path).collect();
         self.watched.retain(|folder, held| {
-            let keep = folders.contains(folder) && live.contains(folder) && *held == identity(folder);
+            let keep =
+                folders.contains(folder) && live.contains(folder) && *held == identity(folder);
             if !keep {
                 let _ = watcher.unwatch(folder);
             }

@@ -25,7 +25,7 @@ pub(super) fn compare(actual: &Value, expected: &Value, sql_type: &SqlType) -> O
         return numbers(&have, &want);
     }
     // Without modifiers, which would round or refuse what is only being compared.
-    let plain = SqlType { base, array: sql_type.array, modifiers: [None; 2] };
+    let plain = SqlType { base, array: sql_type.array, modifiers: [None; 2], mysql: None };
     let mut want = Value::Text(want.into_owned());
     plain.conform(&mut want, &TimeZone::UTC).ok()?;
     match (actual, &want) {
