@@ -52,10 +52,11 @@ Examples:
         /// Give the command MySQL's URLs
         #[arg(long)]
         mysql: bool,
-        #[arg(last = true, required = true, value_name = "COMMAND")]
-        command: Vec<OsString>,
         #[command(flatten)]
         serving: Serving,
+        /// The program to run, and its arguments
+        #[arg(last = true, required = true, value_name = "COMMAND", help_heading = None)]
+        command: Vec<OsString>,
     },
     /// Send what no handler answers to a real database, and write its answers to recordings/
     #[command(mut_arg("upstream", |flag| flag.required(true)), after_help = "\
@@ -75,10 +76,11 @@ Examples:
         /// Give the command MySQL's URLs [default with a MySQL upstream]
         #[arg(long)]
         mysql: bool,
-        #[arg(last = true, value_name = "COMMAND")]
-        command: Vec<OsString>,
         #[command(flatten)]
         serving: Serving,
+        /// The program to run, and its arguments
+        #[arg(last = true, value_name = "COMMAND", help_heading = None)]
+        command: Vec<OsString>,
     },
     /// Serve, and rebuild source projects on save. Runs their compilers: for trusted sources only
     #[command(after_help = "Example:\n  stuntdb dev db")]
