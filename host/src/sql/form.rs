@@ -2,7 +2,7 @@
 
 use super::command::recognize;
 use super::syntax::{Lifted, Token, Tokens, fold, lift, render};
-use super::{Diagnostic, Dialect, Form, Kind, Origin, Slot, Usage, facts};
+use super::{Diagnostic, Dialect, Form, Kind, Origin, Slot, facts};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -40,14 +40,7 @@ pub(super) fn analyze(
     let verb = facts::verb(&tokens, dialect);
 
     let (kept, folded) = fold(&tokens);
-    let slot = |(found, folded): (&Lifted, usize)| Slot {
-        origin: found.origin.clone(),
-        cast: found.cast.clone(),
-        column: None,
-        usage: Usage::Other,
-        folded,
-    };
-    let mut slots: Vec<Slot> = lifted.iter().zip(folded).map(slot).collect();
+    let mut slots: Vec<Slot> = lifted.iter().zip(folded).map(|(one, at)| one.slot(at)).collect();
     if verb.kind != Kind::Setting {
         facts::mark_usage(&tokens, dialect, &mut slots);
     }

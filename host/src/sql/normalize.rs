@@ -1,7 +1,7 @@
 //! Turns text into statements, with caches that are bounded in bytes.
 
 use super::form::{Analysis, analyze};
-use super::syntax::{Lexer, SyntaxError, Token, Tokens, statements};
+use super::syntax::{DEEPEST, Lexer, SyntaxError, Token, Tokens, bracket_depth, statements};
 use super::template::{Scan, Template};
 use super::{Diagnostic, Dialect, Form, Statement, Value};
 use crate::text;
@@ -15,8 +15,6 @@ use std::sync::Arc;
 const CACHE_SIZE: usize = 8 << 20;
 /// A longer text is a bulk load, which seldom comes twice.
 const LONGEST_CACHED: usize = 32 << 10;
-/// Code that walks brackets recurses, whatever `--max-statement-depth` allows.
-const DEEPEST: usize = 500;
 
 type Statements = SmallVec<[Statement; 1]>;
 
@@ -117,28 +115,13 @@ impl Normalizer {
     }
 
     fn check_brackets(&self, tokens: &[Token<'_>], text: &str) -> Result<(), Diagnostic> {
-        let unpaired = |token: &Token<'_>| {
-            syntax_error(
-                text,
-                &SyntaxError { offset: token.start, message: "unpaired bracket".to_owned() },
-            )
-        };
-        let mut open = Vec::new();
-        for token in tokens {
-            if token.opens() {
-                open.push(token);
-            } else if token.closes() && open.pop().is_none_or(|last| last.is("(") != token.is(")"))
-            {
-                return Err(unpaired(token));
-            }
-            if open.len() > self.statement_depth {
-                let message =
-                    format!("statement nests brackets more than {} deep", self.statement_depth);
-                let hint = format!("Raise --max-statement-depth, which goes up to {DEEPEST}.");
-                return Err(Diagnostic::new("54001", message).hint(hint));
-            }
+        let most = self.statement_depth;
+        if bracket_depth(tokens, most).map_err(|error| syntax_error(text, &error))? > most {
+            let message = format!("statement nests brackets more than {most} deep");
+            let hint = format!("Raise --max-statement-depth, which goes up to {DEEPEST}.");
+            return Err(Diagnostic::new("54001", message).hint(hint));
         }
-        open.pop().map_or(Ok(()), |token| Err(unpaired(token)))
+        Ok(())
     }
 }
 

@@ -10,6 +10,6 @@ mod tables;
 mod usage;
 
 pub(super) use kind::{Verb, verb};
-pub(super) use selected::outputs;
+pub(super) use selected::{label, output_list, outputs, select_list, split_alias};
 pub(super) use tables::tables;
 pub(super) use usage::mark_usage;

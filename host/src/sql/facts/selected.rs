@@ -25,18 +25,14 @@ pub(crate) fn outputs(
 ) -> Outputs {
     let word = tokens.at(verb.index).syntax();
     let mut outputs = Outputs::default();
-    let list = match verb.kind {
+    let list = output_list(tokens, verb);
+    match verb.kind {
         Kind::Query if word == "select" => {
-            let (list, end) = select_list(tokens, verb.index);
+            let end = tokens
+                .until(verb.index, |at| tokens.at(at).is("into") && !tokens.before(at, 1).is("as"));
             outputs.returns_rows = !tokens.at(end).is("into");
-            list
         }
-        Kind::Insert | Kind::Update | Kind::Delete => {
-            let list =
-                tokens.tail(tokens.until(verb.index, |at| tokens.at(at).is("returning")) + 1);
-            outputs.returns_rows = !list.is_empty();
-            list
-        }
+        Kind::Insert | Kind::Update | Kind::Delete => outputs.returns_rows = !list.is_empty(),
         _ => {
             outputs.returns_rows =
                 verb.kind == Kind::Query || matches!(word, "show" | "explain" | "fetch");
@@ -48,9 +44,8 @@ pub(crate) fn outputs(
                 _ => Vec::new(),
             };
             outputs.labels.clone_from(&outputs.selected);
-            return outputs;
         }
-    };
+    }
     for item in list.items() {
         let (expression, alias) = split_alias(item);
         let name = match alias {
@@ -83,6 +78,17 @@ pub(crate) fn outputs(
     outputs
 }
 
+/// The statement's own select or RETURNING list; empty if it has none.
+pub(crate) fn output_list<'t, 'a>(tokens: &'t [Token<'a>], verb: &Verb) -> &'t [Token<'a>] {
+    match verb.kind {
+        Kind::Query if tokens.at(verb.index).is("select") => select_list(tokens, verb.index).0,
+        Kind::Insert | Kind::Update | Kind::Delete => {
+            tokens.tail(tokens.until(verb.index, |at| tokens.at(at).is("returning")) + 1)
+        }
+        _ => &[],
+    }
+}
+
 /// A name or string with the case that it has in the source.
 fn written(token: &Token<'_>, text: &str) -> String {
     let source = text.get(token.start..token.end).unwrap_or_default();
@@ -94,7 +100,7 @@ fn written(token: &Token<'_>, text: &str) -> String {
 }
 
 /// The list after the SELECT at `select`, and the index after it.
-pub(super) fn select_list<'t, 'a>(
+pub(crate) fn select_list<'t, 'a>(
     tokens: &'t [Token<'a>],
     select: usize,
 ) -> (&'t [Token<'a>], usize) {
@@ -130,7 +136,7 @@ pub(super) fn select_list<'t, 'a>(
     (tokens.span(start, end), end)
 }
 
-pub(super) fn split_alias<'t, 'a>(
+pub(crate) fn split_alias<'t, 'a>(
     item: &'t [Token<'a>],
 ) -> (&'t [Token<'a>], Option<&'t Token<'a>>) {
     let Some((last, rest)) = item.split_last() else { return (item, None) };
@@ -183,7 +189,7 @@ pub(super) fn column<'t, 'a>(expression: &'t [Token<'a>]) -> Option<&'t Token<'a
 }
 
 /// The name that PostgreSQL gives an expression, and whether it outlasts a cast.
-fn label(expression: &[Token<'_>], slots: &[Slot]) -> (String, bool) {
+pub(crate) fn label(expression: &[Token<'_>], slots: &[Slot]) -> (String, bool) {
     let tokens = expression.bare();
     let (first, count) = (tokens.at(0), tokens.len());
     let weak = |name: &str| (name.to_owned(), false);

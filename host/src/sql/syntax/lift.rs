@@ -2,7 +2,7 @@
 
 use super::{Class, Token, Tokens, literal, read_type, type_end};
 use crate::sql::types::Base;
-use crate::sql::{Dialect, Origin, SqlType, Value};
+use crate::sql::{Dialect, Origin, Slot, SqlType, Usage, Value};
 use std::ops::Range;
 
 /// An argument as it was found.
@@ -14,6 +14,14 @@ pub(crate) struct Lifted {
     /// Where the literal is in the source, without a sign or cast.
     pub source: Range<usize>,
     pub negative: bool,
+}
+
+impl Lifted {
+    /// Before its use is known.
+    pub(crate) fn slot(&self, folded: usize) -> Slot {
+        let (origin, cast) = (self.origin.clone(), self.cast.clone());
+        Slot { origin, cast, column: None, usage: Usage::Other, folded }
+    }
 }
 
 /// With `literals` off, as for DDL, only parameters become arguments.
@@ -268,7 +276,7 @@ impl<'a> Lifter<'_, 'a> {
             }
         }
         let value = Value::Text(literal::array(members.iter().map(|member| &member.value)));
-        element.array = !element.is_unknown();
+        element.array = true;
         self.out.truncate(open - 1);
         self.lifted.truncate(first);
         Some(Lifted {

@@ -1,5 +1,7 @@
 //! From text to tokens and back.
 
+mod brackets;
+mod cursor;
 mod fold;
 mod lexer;
 mod lexis;
@@ -11,6 +13,8 @@ mod split;
 mod token;
 mod type_name;
 
+pub(super) use brackets::{DEEPEST, bracket_depth};
+pub(super) use cursor::{Cursor, Run, last_name};
 pub(super) use fold::fold;
 pub(super) use lexer::{Lexer, SyntaxError};
 pub(super) use lift::{Lifted, lift};

@@ -12,7 +12,8 @@ pub(crate) fn type_end(tokens: &[Token<'_>], start: usize) -> usize {
     let head = tokens.before(end, 1).syntax();
     let continues: &[&str] = match head {
         "double" => &["precision"],
-        "character" | "char" | "bit" | "nchar" | "national" => &["varying", "character", "char"],
+        "character" | "char" | "bit" | "nchar" => &["varying"],
+        "national" => &["varying", "character", "char"],
         "signed" | "unsigned" => &["integer", "int"],
         "interval" => &["year", "month", "day", "hour", "minute", "second", "to"],
         _ => &[],

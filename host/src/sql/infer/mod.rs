@@ -1,0 +1,245 @@
+//! The types of a statement's arguments and columns, worked out as PostgreSQL's analyzer would.
+//!
+//! Nothing is evaluated. What is not understood has no type, and the result says why.
+
+mod call;
+mod change;
+mod coerce;
+mod expression;
+mod from;
+mod operator;
+mod query;
+mod scope;
+mod signature;
+
+use super::syntax::{Lexer, Run, Tokens, lift, render, statements};
+use super::{
+    Column, Diagnostic, Dialect, Kind, Origin, Schema, Shape, Slot, SqlType, Statement, facts,
+};
+use crate::text::clip;
+use coerce::Typed;
+use foldhash::HashMap;
+use scope::{Relation, Scope};
+
+/// Levels of expressions and queries. CASE and NOT nest without brackets, so the limit on brackets
+/// does not bound the stack.
+const DEEPEST: usize = 120;
+/// Comparisons of names, for each token and at least. They keep the time linear.
+const STEPS_A_TOKEN: usize = 500;
+const STEPS: usize = 1 << 20;
+
+/// What a schema and a statement's casts tell of its shape.
+#[derive(Debug)]
+pub(crate) struct Inference {
+    /// One argument for each slot; unknown types where unsure. No columns if the list is unsure.
+    pub shape: Shape,
+    /// The source column of each of the shape's columns, else its label.
+    pub sources: Vec<String>,
+    /// Why something is unknown, as a sentence.
+    pub doubt: Option<String>,
+}
+
+/// A column of a table or of a query.
+#[derive(Clone)]
+struct Field {
+    name: String,
+    source: String,
+    value: Typed,
+}
+
+/// None if the list of columns cannot be told.
+type Fields = Option<Vec<Field>>;
+
+impl Field {
+    fn new(name: &str, value: Typed) -> Self {
+        Self { name: name.to_owned(), source: name.to_owned(), value }
+    }
+
+    fn of(column: &Column) -> Self {
+        Self::new(
+            &column.name,
+            Typed { nullable: column.nullable, ..column.sql_type.clone().into() },
+        )
+    }
+
+    fn column(self) -> Column {
+        Column { nullable: self.value.nullable, ..Column::new(self.name, self.value.sql_type) }
+    }
+}
+
+struct Analyzer<'t> {
+    schema: &'t Schema,
+    mysql: bool,
+    slots: &'t [Slot],
+    /// The statement's own select or RETURNING list, and the labels of its items.
+    labelled: (Run<'t>, &'t [String]),
+    /// The type that each slot's place gives it.
+    arguments: Vec<SqlType>,
+    /// The type of each of the driver's parameters, which its first use settles.
+    parameters: HashMap<usize, SqlType>,
+    /// Slots typed by an expression that may yet turn out not to be understood.
+    pending: Vec<usize>,
+    /// Innermost last.
+    scopes: Vec<Scope>,
+    /// Common table expressions, innermost last.
+    expressions: Vec<Relation>,
+    depth: usize,
+    steps: usize,
+    /// Names that resolve to no one column are no error here.
+    lenient: bool,
+    /// Some syntax was not understood, so `error` may be mistaken.
+    lost: bool,
+    error: Option<Diagnostic>,
+    doubt: Option<String>,
+}
+
+pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Inference, Diagnostic> {
+    let form = &statement.form;
+    let analyzed =
+        matches!(form.kind, Kind::Query | Kind::Insert | Kind::Update | Kind::Delete | Kind::Call);
+    let source = match analyzed && form.command.is_none() {
+        true => Lexer::tokens(&statement.sql, form.dialect).unwrap_or_default(),
+        false => Vec::new(),
+    };
+    let (tokens, _) = lift(statements(&source).next().unwrap_or_default(), form.dialect, true);
+    let mut analyzer = Analyzer::new(schema, form.dialect, &form.slots, &tokens);
+    analyzer.labelled =
+        (facts::output_list(&tokens, &facts::verb(&tokens, form.dialect)), &form.labels);
+    let fields = if tokens.is_empty() { None } else { analyzer.settled_query(&tokens) };
+    if let Some(error) = analyzer.error.take().filter(|_| !analyzer.lost) {
+        return Err(error);
+    }
+    let arguments = analyzer.take_arguments();
+    let is_open = |(slot, found): (&Slot, &SqlType)| {
+        found.is_unknown() && matches!(slot.origin, Origin::Parameter(_))
+    };
+    let unsure = form.slots.iter().zip(&arguments).any(is_open)
+        || fields.as_ref().map_or(form.returns_rows, |all| {
+            all.iter().any(|field| field.value.sql_type.is_unknown())
+        });
+    let doubt = unsure.then(|| {
+        analyzer
+            .doubt
+            .unwrap_or_else(|| "Nothing in the statement gives that type; a cast would.".to_owned())
+    });
+    let fields = fields.unwrap_or_default();
+    let sources = fields.iter().map(|field| field.source.clone()).collect();
+    let columns: Vec<_> = fields.into_iter().map(Field::column).collect();
+    Ok(Inference { shape: Shape::new(arguments, columns), sources, doubt })
+}
+
+/// The columns of a view's query, which is not yet lifted.
+pub(super) fn view(schema: &Schema, query: Run<'_>, dialect: Dialect) -> Option<Vec<Column>> {
+    let (tokens, lifted) = lift(query, dialect, true);
+    let slots: Vec<_> = lifted.iter().map(|found| found.slot(0)).collect();
+    let fields = Analyzer::new(schema, dialect, &slots, &tokens).settled_query(&tokens)?;
+    Some(fields.into_iter().map(Field::column).collect())
+}
+
+impl<'t> Analyzer<'t> {
+    fn new(schema: &'t Schema, dialect: Dialect, slots: &'t [Slot], tokens: Run<'t>) -> Self {
+        Self {
+            schema,
+            mysql: dialect == Dialect::Mysql,
+            slots,
+            labelled: (&[], &[]),
+            arguments: vec![SqlType::default(); slots.len()],
+            parameters: HashMap::default(),
+            pending: Vec::new(),
+            scopes: Vec::new(),
+            expressions: Vec::new(),
+            depth: 0,
+            steps: STEPS + STEPS_A_TOKEN * tokens.len(),
+            lenient: false,
+            lost: false,
+            error: None,
+            doubt: None,
+        }
+    }
+
+    fn take_arguments(&mut self) -> Vec<SqlType> {
+        let mut arguments = std::mem::take(&mut self.arguments);
+        for (argument, slot) in arguments.iter_mut().zip(self.slots) {
+            if let Some(cast) = &slot.cast {
+                *argument = self.schema.resolve(cast);
+            } else if let Origin::Parameter(index) = slot.origin
+                && let Some(settled) = self.parameters.get(&index)
+                && argument.bare() != *settled
+            {
+                *argument = settled.clone();
+            }
+        }
+        arguments
+    }
+
+    /// Notes why something has no type. The first reason is kept, as later ones often follow from it.
+    fn unsure(&mut self, why: impl FnOnce() -> String) -> Typed {
+        self.doubt.get_or_insert_with(why);
+        Typed::default()
+    }
+
+    fn give_up(&mut self, tokens: Run<'_>) -> Typed {
+        self.lost = true;
+        self.unsure(|| {
+            let text = render(tokens.get(..20).unwrap_or(tokens));
+            format!("Types are not inferred for the SQL at \"{}\".", clip(&text, 60))
+        })
+    }
+
+    /// Gives up on what is left over, if anything is.
+    fn finish(&mut self, rest: Run<'_>) {
+        if !rest.is_empty() {
+            self.give_up(rest);
+        }
+    }
+
+    fn fail(&mut self, sqlstate: &str, message: String) -> Typed {
+        if !self.lenient && self.error.is_none() {
+            self.error = Some(Diagnostic::new(sqlstate, message.clone()));
+        }
+        self.unsure(|| format!("By schema.sql, {message}."))
+    }
+
+    fn too_complex(&mut self) {
+        self.lost = true;
+        self.unsure(|| "The statement is too complex for its types to be inferred.".to_owned());
+    }
+
+    /// False once the statement has had its share of work.
+    fn spend(&mut self, steps: usize) -> bool {
+        self.steps = self.steps.saturating_sub(steps);
+        if self.steps == 0 {
+            self.too_complex();
+        }
+        self.steps > 0
+    }
+
+    fn nested<T>(&mut self, analyze: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        if self.depth == DEEPEST || self.steps == 0 {
+            self.too_complex();
+            return None;
+        }
+        self.depth += 1;
+        let result = analyze(self);
+        self.depth -= 1;
+        result
+    }
+
+    fn leniently<T>(&mut self, analyze: impl FnOnce(&mut Self) -> T) -> T {
+        let before = std::mem::replace(&mut self.lenient, true);
+        let result = analyze(self);
+        self.lenient = before;
+        result
+    }
+}
+
+fn is_query(tokens: Run<'_>) -> bool {
+    let start = tokens.skip(0, &["("]);
+    let starts = tokens.at(start).is_any(&["select", "with", "table"])
+        || tokens.at(start).is("values") && tokens.at(start + 1).is_any(&["(", "row"]);
+    // `(select 1) + 1` starts as a query does.
+    let next = tokens.at(if start > 0 { tokens.after(0) } else { tokens.len() });
+    starts
+        && next.is_any(&["", "union", "intersect", "except", "order", "limit", "offset"])
+        && !next.is_name()
+}

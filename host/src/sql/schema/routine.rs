@@ -1,0 +1,76 @@
+//! The signatures of functions and procedures. Their bodies are never read.
+
+use super::reader::{Outcome, Reader};
+use crate::sql::syntax::{Cursor, Run, Tokens, last_name, type_end};
+use crate::sql::types::Base;
+use crate::sql::{Column, Dialect, SqlType};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Routine {
+    /// What a call passes; unknown where any type will do.
+    pub parameters: Vec<Column>,
+    /// How many of them have no default.
+    pub required: usize,
+    /// What a function gives as one value; unknown if that is a row.
+    pub result: SqlType,
+    /// The columns of the rows that it gives, if they have names.
+    pub columns: Vec<Column>,
+}
+
+impl Reader<'_> {
+    pub(super) fn create_routine(&mut self, mut cursor: Cursor<'_>, procedure: bool) -> Outcome {
+        let name = last_name(self.path(&mut cursor)?);
+        let mut routine = Routine::default();
+        for mut item in cursor.bracket("(").unwrap_or_default().items().map(Cursor::new) {
+            let mode = item.skip(&["in", "out", "inout", "variadic"]).joined();
+            let mut parameter = self.parameter(item.until(&["default", "="]));
+            if mode == "variadic" {
+                parameter.sql_type.array = false;
+            }
+            // MySQL hands results back in variables, not in a row.
+            if mode.ends_with("out") && self.dialect == Dialect::Postgres {
+                routine.columns.push(parameter.clone());
+            }
+            if mode != "out" || procedure {
+                routine.required += usize::from(item.is_done());
+                routine.parameters.push(parameter);
+            }
+        }
+        if cursor.eat(&["returns", "table"]) {
+            let items = cursor.bracket("(").unwrap_or_default().items();
+            routine.columns = items.map(|item| self.parameter(item)).collect();
+        } else if cursor.eat(&["returns"]) && routine.columns.is_empty() {
+            cursor.eat(&["setof"]);
+            let returned = cursor.type_name();
+            match self.schema.table(&returned.joined()) {
+                Some(table) => routine.columns.clone_from(&table.columns),
+                None => routine.result = self.parameter(returned).sql_type,
+            }
+        }
+        if let [only] = routine.columns.as_slice() {
+            routine.result = only.sql_type.clone();
+        }
+        let overloads = self.schema.routines.entry(name.to_owned()).or_default();
+        let types = |routine: &Routine| -> Vec<SqlType> {
+            routine.parameters.iter().map(|parameter| parameter.sql_type.clone()).collect()
+        };
+        overloads.retain(|other| types(other) != types(&routine));
+        overloads.push(routine);
+        Ok(())
+    }
+
+    /// `[name] type`. A routine's types have no length or precision.
+    fn parameter(&self, item: Run<'_>) -> Column {
+        let mut cursor = Cursor::new(item);
+        let name = if type_end(item, 0) == item.len() { "" } else { &*cursor.take().text };
+        let sql_type = self.sql_type(&mut cursor).ok().filter(|found| match &found.base {
+            _ if cursor.peek().is("%") => false,
+            Base::Named(named) => {
+                let composite = self.schema.named(&named.name).is_some() && named.labels.is_none();
+                !composite && !named.name.starts_with("any") && named.name != "record"
+            }
+            _ => true,
+        });
+        Column::new(name, sql_type.unwrap_or_default().bare())
+    }
+}
