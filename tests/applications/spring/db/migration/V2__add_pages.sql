@@ -1,0 +1,1 @@
+alter table books add column pages integer not null default 0;
