@@ -3,6 +3,7 @@
 
 mod support;
 
+mod applications;
 mod cli;
 mod control;
 mod drivers;

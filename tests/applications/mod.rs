@@ -19,14 +19,23 @@ fn under(stuntdb: &mut Command, application: &Command) -> String {
 fn prints_the_same(application: &mut Command, schema: &str, landmarks: &[&str]) {
     let (postgres, scenario) = (Postgres::start(), Scenario::of(&[]));
     let upstream = postgres.database(schema);
-    let recorded = under(stuntdb().arg("record").arg(scenario.path()).args(["--upstream", &upstream]), application);
+    let recorded = under(
+        stuntdb().arg("record").arg(scenario.path()).args(["--upstream", &upstream]),
+        application,
+    );
 
     let url = postgres.database(schema);
     let (port, database) = (postgres.port.to_string(), url.rsplit('/').next().unwrap());
     let mut straight = Command::new(application.get_program());
-    straight.args(application.get_args()).envs(application.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    straight
+        .args(application.get_args())
+        .envs(application.get_envs().filter_map(|(name, value)| Some((name, value?))));
     let jdbc_url = format!("jdbc:postgresql://127.0.0.1:{port}/{database}?user=postgres");
-    straight.envs([("DATABASE_URL", &url), ("SPRING_DATASOURCE_URL", &jdbc_url), ("PGPORT", &port)]);
+    straight.envs([
+        ("DATABASE_URL", &url),
+        ("SPRING_DATASOURCE_URL", &jdbc_url),
+        ("PGPORT", &port),
+    ]);
     straight.envs([("PGHOST", "127.0.0.1"), ("PGUSER", "postgres"), ("PGDATABASE", database)]);
     let expected = output_of(&mut straight);
     assert_contains(&expected, landmarks);
@@ -41,14 +50,19 @@ fn prints_the_same(application: &mut Command, schema: &str, landmarks: &[&str]) 
 
 #[test]
 fn django_migrates_and_uses_its_auth_models() {
-    let landmarks = ["Applying auth.0001_initial... OK", "authenticated ada", "No migrations to apply"];
+    let landmarks =
+        ["Applying auth.0001_initial... OK", "authenticated ada", "No migrations to apply"];
     prints_the_same(tools::python().arg(source("django_auth.py")), "", &landmarks);
 }
 
 #[test]
 fn sqlalchemy_reflects_a_schema_and_works_on_it() {
     let landmarks = ["FOREIGN KEY(author_id)", "Children of Dune", "refused 23505"];
-    prints_the_same(tools::python().arg(source("reflection.py")), include_str!("library.sql"), &landmarks);
+    prints_the_same(
+        tools::python().arg(source("reflection.py")),
+        include_str!("library.sql"),
+        &landmarks,
+    );
 }
 
 #[test]

@@ -34,8 +34,13 @@ fn a_message_may_be_as_large_as_the_limit() {
 fn a_message_over_the_limit_is_refused_before_it_has_arrived() {
     let served = stubbed(&[]);
     let mut wire = Wire::connect(&served.url("shop"));
-    assert_contains(&wire.play(r"raw Q\x3f\x00\x00\x00\n
-        await"), &["--max-message-size"]);
+    assert_contains(
+        &wire.play(
+            r"raw Q\x3f\x00\x00\x00\n
+        await",
+        ),
+        &["--max-message-size"],
+    );
 }
 
 #[test]
@@ -55,14 +60,18 @@ fn a_statement_may_be_as_large_as_the_limit() {
     let refusal = ["ERROR 54000", "--max-statement-size"];
     assert_refused(&mut wire, &format!("query {}", padded(4097)), &refusal);
     assert_refused(&mut wire, &format!("run {}\nsync", padded(4097)), &refusal);
-    let copy = |size| format!("query copy pairs (word) from stdin\ndata {}\ndone\nawait", "x".repeat(size));
+    let copy = |size| {
+        format!("query copy pairs (word) from stdin\ndata {}\ndone\nawait", "x".repeat(size))
+    };
     assert_contains(&wire.play(&copy(4096)), &["COPY 1"]);
     assert_refused(&mut wire, &copy(4097), &refusal);
 }
 
 #[test]
 fn brackets_may_nest_as_deep_as_the_limit() {
-    let nested = |depth| format!("query delete from notes where {}id = 1{}", "(".repeat(depth), ")".repeat(depth));
+    let nested = |depth| {
+        format!("query delete from notes where {}id = 1{}", "(".repeat(depth), ")".repeat(depth))
+    };
     for (flags, limit) in [(&["--max-statement-depth", "5"][..], 5), (&[], 100)] {
         let served = stubbed(flags);
         let mut wire = Wire::connect(&served.url("shop"));
@@ -105,7 +114,9 @@ fn a_connection_may_hold_as_many_statements_and_portals_as_the_limit() {
         assert_eq!(refused, answers.contains("--max-prepared-statements"), "{answers}");
         !refused
     };
-    assert!(passes("parse - : select 0\nparse a : select 1\nparse b : select 2\nparse - : select 0\nsync"));
+    assert!(passes(
+        "parse - : select 0\nparse a : select 1\nparse b : select 2\nparse - : select 0\nsync"
+    ));
     assert!(!passes("parse c : select 3\nsync"));
     assert!(passes("close S a\nparse c : select 3\nsync"));
     assert!(passes("bind x b\nbind y b\nbind - b\nclose P x\nbind z b\nsync"));

@@ -35,7 +35,12 @@ fn the_greeting_is_postgresqls() {
     for parameters in [
         &[USER][..],
         &[USER, ("application_name", "café"), ("TimeZone", "asia/tokyo"), ("DateStyle", "ISO")],
-        &[USER, ("client_encoding", "'utf-8'"), ("extra_float_digits", "3"), ("replication", "off")],
+        &[
+            USER,
+            ("client_encoding", "'utf-8'"),
+            ("extra_float_digits", "3"),
+            ("replication", "off"),
+        ],
         &[USER, ("options", r"-c application_name=two\ words --default-transaction-read-only=on")],
         &[USER, ("options", "-c application_name=loses"), ("application_name", "wins")],
         &[USER, ("nonsense", "1")],
@@ -82,7 +87,9 @@ fn reset_goes_back_to_the_settings_of_the_login() {
     let served = stubbed(&[]);
     let [theirs, ours] = [real(), served.url("shop")].map(|url| {
         let (mut wire, _) = Wire::greet(&url, &[("options", "-c work_mem=1MB -c app.tenant=7")]);
-        wire.query("set work_mem = '2MB'; set app.tenant = 8; reset all; show work_mem; show app.tenant")
+        wire.query(
+            "set work_mem = '2MB'; set app.tenant = 8; reset all; show work_mem; show app.tenant",
+        )
     });
     assert_eq!(ours, theirs);
 }
@@ -108,7 +115,10 @@ async fn a_password_is_checked_by_scram() {
     let url = |login: &str| format!("postgres://{login}@127.0.0.1:{}/shop", served.port);
     assert_eq!(Wire::greet(&url("anyone"), &[]).1, ["Authentication 10"]);
     assert_contains(&conninfo(&url("anyone:p%C3%A4%20ss")), &["You are connected"]);
-    assert_contains(&conninfo(&url("anyone:other")), &["password authentication failed for user \"anyone\""]);
+    assert_contains(
+        &conninfo(&url("anyone:other")),
+        &["password authentication failed for user \"anyone\""],
+    );
     assert_contains(&conninfo(&url("anyone")), &["no password supplied"]);
     crate::support::connect(&url("me:p%C3%A4%20ss")).await.batch_execute("select 1").await.unwrap();
     assert!(!served.log().contains("pä ss"));
@@ -119,7 +129,10 @@ fn nothing_is_answered_before_the_password() {
     let served = stubbed(&["--password", "secret"]);
     for attempt in ["query select 1", "message p secret\\x00\nawait", "message p\nawait"] {
         let answers = Wire::greet(&served.url("shop"), &[]).0.play(attempt);
-        assert!(answers.starts_with("ErrorResponse FATAL 08P01") && answers.ends_with(CLOSED), "{answers}");
+        assert!(
+            answers.starts_with("ErrorResponse FATAL 08P01") && answers.ends_with(CLOSED),
+            "{answers}"
+        );
     }
 }
 
@@ -131,7 +144,10 @@ fn tls_with_a_generated_certificate_is_offered_and_not_demanded() {
     let plain = conninfo(&format!("{url}disable"));
     assert!(plain.contains("(1 row)") && !plain.contains("SSL connection"), "{plain}");
     let without = stubbed(&[]);
-    assert_contains(&conninfo(&(without.url("shop") + "?sslmode=require")), &["does not support SSL"]);
+    assert_contains(
+        &conninfo(&(without.url("shop") + "?sslmode=require")),
+        &["does not support SSL"],
+    );
 }
 
 #[test]
@@ -145,7 +161,8 @@ fn a_given_certificate_can_be_verified_and_must_fit_its_key() {
     ]);
     let path = |name| files.path().join(name).display().to_string();
     let served = stubbed(&["--tls-cert", &path("ours.crt"), "--tls-key", &path("ours.key")]);
-    let trusting = |name| format!("{}?sslmode=verify-full&sslrootcert={}", served.url("shop"), path(name));
+    let trusting =
+        |name| format!("{}?sslmode=verify-full&sslrootcert={}", served.url("shop"), path(name));
     assert_contains(&conninfo(&trusting("ours.crt")), &["(1 row)", "SSL connection"]);
     assert_contains(&conninfo(&trusting("other.crt")), &["certificate verify failed"]);
     for (certificate, key, fault) in [

@@ -19,14 +19,17 @@ fn stubbed(flags: &[&str]) -> Served {
 
 /// The URL of a new real database that answers as those stubs do.
 pub fn real() -> String {
-    Postgres::shared().database(concat!(include_str!("scenario/schema.sql"), include_str!("rows.sql")))
+    Postgres::shared()
+        .database(concat!(include_str!("scenario/schema.sql"), include_str!("rows.sql")))
 }
 
 /// Holds each conversation of a file with PostgreSQL and with stubs.
 fn compare(file: &str) {
     let (real, served) = (real(), stubbed(&[]));
     let mut differences = String::new();
-    for (number, case) in script::cases(&format!("postgres/conversations/{file}")).iter().enumerate() {
+    for (number, case) in
+        script::cases(&format!("postgres/conversations/{file}")).iter().enumerate()
+    {
         let ours = case.play(&served.url(&format!("case{number}")), true);
         differences.extend(case.difference(&case.play(&real, false), &ours, false));
     }
@@ -69,7 +72,9 @@ fn a_plugins_store_follows_transactions_as_a_table_does() {
     let served = Served::start(bookstore.path(), &[]);
     let (schema, books) = (bookstore.read("schema.sql"), bookstore.read("data/books.csv"));
     let real = Postgres::shared().database(&schema);
-    let seed = format!("truncate books;\ncopy books from stdin csv header;\n{books}\\.\nselect setval('books_id_seq', 100)");
+    let seed = format!(
+        "truncate books;\ncopy books from stdin csv header;\n{books}\\.\nselect setval('books_id_seq', 100)"
+    );
     let mut differences = String::new();
     for (number, case) in script::cases("postgres/conversations/store.txt").iter().enumerate() {
         crate::support::oracle::psql(&real, &seed);
@@ -85,7 +90,8 @@ fn a_route_can_fail_a_rollback_which_still_ends_the_transaction() {
     let mut wire = Wire::connect(&served.url("shop"));
     wire.rows("call stuntdb.stub('{sql: rollback, error: {sqlstate: \"58030\", message: no}}')");
     wire.rows("begin; set application_name = 'undone'");
-    let answers = "ErrorResponse ERROR 58030 no\nParameterStatus application_name=\nReadyForQuery I";
+    let answers =
+        "ErrorResponse ERROR 58030 no\nParameterStatus application_name=\nReadyForQuery I";
     assert_eq!(wire.query("rollback"), answers);
 }
 
@@ -115,12 +121,12 @@ fn a_cancel_request_needs_the_connections_secret() {
 }
 
 #[test]
-fn a_disconnect_comes_after_the_answers_before_it() {
+fn a_disconnect_says_nothing() {
     let served = stubbed(&[]);
     let mut wire = Wire::connect(&served.url("shop"));
     wire.rows("call stuntdb.stub('{sql: select count(*) from books, disconnect: true}')");
     let answers = wire.query("delete from notes; select count(*) from books; select 1");
-    assert_eq!(answers, "CommandComplete DELETE 0\nClosed");
+    assert_eq!(answers, wire::CLOSED);
 }
 
 #[test]

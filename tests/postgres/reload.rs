@@ -16,9 +16,15 @@ fn errors(answers: &str) -> Vec<&str> {
 #[test]
 fn changed_columns_give_postgresqls_error_until_the_statement_is_prepared_again() {
     let prepared_by_describing = "parse old : select * from films\ndescribe S old\nsync";
-    let prepared_by_running = "parse old : select * from films\nbind - old\ndescribe P -\nexecute -\nsync";
+    let prepared_by_running =
+        "parse old : select * from films\nbind - old\ndescribe P -\nexecute -\nsync";
     for (prepare, change, columns, row) in [
-        (prepared_by_describing, "add title text default 'Alien'", "id int4, title text", "1, Alien"),
+        (
+            prepared_by_describing,
+            "add title text default 'Alien'",
+            "id int4, title text",
+            "1, Alien",
+        ),
         (prepared_by_describing, "alter id type int8", "id int8", "1"),
         (prepared_by_describing, "rename id to number", "number int4", "1"),
         (prepared_by_running, "alter id type int8", "id int8", "1"),

@@ -98,7 +98,8 @@ impl Wire {
     fn step(&mut self, line: &str) -> Vec<String> {
         let (verb, rest) = line.split_once(' ').unwrap_or((line, ""));
         let (head, tail) = rest.split_once(" :").unwrap_or((rest, ""));
-        let words: Vec<_> = head.split(' ').map(|word| if word == "-" { "" } else { word }).collect();
+        let words: Vec<_> =
+            head.split(' ').map(|word| if word == "-" { "" } else { word }).collect();
         match verb.trim_start_matches('+') {
             "query" => self.send(b'Q', &[unescape(rest), vec![0]].concat()),
             "sync" => self.send(b'S', &[]),
@@ -111,7 +112,9 @@ impl Wire {
                 self.send(b'E', &[&strings(&words[..1])[..], &limit.to_be_bytes()].concat());
             }
             "flush" => self.send(b'H', &[]),
-            "run" => drop(self.play(&format!("parse - : {rest}\nbind - -\ndescribe P -\nexecute -"))),
+            "run" => {
+                drop(self.play(&format!("parse - : {rest}\nbind - -\ndescribe P -\nexecute -")))
+            }
             "data" => self.send(b'd', &unescape(rest)),
             "done" => self.send(b'c', &[]),
             "fail" => self.send(b'f', &strings(&[rest])),
@@ -147,7 +150,8 @@ fn bind(names: &[&str], values: &[&str], formats: &str) -> Vec<u8> {
     values.iter().for_each(|value| body.put_u16(value.starts_with("0x").into()));
     body.put_u16(values.len() as u16);
     for &value in values {
-        let bytes = value.strip_prefix("0x").map_or_else(|| unescape(value), |h| hex::decode(h).unwrap());
+        let bytes =
+            value.strip_prefix("0x").map_or_else(|| unescape(value), |h| hex::decode(h).unwrap());
         if value == "null" {
             body.put_i32(-1);
         } else {

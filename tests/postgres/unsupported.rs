@@ -12,7 +12,10 @@ fn each_statement_that_the_manual_lists_as_unsupported_says_so() {
     let listed = blocks.iter().find(|block| block.contains("declare")).unwrap();
     for sql in listed.lines().filter(|line| !line.is_empty() && !line.starts_with("--")) {
         for script in [format!("query {sql}"), format!("run {sql}\nsync")] {
-            assert_contains(&wire.play(&script), &["ERROR 0A000", " support", "\tH: ", "ReadyForQuery I"]);
+            assert_contains(
+                &wire.play(&script),
+                &["ERROR 0A000", " support", "\tH: ", "ReadyForQuery I"],
+            );
             assert_eq!(wire.rows("select 1"), ["1"]);
         }
     }

@@ -11,7 +11,11 @@ const FAILS: &str = "{sql: select count(*) from books, error: {sqlstate: \"57014
 /// A stub; a script, in which `add N` inserts N; and the numbers that the real database then has.
 const CASES: &[(&str, &str, &str)] = &[
     (FAILS, "query begin; add 1; select count(*) from books\nquery commit\nquery add 2", "2"),
-    (FAILS, "query begin; add 1; select count(*) from books\nquery commit and chain\nquery add 2\nquery rollback", ""),
+    (
+        FAILS,
+        "query begin; add 1; select count(*) from books\nquery commit and chain\nquery add 2\nquery rollback",
+        "",
+    ),
     (
         FAILS,
         "query begin; add 1; savepoint s; add 2; select count(*) from books\nquery rollback to s; add 3; commit",
@@ -20,13 +24,29 @@ const CASES: &[(&str, &str, &str)] = &[
     (FAILS, "query add 1; select count(*) from books\nquery add 2", "2"),
     (FAILS, "query add 1; commit; add 2; select count(*) from books", "1"),
     (FAILS, "run add 1\nrun add 2\nrun select count(*) from books\nsync\nrun add 3\nsync", "3"),
-    ("{sql: commit, times: 1, error: {sqlstate: \"40001\"}}", "query begin; add 1\nquery commit\nquery begin; add 2; commit", "2"),
-    ("{sql: rollback, error: {sqlstate: \"58030\"}}", "query begin; add 1\nquery rollback\nquery add 2", "2"),
+    (
+        "{sql: commit, times: 1, error: {sqlstate: \"40001\"}}",
+        "query begin; add 1\nquery commit\nquery begin; add 2; commit",
+        "2",
+    ),
+    (
+        "{sql: rollback, error: {sqlstate: \"58030\"}}",
+        "query begin; add 1\nquery rollback\nquery add 2",
+        "2",
+    ),
     ("{sql: begin, error: {sqlstate: \"53300\"}}", "query begin\nquery add 1\nquery rollback", "1"),
     ("{sql: begin, delay_ms: 1}", "query begin\nquery add 1\nquery rollback", ""),
     ("{sql: commit, delay_ms: 1}", "query begin\nquery add 1\nquery commit", "1"),
-    ("{regex: ^savepoint, count: 0}", "query begin; add 1; savepoint s; add 2; rollback to s; commit", "1"),
-    ("{sql: commit, delay_ms: 200000}", "query begin; add 1\n+query commit\ncancel\nawait\nquery add 2", "2"),
+    (
+        "{regex: ^savepoint, count: 0}",
+        "query begin; add 1; savepoint s; add 2; rollback to s; commit",
+        "1",
+    ),
+    (
+        "{sql: commit, delay_ms: 200000}",
+        "query begin; add 1\n+query commit\ncancel\nawait\nquery add 2",
+        "2",
+    ),
     ("{sql: commit, disconnect: true}", "query add 1\nquery begin; add 2; commit", "1"),
     ("{table: notes, with: {id: 2}, count: 1}", "query begin; add 1; add 2; add 3; commit", "1,3"),
 ];
@@ -84,10 +104,15 @@ fn a_transaction_whose_real_connection_is_lost_fails_and_the_next_one_works() {
     let real = real();
     let front = Front::of(&real, &[]);
     let mut wire = front.connect();
-    for (next, end) in [("add 2", "rollback"), ("add 2", "commit"), ("commit", ""), ("savepoint s", "rollback")] {
+    for (next, end) in
+        [("add 2", "rollback"), ("add 2", "commit"), ("commit", ""), ("savepoint s", "rollback")]
+    {
         wire.rows(&expand("begin; add 1"));
         terminate(&mut wire, &real);
-        assert_contains(&wire.query(&expand(next)), &["ERROR 08006", "lost the connection to the upstream"]);
+        assert_contains(
+            &wire.query(&expand(next)),
+            &["ERROR 08006", "lost the connection to the upstream"],
+        );
         wire.rows(end);
         assert_eq!(wire.rows("select count(*) from notes"), ["0"]);
     }
@@ -97,7 +122,12 @@ fn a_transaction_whose_real_connection_is_lost_fails_and_the_next_one_works() {
 fn a_client_whose_real_connection_held_something_is_disconnected_with_it() {
     let real = real();
     let front = Front::of(&real, &[]);
-    for furnish in ["set search_path = other", "create temp table mine ()", "select set_config('a.b', 'c', false)", "select pg_advisory_lock(1)"] {
+    for furnish in [
+        "set search_path = other",
+        "create temp table mine ()",
+        "select set_config('a.b', 'c', false)",
+        "select pg_advisory_lock(1)",
+    ] {
         let mut wire = front.connect();
         wire.rows(furnish);
         terminate(&mut wire, &real);
@@ -120,7 +150,9 @@ fn while_the_upstream_is_down_its_statements_fail_and_stubs_answer() {
         for script in ["query select 6 * 7", "run select 6 * 7\nsync", "query begin"] {
             assert_contains(&wire.play(script), &["ERROR 08001", &place, "ReadyForQuery I"]);
         }
-        wire.rows("call stuntdb.stub('{sql: select id from films, columns: [id int4], rows: [[1]]}')");
+        wire.rows(
+            "call stuntdb.stub('{sql: select id from films, columns: [id int4], rows: [[1]]}')",
+        );
         assert_eq!(wire.rows("select id from films"), ["1"]);
     }
 }

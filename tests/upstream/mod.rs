@@ -94,7 +94,8 @@ fn each_client_has_one_real_connection_for_as_long_as_it_stays() {
 fn the_version_and_the_settings_of_the_login_are_the_real_connections() {
     let real = real();
     let front = Front::of(&format!("{real}?options=-c%20lock_timeout%3D3s"), &[]);
-    let asked = [("application_name", "shop"), ("TimeZone", "Asia/Tokyo"), ("options", "-c work_mem=1MB")];
+    let asked =
+        [("application_name", "shop"), ("TimeZone", "Asia/Tokyo"), ("options", "-c work_mem=1MB")];
     let (mut wire, greeting) = Wire::greet(&front.served.url("shop"), &asked);
     assert_eq!(greeting, Wire::greet(&real, &asked).1);
     let settings = "show application_name; show timezone; show work_mem; show lock_timeout";
@@ -105,11 +106,29 @@ fn the_version_and_the_settings_of_the_login_are_the_real_connections() {
 fn a_setting_that_would_garble_values_does_not_reach_the_real_database() {
     let front = Front::of(&real(), &[]);
     let mut wire = front.connect();
-    for setting in ["datestyle = 'SQL, DMY'", "client_encoding = latin1", "standard_conforming_strings = off"] {
-        assert_contains(&wire.query(&format!("set {setting}")), &["ERROR 0A000", "does not support"]);
+    for setting in
+        ["datestyle = 'SQL, DMY'", "client_encoding = latin1", "standard_conforming_strings = off"]
+    {
+        assert_contains(
+            &wire.query(&format!("set {setting}")),
+            &["ERROR 0A000", "does not support"],
+        );
     }
-    assert_contains(&wire.query("select set_config('datestyle', 'SQL, DMY', false)"), &["ERROR 0A000"]);
+    assert_contains(
+        &wire.query("select set_config('datestyle', 'SQL, DMY', false)"),
+        &["ERROR 0A000"],
+    );
     assert_eq!(wire.rows("select make_date(2024, 2, 1)"), ["2024-02-01"]);
+}
+
+#[test]
+fn what_cannot_pass_through_is_refused_on_a_connection_that_goes_on() {
+    let front = Front::of(&real(), &[]);
+    let mut wire = front.connect();
+    for sql in ["select from books", "copy pairs from stdin where number > 1"] {
+        assert_contains(&wire.query(sql), &["0A000", "does not support"]);
+        assert_eq!(wire.rows("select count(*) from books"), ["5"]);
+    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ create table odd (
 );
 insert into odd (mood, moods, place, count, counts, span, at, bits, cash, words, class) values
   ('glad', '{sad,glad}', '(home,"(1,2)")', 1, '{1,2}', '[1,5)', '(1.5,2)', '101', 12.34, 'a cat', 'pg_class');
-create table areas (side int4, area int4 generated always as (side * side) stored);
+create function opened() returns refcursor language plpgsql as
+  $$ declare c refcursor := 'opened'; begin open c for select 1; return c; end $$;
 create procedure twice(inout number int4) language sql as 'select number * 2';
 create procedure commits() language plpgsql as 'begin insert into notes values (1); commit; end';
