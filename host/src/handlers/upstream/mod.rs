@@ -2,6 +2,7 @@
 
 mod mysql;
 mod postgres;
+mod tls;
 
 use crate::Limits;
 use crate::engine::Handler;

@@ -27,6 +27,8 @@ pub(super) struct Client {
     pub just_parsed: Option<String>,
     /// Set once a handler has answered PREPARE, whose names we do not see.
     prepares_in_sql: bool,
+    /// Set once a handler has answered DECLARE, whose cursors are portals that we do not hold.
+    pub declares_in_sql: bool,
     phase: Phase,
     /// The settings as the client knows them.
     reported: Settings,
@@ -81,6 +83,7 @@ impl Client {
             portals: Portals::default(),
             just_parsed: None,
             prepares_in_sql: false,
+            declares_in_sql: false,
             phase: Phase::Ready,
             idle_limits: [None; 2],
         }
@@ -259,8 +262,14 @@ impl Client {
         connection.declared.clear();
         connection.binary.clear();
         let mut statements = self.session.parse(text)?.into_iter().peekable();
+        let mut end = 0;
         while let Some(statement) = statements.next() {
-            let complete = self.simple(statement).await?;
+            let mut start = 0;
+            if statement.sql.len() < text.len() {
+                start = text[end..].find(&*statement.sql).map_or(end, |gap| end + gap);
+                end = text.floor_char_boundary(start + statement.sql.len());
+            }
+            let complete = self.simple(statement).await.map_err(|stop| stop.after(&text[..start]))?;
             // As in PostgreSQL, a commit that fails takes the place of the last tag.
             if statements.peek().is_none() {
                 self.settle().await?;
@@ -352,7 +361,11 @@ impl Client {
             Some(Command::Close(None) | Command::Commit { .. } | Command::Rollback { .. }) => {
                 self.portals.clear();
             }
-            _ => self.prepares_in_sql |= form.tag == "PREPARE",
+            Some(Command::Unsupported(_)) => {
+                self.prepares_in_sql |= form.tag == "PREPARE";
+                self.declares_in_sql |= form.tag == "DECLARE CURSOR";
+            }
+            _ => {}
         }
         Ok(Answer { result, tag: Tag { form, words: response.tag, count } })
     }

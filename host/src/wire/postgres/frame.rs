@@ -120,9 +120,22 @@ impl Decoder {
             return Ok(Some(Frame::Refused(kind, refusal)));
         }
         Ok(match PgWireFrontendMessage::decode(input, &self.context) {
+            Ok(Some(message)) if read_length(&message).is_some_and(|read| read != length) => {
+                Some(Frame::Refused(kind, Refusal::Malformed("invalid message format")))
+            }
             Ok(message) => message.map(Frame::Message),
             Err(_) => Some(Frame::Refused(kind, Refusal::Malformed("insufficient data left in message"))),
         })
+    }
+}
+
+/// How much of a message pgwire has read, for those whose end `check` does not find.
+fn read_length(message: &PgWireFrontendMessage) -> Option<usize> {
+    match message {
+        PgWireFrontendMessage::Parse(parse) => Some(parse.message_length()),
+        PgWireFrontendMessage::Bind(bind) => Some(bind.message_length()),
+        PgWireFrontendMessage::Execute(execute) => Some(execute.message_length()),
+        _ => None,
     }
 }
 

@@ -16,7 +16,7 @@ mod startup;
 
 use super::Access;
 use crate::engine::{Engine, Profile};
-use crate::sql::Diagnostic;
+use crate::sql::{Diagnostic, SqlType, Value};
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -54,6 +54,20 @@ enum Stop {
     Io(io::Error),
 }
 
+impl Stop {
+    /// A handler counts a position from its statement, and the client from the start of its query.
+    #[cold]
+    fn after(mut self, before: &str) -> Self {
+        if let Self::Error(error) = &mut self
+            && let Some((_, text)) = error.fields.iter_mut().find(|(name, _)| name == "position")
+            && let Ok(position) = text.parse::<usize>()
+        {
+            *text = position.saturating_add(before.chars().count()).to_string();
+        }
+        self
+    }
+}
+
 impl From<Diagnostic> for Stop {
     fn from(error: Diagnostic) -> Self {
         match error.field("severity") {
@@ -71,6 +85,25 @@ impl From<io::Error> for Stop {
             _ => Self::Io(error),
         }
     }
+}
+
+fn quoted(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// Reads a parameter or a field of COPY. PostgreSQL knows more spellings of dates than we do, so
+/// text that we cannot read goes on as it is: an upstream may take it, and the engine refuses it
+/// for any other handler.
+fn read_value(
+    bytes: &[u8],
+    sql_type: &SqlType,
+    binary: bool,
+    zone: &jiff::tz::TimeZone,
+) -> Result<Value, Diagnostic> {
+    codec::decode(bytes, sql_type, binary, zone).or_else(|error| match str::from_utf8(bytes) {
+        Ok(text) if !binary && error.sqlstate == "22007" => Ok(text.into()),
+        _ => Err(error),
+    })
 }
 
 fn violation(message: impl Into<String>) -> Diagnostic {

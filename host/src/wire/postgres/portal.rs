@@ -3,7 +3,7 @@
 use super::client::{Answer, Client, Tag};
 use super::frame::Frame;
 use super::prepared::{Plan, Told, missing};
-use super::{Stop, codec, rows, violation};
+use super::{Stop, read_value, rows, violation};
 use crate::engine::Sent;
 use crate::sql::types::Base;
 use crate::sql::{Column, Command, Diagnostic, Kind, Statement, Value};
@@ -130,7 +130,7 @@ impl Client {
                 (Some(_), Some(lacking)) if binary && sql_type.is_unknown() => {
                     return Err(self.session.refuse(&plan.statement, lacking.clone()));
                 }
-                (Some(bytes), _) => codec::decode(bytes, sql_type, binary, zone)
+                (Some(bytes), _) => read_value(bytes, sql_type, binary, zone)
                     .map_err(|error| error.with("where", format!("parameter ${}", index + 1)))?,
             });
             // Binary means nothing without its type, but only built-in OIDs hold everywhere.
@@ -142,7 +142,12 @@ impl Client {
     }
 
     pub(super) async fn describe_portal(&mut self, name: String) -> Result<(), Stop> {
-        let mut portal = self.portals.take(&name)?;
+        let mut portal = match self.portals.take(&name) {
+            Err(_) if self.declares_in_sql && !name.is_empty() => {
+                return Box::pin(self.describe_cursor(&name)).await;
+            }
+            taken => taken?,
+        };
         if portal.plan.statement.form.returns_rows {
             self.check_not_failed(&portal.plan.statement)?;
         }
@@ -162,6 +167,17 @@ impl Client {
         rows::describe(&mut self.socket.out, &columns, &portal.formats)?;
         self.portals.insert(name, portal);
         Ok(())
+    }
+
+    /// psycopg asks this of a cursor that it declared in SQL. Its columns are those of a FETCH.
+    async fn describe_cursor(&mut self, name: &str) -> Result<(), Stop> {
+        let fetch = self.parse_one(&format!("fetch all from {}", super::quoted(name)))?;
+        self.session.connection_mut().declared.clear();
+        let description = self.socket.attend(self.session.describe(&fetch, &[])).await??;
+        match description.lacking {
+            Some(lacking) => Err(self.session.refuse(&fetch, lacking).into()),
+            None => Ok(rows::describe(&mut self.socket.out, &description.columns, &[])?),
+        }
     }
 
     /// Ends the description of a statement without a shape, whose Bind is the next message.

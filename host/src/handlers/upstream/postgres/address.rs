@@ -1,6 +1,6 @@
 //! A connection URL, read as libpq reads it.
 
-use std::path::PathBuf;
+use crate::handlers::upstream::tls::{SslMode, Trust};
 use std::time::Duration;
 
 /// Parameters that tune libpq and change nothing that we can see.
@@ -18,15 +18,6 @@ const IGNORED: [&str; 11] = [
     "tcp_user_timeout",
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub(super) enum SslMode {
-    Disable,
-    Prefer,
-    Require,
-    VerifyCa,
-    VerifyFull,
-}
-
 /// Not `Debug`, so that the password cannot reach a log.
 pub(super) struct Address {
     /// Tried in order. A host that begins with `/` is the folder of a Unix socket.
@@ -37,11 +28,7 @@ pub(super) struct Address {
     /// Further start-up parameters.
     pub parameters: Vec<(String, String)>,
     pub connect_timeout: Duration,
-    pub ssl_mode: SslMode,
-    pub root_certificate: Option<PathBuf>,
-    pub certificate: Option<PathBuf>,
-    pub key: Option<PathBuf>,
-    pub binds_channel: bool,
+    pub trust: Trust,
 }
 
 impl Address {
@@ -70,14 +57,14 @@ impl Address {
             database: Some(decode(database)?).filter(|name| !name.is_empty()),
             parameters: Vec::new(),
             connect_timeout: Duration::from_secs(30),
-            ssl_mode: SslMode::Prefer,
-            root_certificate: None,
-            certificate: None,
-            key: None,
-            binds_channel: false,
+            trust: Trust::default(),
         };
         for (name, value) in pairs {
             address.set(name, decode(value)?)?;
+        }
+        if address.trust.mode >= SslMode::VerifyCa && address.trust.root_certificate.is_none() {
+            let usual = dirs::home_dir().map(|home| home.join(".postgresql/root.crt"));
+            address.trust.root_certificate = usual.filter(|path| path.exists());
         }
         Ok(address)
     }
@@ -98,16 +85,16 @@ impl Address {
             ("connect_timeout", _) => {
                 self.connect_timeout = Duration::from_secs(value.parse().map_err(|_| invalid())?);
             }
-            ("sslmode", "disable") => self.ssl_mode = SslMode::Disable,
-            ("sslmode", "allow" | "prefer") => self.ssl_mode = SslMode::Prefer,
-            ("sslmode", "require") | ("ssl", "true") => self.ssl_mode = SslMode::Require,
-            ("sslmode", "verify-ca") => self.ssl_mode = SslMode::VerifyCa,
-            ("sslmode", "verify-full") => self.ssl_mode = SslMode::VerifyFull,
-            ("sslrootcert", _) => self.root_certificate = Some(value.into()),
-            ("sslcert", _) => self.certificate = Some(value.into()),
-            ("sslkey", _) => self.key = Some(value.into()),
+            ("sslmode", "disable") => self.trust.mode = SslMode::Disable,
+            ("sslmode", "allow" | "prefer") => self.trust.mode = SslMode::Prefer,
+            ("sslmode", "require") | ("ssl", "true") => self.trust.mode = SslMode::Require,
+            ("sslmode", "verify-ca") => self.trust.mode = SslMode::VerifyCa,
+            ("sslmode", "verify-full") => self.trust.mode = SslMode::VerifyFull,
+            ("sslrootcert", _) => self.trust.root_certificate = Some(value.into()),
+            ("sslcert", _) => self.trust.certificate = Some(value.into()),
+            ("sslkey", _) => self.trust.key = Some(value.into()),
             ("channel_binding", "disable" | "prefer") | ("target_session_attrs", "any") => {}
-            ("channel_binding", "require") => self.binds_channel = true,
+            ("channel_binding", "require") => self.trust.binds_channel = true,
             ("sslmode" | "ssl" | "channel_binding", _) => return Err(invalid()),
             _ if IGNORED.contains(&name) => {}
             _ => return Err(format!("has the parameter \"{name}\", which is not supported; leave it out")),
@@ -146,7 +133,7 @@ mod tests {
         assert_eq!(address.hosts, hosts);
         assert_eq!((&*address.user, address.password.as_deref()), ("me", Some("p@ss?w@rd")));
         assert_eq!(address.database.as_deref(), Some("my db"));
-        assert_eq!(address.ssl_mode, SslMode::VerifyCa);
+        assert_eq!(address.trust.mode, SslMode::VerifyCa);
         assert_eq!(address.parameters, [("options".to_owned(), "-c a=b".to_owned())]);
     }
 

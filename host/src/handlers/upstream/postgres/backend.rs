@@ -124,26 +124,30 @@ impl Backend {
 
     /// Prepares a statement without running it. If that fails, the transaction is unharmed.
     pub(super) async fn describe(&mut self, sql: &str, types: Vec<u32>) -> io::Result<Reply> {
+        if self.transaction == Transaction::None {
+            self.parse(sql, types)?;
+            return self.finish(Until::Ready).await;
+        }
         if self.transaction == Transaction::Implicit {
-            self.run("begin", &[], Until::Ready).await?;
+            self.command("begin")?;
             self.transaction = Transaction::Promoted;
         }
-        let guarded = self.transaction != Transaction::None;
-        if guarded {
-            let saved = self.run("savepoint stuntdb_describe", &[], Until::Ready).await?;
-            if saved.error.is_some() {
-                return Ok(saved);
-            }
-        }
+        self.command("savepoint stuntdb_describe")?;
         self.parse(sql, types)?;
+        self.command("release stuntdb_describe")?;
         let reply = self.finish(Until::Ready).await?;
-        if guarded {
-            if reply.error.is_some() {
-                self.run("rollback to stuntdb_describe", &[], Until::Ready).await?;
-            }
-            self.run("release stuntdb_describe", &[], Until::Ready).await?;
+        if reply.error.is_some() && reply.tag == "SAVEPOINT" {
+            self.command("rollback to stuntdb_describe")?;
+            self.command("release stuntdb_describe")?;
+            self.finish(Until::Ready).await?;
         }
         Ok(reply)
+    }
+
+    /// Queues a statement of our own that has nothing to describe.
+    fn command(&mut self, sql: &str) -> io::Result<()> {
+        frontend::parse("", sql, [], &mut self.transport.output)?;
+        self.execute(&[], Vec::new())
     }
 
     /// The client has begun a block, which takes over one that we began. True if there was one.

@@ -199,7 +199,11 @@ fn response(mut reply: Reply, columns: Option<Arc<[Column]>>, formats: &[i16]) -
 }
 
 fn result(reply: &Reply, columns: Arc<[Column]>, formats: &[i16]) -> Result<ResultSet, Diagnostic> {
-    let mut values = Vec::with_capacity(reply.rows.len());
+    if columns.is_empty() && !reply.rows.is_empty() {
+        let error = Diagnostic::new("0A000", "stuntdb does not support rows without columns");
+        return Err(error.hint("Select a constant: `select 1 from …`."));
+    }
+    let mut values = Vec::with_capacity(reply.rows.len() * columns.len());
     for row in &reply.rows {
         let row = cells(row).map_err(|error| Diagnostic::new("08P01", format!("the upstream sent a malformed row: {error}")))?;
         for (index, (cell, column)) in row.into_iter().zip(&*columns).enumerate() {

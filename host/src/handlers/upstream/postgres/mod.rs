@@ -4,14 +4,13 @@ mod address;
 mod backend;
 mod link;
 mod server;
-mod tls;
 mod transport;
 mod types;
 
 use crate::Limits;
 use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
 use crate::sql::types::NamedType;
-use crate::sql::{Command, Diagnostic, Dialect, Kind, Origin, Shape, SqlType, Statement, Value};
+use crate::sql::{Command, Diagnostic, Dialect, Form, Kind, Origin, Shape, SqlType, Statement, Value};
 use async_trait::async_trait;
 use backend::Parameter;
 use link::{Answer, Link, Request, Role, Run};
@@ -92,11 +91,14 @@ impl Upstream {
     /// None if the statement is none of the real server's business.
     async fn run(&self, statement: &Statement, connection: &mut Connection) -> Result<Option<Response>, Diagnostic> {
         let form = &statement.form;
+        if let Some(refusal) = unsupported_setting(statement, connection) {
+            return Ok(Some(Response::error(refusal)));
+        }
         let furnished = self.session(connection).lock().furnished;
         let role = match (&form.command, &connection.sent) {
             (_, Sent::CopyData(data)) => Role::CopyIn(Some(data.clone())),
             (Some(Command::Empty | Command::Control(_)), _) => return Ok(None),
-            (Some(Command::Deallocate(Some(_)) | Command::Close(Some(_))), _) if !furnished => return Ok(None),
+            (Some(Command::Deallocate(Some(_))), _) if !furnished => return Ok(None),
             (Some(Command::Deallocate(Some(name))), _) => Role::IfKnown(FIND_STATEMENT, name.clone()),
             (Some(Command::Close(Some(name))), _) => Role::IfKnown(FIND_CURSOR, name.clone()),
             (Some(Command::Begin(_)), _) => Role::Begin,
@@ -122,10 +124,7 @@ impl Upstream {
         };
         let Answer::Response(mut response) = answer else { return Ok(None) };
         response.tag.take_if(|words| *words == form.tag || words == "COPY");
-        let leaves_nothing = matches!(form.command, Some(Command::Show(_)))
-            || (form.command.is_none() && matches!(form.kind, Kind::Query | Kind::Insert | Kind::Update | Kind::Delete))
-            || form.kind == Kind::Transaction;
-        self.session(connection).lock().furnished |= !leaves_nothing;
+        self.session(connection).lock().furnished |= furnishes(form);
         Ok(Some(response))
     }
 
@@ -136,6 +135,35 @@ impl Upstream {
         if session.lost && !session.furnished {
             *session = Session::default();
         }
+    }
+}
+
+/// Whether a statement may leave something on its connection that outlasts the transaction.
+fn furnishes(form: &Form) -> bool {
+    match (&form.command, form.kind) {
+        (Some(Command::Show(_) | Command::Copy(_)), _) | (_, Kind::Transaction) => false,
+        (None, Kind::Query | Kind::Insert | Kind::Update | Kind::Delete) => {
+            ["set_config", "advisory_lock", "into temp"].iter().any(|word| form.key.contains(word))
+        }
+        _ => true,
+    }
+}
+
+/// The real server would take a setting such as `DateStyle = German`, and we would then misread it.
+fn unsupported_setting(statement: &Statement, connection: &Connection) -> Option<Diagnostic> {
+    let check = |name: &str, value: &str| {
+        let error = connection.settings.clone().set(&name.to_lowercase(), Some(value), true).err();
+        error.filter(|error| error.sqlstate == "0A000")
+    };
+    match &statement.form.command {
+        Some(Command::Set(assignments)) => assignments.iter().find_map(|assignment| {
+            let mut texts = assignment.terms.iter().map(|term| term.text(&statement.values));
+            texts.find_map(|text| check(&assignment.name, &text))
+        }),
+        None if statement.form.key.contains("set_config") => {
+            statement.values.windows(2).find_map(|pair| check(pair[0].as_str()?, pair[1].as_str()?))
+        }
+        _ => None,
     }
 }
 

@@ -1,7 +1,7 @@
 //! Reaching the real server: sockets, TLS, passwords and cancel requests.
 
-use super::address::{Address, SslMode};
-use super::tls;
+use super::address::Address;
+use crate::handlers::upstream::tls::{self, SslMode};
 use super::transport::{Stream, Transport, diagnostic};
 use crate::sql::Diagnostic;
 use bytes::BytesMut;
@@ -48,7 +48,7 @@ pub(super) struct Opened {
 
 impl Server {
     pub(super) fn new(address: Address, result_size: usize) -> Result<Self, String> {
-        Ok(Self { tls: tls::connector(&address)?, address, result_size })
+        Ok(Self { tls: tls::connector(&address.trust)?, address, result_size })
     }
 
     /// Logs in at the first host that lets us.
@@ -90,7 +90,7 @@ impl Server {
         }
         let mut socket = TcpStream::connect((host.as_str(), *port)).await?;
         socket.set_nodelay(true)?;
-        if self.address.ssl_mode == SslMode::Disable {
+        if self.address.trust.mode == SslMode::Disable {
             return Ok((Box::new(socket), None));
         }
         let mut request = BytesMut::new();
@@ -98,7 +98,7 @@ impl Server {
         socket.write_all(&request).await?;
         match socket.read_u8().await? {
             b'S' => {}
-            b'N' if self.address.ssl_mode == SslMode::Prefer => return Ok((Box::new(socket), None)),
+            b'N' if self.address.trust.mode == SslMode::Prefer => return Ok((Box::new(socket), None)),
             b'N' => return Err(io::Error::other("it does not offer the TLS that sslmode demands")),
             _ => return Err(io::Error::other("it does not speak PostgreSQL's protocol")),
         }
@@ -142,7 +142,7 @@ impl Server {
         match answer(transport).await? {
             Message::AuthenticationSasl(body) => {
                 let (mechanism, binding) = match end_point {
-                    _ if !self.address.binds_channel => (sasl::SCRAM_SHA_256, ChannelBinding::unsupported()),
+                    _ if !self.address.trust.binds_channel => (sasl::SCRAM_SHA_256, ChannelBinding::unsupported()),
                     Some(hash) if body.mechanisms().any(|name| Ok(name == sasl::SCRAM_SHA_256_PLUS))? => {
                         (sasl::SCRAM_SHA_256_PLUS, ChannelBinding::tls_server_end_point(hash))
                     }
@@ -150,7 +150,7 @@ impl Server {
                 };
                 scram(transport, mechanism, ScramSha256::new(password()?, binding)).await?;
             }
-            _ if self.address.binds_channel => return Err(unbound()),
+            _ if self.address.trust.binds_channel => return Err(unbound()),
             Message::AuthenticationOk => return Ok(()),
             Message::AuthenticationCleartextPassword => {
                 frontend::password_message(password()?, &mut transport.output)?;

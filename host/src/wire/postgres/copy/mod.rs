@@ -6,7 +6,7 @@ mod write;
 
 use super::client::{Answer, Client};
 use super::frame::Frame;
-use super::{Stop, codec, rows, violation};
+use super::{Stop, quoted, read_value, rows, violation};
 use crate::engine::{ResultSet, Sent};
 use crate::sql::{Command, CopySource, Diagnostic, SqlType, Statement, Value};
 use crate::text::size;
@@ -31,7 +31,13 @@ impl Client {
             return self.run(statement, Sent::Nothing, None).await;
         };
         self.check_not_failed(&statement)?;
-        let options = Options::new(&copy.options, &statement.values)?;
+        let options = Options::new(copy, &statement.values)?;
+        if let CopySource::Table { columns, .. } = &copy.source
+            && let Some(twice) = options::repeated(columns)
+        {
+            let message = format!("column \"{}\" specified more than once", twice.trim_matches('"'));
+            return Err(Diagnostic::new("42701", message).into());
+        }
         let count = match &copy.source {
             CopySource::Table { name, columns } if copy.from_client => {
                 let target = self.target(name, columns, &options).await?;
@@ -45,7 +51,7 @@ impl Client {
         Ok(Answer::counted(&statement, "COPY", count))
     }
 
-    fn parse_one(&mut self, text: &str) -> Result<Statement, Diagnostic> {
+    pub(super) fn parse_one(&mut self, text: &str) -> Result<Statement, Diagnostic> {
         let mut statements = self.session.parse(text)?;
         match statements.pop() {
             Some(statement) if statements.is_empty() => Ok(statement),
@@ -61,6 +67,8 @@ impl Client {
         let result: ResultSet = answer.result.ok_or_else(|| {
             self.session.reject(Diagnostic::new("39000", "COPY TO needs rows, but got a count"))
         })?;
+        let names: Vec<String> = result.columns.iter().map(|column| column.name.clone()).collect();
+        options.check_columns(&names)?;
         let (format, width) = (i16::from(binary), result.columns.len());
         let out = &mut self.socket.out;
         let start = out.bytes.len();
@@ -99,7 +107,8 @@ impl Client {
         if names.len() > rows::MOST_COLUMNS {
             return Err(Diagnostic::new("54011", "COPY names too many columns").into());
         }
-        let spelled = names.iter().map(|name| format!("\"{}\"", name.replace('"', "\"\""))).collect();
+        options.check_columns(&names)?;
+        let spelled = names.iter().map(|name| quoted(name)).collect();
         Ok(Target { table, spelled, names, types })
     }
 
@@ -182,7 +191,7 @@ impl Client {
             for ((field, sql_type), name) in fields.iter().zip(types).zip(names) {
                 values.push(match field {
                     None => Value::Null,
-                    Some(bytes) => codec::decode(bytes, sql_type, binary, zone)
+                    Some(bytes) => read_value(bytes, sql_type, binary, zone)
                         .map_err(|error| error.with("where", format!("{}, column {name}", place())))?,
                 });
             }

@@ -1,6 +1,6 @@
 //! The options of a COPY.
 
-use crate::sql::{Diagnostic, Term, Value};
+use crate::sql::{Copy, Diagnostic, Value};
 use crate::wire::postgres::settings::boolean;
 
 /// How binary COPY data begins: the signature, no flags and no header extension.
@@ -44,7 +44,11 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub(super) fn new(given: &[(String, Vec<Term>)], values: &[Value]) -> Result<Self, Diagnostic> {
+    pub(super) fn new(copy: &Copy, values: &[Value]) -> Result<Self, Diagnostic> {
+        let given = &copy.options;
+        if repeated(given.iter().map(|(name, _)| name)).is_some() {
+            return Err(Diagnostic::new("42601", "conflicting or redundant options"));
+        }
         let list = |name: &str| {
             let (_, terms) = given.iter().find(|(option, _)| option == name)?;
             Some(terms.iter().map(|term| term.text(values)).collect::<Vec<_>>())
@@ -69,15 +73,19 @@ impl Options {
             }
         };
         for (name, _) in given {
-            check_name(name, format)?;
+            check_name(name, format, copy.from_client)?;
         }
         if word("encoding").is_some_and(|name| !matches!(&*name, "utf8" | "utf-8" | "unicode")) {
-            return Err(unsupported("stuntdb supports COPY in UTF8 only".into()));
+            let error = unsupported("stuntdb supports COPY in UTF8 only".into());
+            return Err(error.hint("Convert the data, and leave the encoding out."));
         }
         let header = match word("header").as_deref() {
             None => Header::Absent,
             Some("") => Header::Present,
-            Some("match") => Header::Matching,
+            Some("match") if copy.from_client => Header::Matching,
+            Some("match") => {
+                return Err(unsupported("cannot use \"match\" with HEADER in COPY TO".into()));
+            }
             Some(other) => match boolean(other) {
                 Some(true) => Header::Present,
                 Some(false) => Header::Absent,
@@ -110,10 +118,35 @@ impl Options {
             force_not_null: forced("force_not_null"),
         })
     }
+
+    /// A `FORCE_` option may only name columns that are copied.
+    pub(super) fn check_columns(&self, copied: &[String]) -> Result<(), Diagnostic> {
+        let forced = [&self.force_quote, &self.force_null, &self.force_not_null];
+        let mut names = forced.into_iter().flat_map(|forced| &forced.0);
+        match names.find(|name| *name != "*" && !copied.contains(name)) {
+            Some(name) => Err(Diagnostic::new(
+                "42703",
+                format!("column \"{name}\" is not among those of the COPY"),
+            )),
+            None => Ok(()),
+        }
+    }
 }
 
-fn check_name(name: &str, format: Format) -> Result<(), Diagnostic> {
+pub(super) fn repeated<'a>(names: impl IntoIterator<Item = &'a String>) -> Option<&'a String> {
+    let mut seen = foldhash::HashSet::default();
+    names.into_iter().find(|name| !seen.insert(*name))
+}
+
+fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), Diagnostic> {
     match name {
+        "force_quote" if from_client => {
+            Err(unsupported("COPY force quote only available using COPY TO".into()))
+        }
+        "force_null" | "force_not_null" if !from_client => Err(unsupported(format!(
+            "COPY {} only available using COPY FROM",
+            name.replace('_', " ")
+        ))),
         "delimiter" | "null" | "header" if format == Format::Binary => Err(Diagnostic::new(
             "42601",
             format!("cannot specify {} in BINARY mode", name.to_uppercase()),

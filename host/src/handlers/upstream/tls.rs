@@ -1,6 +1,5 @@
 //! TLS to the upstream, checked as strictly as its `sslmode` asks.
 
-use super::address::{Address, SslMode};
 use ring::digest;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::WebPkiSupportedAlgorithms;
@@ -8,30 +7,48 @@ use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use tokio_rustls::TlsConnector;
 
-pub(super) fn connector(address: &Address) -> Result<TlsConnector, String> {
-    let (mode, trusted) = match (address.ssl_mode, &address.root_certificate) {
-        (SslMode::Disable, _) | (SslMode::Prefer | SslMode::Require, None) => (address.ssl_mode, vec![]),
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
+pub(super) enum SslMode {
+    Disable,
+    #[default]
+    Prefer,
+    Require,
+    VerifyCa,
+    VerifyFull,
+}
+
+/// What a URL says about TLS.
+#[derive(Default)]
+pub(super) struct Trust {
+    pub mode: SslMode,
+    /// A PEM file, or `system`.
+    pub root_certificate: Option<PathBuf>,
+    pub certificate: Option<PathBuf>,
+    pub key: Option<PathBuf>,
+    pub binds_channel: bool,
+}
+
+pub(super) fn connector(trust: &Trust) -> Result<TlsConnector, String> {
+    let (mode, trusted) = match (trust.mode, &trust.root_certificate) {
+        (SslMode::Disable, _) | (SslMode::Prefer | SslMode::Require, None) => (trust.mode, vec![]),
         (_, Some(path)) if path == "system" => {
             (SslMode::VerifyFull, rustls_native_certs::load_native_certs().certs)
         }
         (SslMode::VerifyFull, Some(path)) => (SslMode::VerifyFull, certificates(path)?),
         (_, Some(path)) => (SslMode::VerifyCa, certificates(path)?),
-        (mode, None) => match dirs::home_dir().map(|home| home.join(".postgresql/root.crt")) {
-            Some(path) if path.exists() => (mode, certificates(&path)?),
-            // Anyone can get a certificate from a public authority, so its name must match.
-            _ => (SslMode::VerifyFull, rustls_native_certs::load_native_certs().certs),
-        },
+        // Anyone can get a certificate from a public authority, so its name must match.
+        (_, None) => (SslMode::VerifyFull, rustls_native_certs::load_native_certs().certs),
     };
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(trusted.iter().cloned());
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let verifier = Verifier {
         mode,
-        anonymous: mode < SslMode::VerifyCa && !address.binds_channel,
+        anonymous: mode < SslMode::VerifyCa && !trust.binds_channel,
         trusted,
         roots,
         algorithms: provider.signature_verification_algorithms,
@@ -41,7 +58,7 @@ pub(super) fn connector(address: &Address) -> Result<TlsConnector, String> {
         .map_err(|error| error.to_string())?
         .dangerous()
         .with_custom_certificate_verifier(Arc::new(verifier));
-    let config = match (&address.certificate, &address.key) {
+    let config = match (&trust.certificate, &trust.key) {
         (Some(certificate), Some(key)) => {
             let key = PrivateKeyDer::from_pem_file(key)
                 .map_err(|error| format!("cannot read {}: {error}", key.display()))?;
