@@ -25,6 +25,11 @@ impl Values {
             "timezone" => self.zone = profile.zone(value).unwrap_or(TimeZone::UTC),
             "statement_timeout" => self.timeout = duration(value).filter(|time| !time.is_zero()),
             "autocommit" => self.autocommit = !matches!(&*value.to_lowercase(), "0" | "off"),
+            "default_transaction_isolation"
+            | "default_transaction_read_only"
+            | "default_transaction_deferrable" => {
+                self.put(profile, name.trim_start_matches("default_"), value);
+            }
             _ => {}
         }
         self.texts.insert(name.into(), value.into());
@@ -106,6 +111,13 @@ impl Settings {
         let held: usize = others.map(|(name, value)| name.len() + value.len() + 64).sum();
         if held + name.len() + value.len() > MOST_BYTES {
             return Err(Diagnostic::new("54000", "a connection's settings may hold at most 1MiB"));
+        }
+        // In PostgreSQL, a custom setting that is reset or runs out is empty, and no longer unknown.
+        if self.get(name).is_none() && self.profile.rules().settings_roll_back {
+            self.put(name, "", false);
+            if let Some(initial) = &mut self.initial {
+                Arc::make_mut(initial).put(self.profile, name, "");
+            }
         }
         if local {
             self.lasting.get_or_insert_with(|| self.now.clone());

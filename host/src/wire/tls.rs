@@ -27,7 +27,9 @@ pub(crate) fn acceptor(files: Option<(&Path, &Path)>) -> Result<TlsAcceptor, Str
 fn read(certificate: &Path, key: &Path) -> Result<Identity, String> {
     let chain = CertificateDer::pem_file_iter(certificate)
         .and_then(Iterator::collect::<Result<Vec<_>, _>>)
-        .map_err(|error| format!("cannot read the certificate {}: {error}", certificate.display()))?;
+        .map_err(|error| {
+            format!("cannot read the certificate {}: {error}", certificate.display())
+        })?;
     if chain.is_empty() {
         return Err(format!("{} holds no certificate in PEM form", certificate.display()));
     }

@@ -120,6 +120,19 @@ impl Session {
         Ok(())
     }
 
+    /// A real database is left to judge for itself: it lets a temporary table be written.
+    fn check_writable(&self, statement: &Statement) -> Result<(), Diagnostic> {
+        let form = &statement.form;
+        if matches!(form.kind, Kind::Insert | Kind::Update | Kind::Delete | Kind::Definition)
+            && self.engine.options.upstream.is_none()
+            && self.connection.settings.get("transaction_read_only") == Some("on")
+        {
+            let message = format!("cannot execute {} in a read-only transaction", form.tag);
+            return Err(Diagnostic::new("25006", message));
+        }
+        Ok(())
+    }
+
     /// The answer of a handler, a control call or the engine, once its delay has passed.
     async fn answer(
         &mut self,
@@ -127,7 +140,7 @@ impl Session {
         promised: Option<&Arc<[Column]>>,
         writes: usize,
     ) -> Answer {
-        if let Err(error) = self.admit(statement) {
+        if let Err(error) = self.admit(statement).and_then(|()| self.check_writable(statement)) {
             return Answer::refusal(error);
         }
         match &statement.form.command {

@@ -82,7 +82,8 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
 pub(super) fn end_point(certificate: &[u8]) -> Vec<u8> {
     const RSA: &[u8] = b"\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01";
     const ECDSA: &[u8] = b"\x06\x08\x2a\x86\x48\xce\x3d\x04\x03";
-    let names = |family: &[u8], last| memchr::memmem::find(certificate, &[family, &[last]].concat());
+    let names =
+        |family: &[u8], last| memchr::memmem::find(certificate, &[family, &[last]].concat());
     let hash = if names(RSA, 12).or(names(ECDSA, 3)).is_some() {
         &digest::SHA384
     } else if names(RSA, 13).or(names(ECDSA, 4)).is_some() {

@@ -178,7 +178,9 @@ impl Client {
                 match describe.target_type {
                     b'S' => self.describe_statement(&name, just_parsed).await,
                     b'P' => self.describe_portal(name).await,
-                    other => Err(violation(format!("invalid DESCRIBE message subtype {other}")).into()),
+                    other => {
+                        Err(violation(format!("invalid DESCRIBE message subtype {other}")).into())
+                    }
                 }
             }
             Frame::Message(Frontend::Execute(execute)) => self.execute(execute).await,
@@ -205,8 +207,9 @@ impl Client {
             }
             Refusal::Malformed(fault) => violation(*fault),
             Refusal::FunctionCall => {
-                Diagnostic::new("0A000", "stuntdb does not support fast-path function calls")
-                    .hint("Drivers use them for large objects. Use bytea, or call the function in SQL.")
+                Diagnostic::new("0A000", "stuntdb does not support fast-path function calls").hint(
+                    "Drivers use them for large objects. Use bytea, or call the function in SQL.",
+                )
             }
         }
     }
@@ -269,7 +272,8 @@ impl Client {
                 start = text[end..].find(&*statement.sql).map_or(end, |gap| end + gap);
                 end = text.floor_char_boundary(start + statement.sql.len());
             }
-            let complete = self.simple(statement).await.map_err(|stop| stop.after(&text[..start]))?;
+            let complete =
+                self.simple(statement).await.map_err(|stop| stop.after(&text[..start]))?;
             // As in PostgreSQL, a commit that fails takes the place of the last tag.
             if statements.peek().is_none() {
                 self.settle().await?;
@@ -300,14 +304,20 @@ impl Client {
         if let Some(result) = &answer.result {
             let start = self.socket.out.bytes.len();
             rows::row_description(&mut self.socket.out, &result.columns, &[]);
-            sent = self.write_rows(result, &[]).inspect_err(|_| self.socket.out.bytes.truncate(start))?;
+            sent = self
+                .write_rows(result, &[])
+                .inspect_err(|_| self.socket.out.bytes.truncate(start))?;
         }
         let count = answer.tag.count.unwrap_or(sent);
         Ok(Some((answer.tag, count)))
     }
 
     /// Appends all the rows, or none of them.
-    pub(super) fn write_rows(&mut self, result: &ResultSet, formats: &[i16]) -> Result<u64, Diagnostic> {
+    pub(super) fn write_rows(
+        &mut self,
+        result: &ResultSet,
+        formats: &[i16],
+    ) -> Result<u64, Diagnostic> {
         rows::check_formats(formats, result.columns.len())?;
         let settings = &self.session.connection().settings;
         let encoder = rows::Encoder::new(settings, &result.columns, self.engine.limits());

@@ -124,7 +124,9 @@ impl Decoder {
                 Some(Frame::Refused(kind, Refusal::Malformed("invalid message format")))
             }
             Ok(message) => message.map(Frame::Message),
-            Err(_) => Some(Frame::Refused(kind, Refusal::Malformed("insufficient data left in message"))),
+            Err(_) => {
+                Some(Frame::Refused(kind, Refusal::Malformed("insufficient data left in message")))
+            }
         })
     }
 }

@@ -106,7 +106,8 @@ impl Output {
     fn diagnostic(&mut self, kind: u8, severity: &str, diagnostic: &Diagnostic) {
         let place = self.begin(kind);
         let Diagnostic { sqlstate, message, .. } = diagnostic;
-        for (code, text) in [(b'S', severity), (b'V', severity), (b'C', sqlstate), (b'M', message)] {
+        for (code, text) in [(b'S', severity), (b'V', severity), (b'C', sqlstate), (b'M', message)]
+        {
             self.bytes.push(code);
             self.string(text);
         }

@@ -92,7 +92,9 @@ impl Client {
         let (given, wanted) = (bind.parameters.len(), plan.description.parameters.len());
         if codes.len() > 1 && codes.len() != given {
             let codes = codes.len();
-            return Err(violation(format!("bind message has {codes} parameter formats but {given} parameters")));
+            return Err(violation(format!(
+                "bind message has {codes} parameter formats but {given} parameters"
+            )));
         }
         if given != wanted {
             return Err(violation(format!(
@@ -122,7 +124,9 @@ impl Client {
     ) -> Result<(SmallVec<[Value; 4]>, Sent), Diagnostic> {
         let mut values = SmallVec::with_capacity(parameters.len());
         let mut sent = Vec::with_capacity(parameters.len());
-        for (index, (bytes, sql_type)) in parameters.into_iter().zip(&plan.description.parameters).enumerate() {
+        for (index, (bytes, sql_type)) in
+            parameters.into_iter().zip(&plan.description.parameters).enumerate()
+        {
             let binary = rows::is_binary(codes, index);
             let zone = self.session.connection().settings.zone();
             values.push(match (&bytes, &plan.description.lacking) {
@@ -211,7 +215,8 @@ impl Client {
             return Err(self.session.refuse(statement, lacking.clone()).into());
         }
         portal.told = Told::Nothing;
-        let State::Bound(statement, sent) = std::mem::replace(&mut portal.state, State::Spent) else {
+        let State::Bound(statement, sent) = std::mem::replace(&mut portal.state, State::Spent)
+        else {
             return Ok(());
         };
         let Answer { result, tag } = self.run_portal(portal, statement, sent).await?;
@@ -227,7 +232,12 @@ impl Client {
         Ok(())
     }
 
-    async fn run_portal(&mut self, portal: &Portal, statement: Statement, sent: Sent) -> Result<Answer, Stop> {
+    async fn run_portal(
+        &mut self,
+        portal: &Portal,
+        statement: Statement,
+        sent: Sent,
+    ) -> Result<Answer, Stop> {
         let connection = self.session.connection_mut();
         connection.declared.clone_from(&portal.plan.declared);
         connection.binary.clear();
@@ -252,7 +262,8 @@ impl Client {
     fn hold(&mut self, start: usize) -> Result<Bytes, Diagnostic> {
         let rest = self.socket.out.bytes.split_off(start);
         if rest.len() + self.portals.held() > rows::room(self.engine.limits()) {
-            let error = Diagnostic::new("54000", "the open portals of this connection hold too many rows");
+            let error =
+                Diagnostic::new("54000", "the open portals of this connection hold too many rows");
             return Err(error.hint("Close some, or raise --max-result-size."));
         }
         Ok(rest.into())
@@ -260,7 +271,8 @@ impl Client {
 
     pub(super) async fn execute(&mut self, execute: Execute) -> Result<(), Stop> {
         let name = execute.name.unwrap_or_default();
-        let limit = u64::try_from(execute.max_rows).ok().filter(|&rows| rows > 0).unwrap_or(u64::MAX);
+        let limit =
+            u64::try_from(execute.max_rows).ok().filter(|&rows| rows > 0).unwrap_or(u64::MAX);
         let mut portal = self.portals.take(&name)?;
         let command = &portal.plan.statement.form.command;
         if let Some(Command::Empty | Command::Copy(_)) = command
@@ -275,7 +287,9 @@ impl Client {
         }
         self.check_not_failed(&portal.plan.statement)?;
         match std::mem::replace(&mut portal.state, State::Spent) {
-            State::Bound(statement, sent) => self.start(&mut portal, statement, sent, limit).await?,
+            State::Bound(statement, sent) => {
+                self.start(&mut portal, statement, sent, limit).await?
+            }
             State::Open(mut rest, tag) => {
                 let (length, count) = rows::first_messages(&rest, limit);
                 self.socket.out.bytes.extend_from_slice(&rest[..length]);
@@ -285,7 +299,9 @@ impl Client {
             }
             State::Answered(tag) => self.socket.out.complete(tag.words(), tag.count.unwrap_or(0)),
             State::Spent => {
-                return Err(Diagnostic::new("55000", format!("portal \"{name}\" cannot be run")).into());
+                return Err(
+                    Diagnostic::new("55000", format!("portal \"{name}\" cannot be run")).into()
+                );
             }
         }
         self.portals.insert(name, portal);
@@ -293,7 +309,13 @@ impl Client {
     }
 
     /// The first Execute of a portal.
-    async fn start(&mut self, portal: &mut Portal, statement: Statement, sent: Sent, limit: u64) -> Result<(), Stop> {
+    async fn start(
+        &mut self,
+        portal: &mut Portal,
+        statement: Statement,
+        sent: Sent,
+        limit: u64,
+    ) -> Result<(), Stop> {
         let before = self.socket.out.bytes.len();
         let answer = self.run_portal(portal, statement, sent).await;
         if std::mem::take(&mut portal.owes_description) {

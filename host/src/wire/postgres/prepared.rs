@@ -120,7 +120,8 @@ impl Client {
         }
         SqlType::from_oid(oid).unwrap_or_else(|| {
             let schema = self.session.schema();
-            let known = schema.types().iter().find(|named| named.oid == oid || named.array_oid == oid);
+            let known =
+                schema.types().iter().find(|named| named.oid == oid || named.array_oid == oid);
             let named = known.cloned().unwrap_or_else(|| {
                 Arc::new(NamedType { name: format!("oid_{oid}"), oid, array_oid: 0, labels: None })
             });
@@ -133,7 +134,9 @@ impl Client {
         if held < limit {
             return Ok(());
         }
-        let message = format!("this connection has {limit} {what}, which is the limit (--max-prepared-statements)");
+        let message = format!(
+            "this connection has {limit} {what}, which is the limit (--max-prepared-statements)"
+        );
         Err(Diagnostic::new("54000", message).hint("Close some, or raise the limit."))
     }
 
@@ -141,7 +144,9 @@ impl Client {
     pub(super) fn check_not_failed(&self, statement: &Statement) -> Result<(), Diagnostic> {
         match statement.form.command {
             _ if self.session.status() != Status::Failed => Ok(()),
-            Some(Command::Commit { .. } | Command::Rollback { .. } | Command::RollbackTo(_)) => Ok(()),
+            Some(Command::Commit { .. } | Command::Rollback { .. } | Command::RollbackTo(_)) => {
+                Ok(())
+            }
             _ => Err(Diagnostic::new(
                 "25P02",
                 "current transaction is aborted, commands ignored until end of transaction block",

@@ -38,7 +38,11 @@ pub(super) fn check_width(columns: &[Column]) -> Result<(), Diagnostic> {
 }
 
 /// RowDescription, or NoData if there are no columns.
-pub(super) fn describe(out: &mut Output, columns: &[Column], formats: &[i16]) -> Result<(), Diagnostic> {
+pub(super) fn describe(
+    out: &mut Output,
+    columns: &[Column],
+    formats: &[i16],
+) -> Result<(), Diagnostic> {
     check_width(columns)?;
     check_formats(formats, columns.len())?;
     if columns.is_empty() {

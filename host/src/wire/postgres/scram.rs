@@ -80,7 +80,8 @@ impl Exchange {
         let transcript = format!("{},{},{client_last}", self.client_first, self.challenge);
         let sign = |key| hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), transcript.as_bytes());
         let signature = sign(&self.verifier.stored_key);
-        let client_key: Vec<u8> = proof.iter().zip(signature.as_ref()).map(|(a, b)| a ^ b).collect();
+        let client_key: Vec<u8> =
+            proof.iter().zip(signature.as_ref()).map(|(a, b)| a ^ b).collect();
         // Comparing signatures made with the two keys takes the same time wherever they differ.
         let offered = digest::digest(&digest::SHA256, &client_key);
         let offered = hmac::Key::new(hmac::HMAC_SHA256, offered.as_ref());

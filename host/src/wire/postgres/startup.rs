@@ -135,7 +135,9 @@ async fn ask(socket: &mut Socket, request: Authentication) -> Result<PasswordMes
         b'p' => {}
         b'X' => return Err(Stop::Hangup),
         kind => {
-            return Err(violation(format!("expected SASL response, got message type {kind}")).into());
+            return Err(
+                violation(format!("expected SASL response, got message type {kind}")).into()
+            );
         }
     }
     match socket.next().await? {

@@ -52,7 +52,9 @@ impl Address {
         };
         let mut address = Self {
             hosts: hosts.split(',').map(host).collect::<Result<_, _>>()?,
-            user: given(user, "PGUSER")?.or(std::env::var("USER").ok()).unwrap_or("postgres".into()),
+            user: given(user, "PGUSER")?
+                .or(std::env::var("USER").ok())
+                .unwrap_or("postgres".into()),
             password: given(password, "PGPASSWORD")?,
             database: Some(decode(database)?).filter(|name| !name.is_empty()),
             parameters: Vec::new(),
@@ -97,7 +99,11 @@ impl Address {
             ("channel_binding", "require") => self.trust.binds_channel = true,
             ("sslmode" | "ssl" | "channel_binding", _) => return Err(invalid()),
             _ if IGNORED.contains(&name) => {}
-            _ => return Err(format!("has the parameter \"{name}\", which is not supported; leave it out")),
+            _ => {
+                return Err(format!(
+                    "has the parameter \"{name}\", which is not supported; leave it out"
+                ));
+            }
         }
         Ok(())
     }
@@ -139,7 +145,9 @@ mod tests {
 
     #[test]
     fn an_error_shows_no_part_of_a_password() {
-        for url in ["me:hunter/2@h/db", "me:1/hunter@h", "me:1/?hunter@h", "me:hunter", "me:hunter%ff@h"] {
+        for url in
+            ["me:hunter/2@h/db", "me:1/hunter@h", "me:1/?hunter@h", "me:hunter", "me:hunter%ff@h"]
+        {
             let error = Address::parse(url).err().unwrap();
             assert!(!error.contains("hunter"), "{error}");
         }

@@ -70,9 +70,21 @@ pub(super) struct Backend {
 }
 
 impl Backend {
-    pub(super) fn new(server: Arc<Server>, opened: Opened, client: (u64, mpsc::Sender<Notification>)) -> Self {
+    pub(super) fn new(
+        server: Arc<Server>,
+        opened: Opened,
+        client: (u64, mpsc::Sender<Notification>),
+    ) -> Self {
         let Opened { transport, key, settings: reported } = opened;
-        Self { server, transport, key, transaction: Transaction::None, client, reported, copy_data: None }
+        Self {
+            server,
+            transport,
+            key,
+            transaction: Transaction::None,
+            client,
+            reported,
+            copy_data: None,
+        }
     }
 
     pub(super) async fn close(self) {
@@ -97,13 +109,21 @@ impl Backend {
         self.transaction == Transaction::Implicit
     }
 
-    pub(super) fn parse(&mut self, sql: &str, types: impl IntoIterator<Item = u32>) -> io::Result<()> {
+    pub(super) fn parse(
+        &mut self,
+        sql: &str,
+        types: impl IntoIterator<Item = u32>,
+    ) -> io::Result<()> {
         frontend::parse("", sql, types, &mut self.transport.output)?;
         frontend::describe(b'S', "", &mut self.transport.output)
     }
 
     /// Runs what was parsed last.
-    pub(super) fn execute(&mut self, parameters: &[Parameter], formats: Vec<i16>) -> io::Result<()> {
+    pub(super) fn execute(
+        &mut self,
+        parameters: &[Parameter],
+        formats: Vec<i16>,
+    ) -> io::Result<()> {
         let output = &mut self.transport.output;
         let write = |(_, _, bytes): &Parameter, output: &mut BytesMut| {
             output.extend_from_slice(bytes.as_deref().unwrap_or_default());
@@ -116,7 +136,12 @@ impl Backend {
     }
 
     /// Runs a statement of our own.
-    pub(super) async fn run(&mut self, sql: &str, parameters: &[Parameter], until: Until) -> io::Result<Reply> {
+    pub(super) async fn run(
+        &mut self,
+        sql: &str,
+        parameters: &[Parameter],
+        until: Until,
+    ) -> io::Result<Reply> {
         self.parse(sql, [])?;
         self.execute(parameters, Vec::new())?;
         self.finish(until).await
@@ -227,7 +252,8 @@ impl Backend {
 
     fn too_large(&self) -> Diagnostic {
         let limit = crate::text::size(self.server.result_size);
-        let message = format!("the upstream's result is over the limit of {limit} (--max-result-size)");
+        let message =
+            format!("the upstream's result is over the limit of {limit} (--max-result-size)");
         Diagnostic::new("54000", message).hint("Select less, or raise the limit.")
     }
 
@@ -295,7 +321,8 @@ impl Reply {
             Message::EmptyQueryResponse => return Ok(Some(Until::Complete)),
             Message::NoticeResponse(body) => self.notices.push(diagnostic(body.fields())?),
             Message::CopyOutResponse(_) => {
-                self.error = Some(Diagnostic::new("0A000", "stuntdb does not support this form of COPY"));
+                self.error =
+                    Some(Diagnostic::new("0A000", "stuntdb does not support this form of COPY"));
             }
             _ => {}
         }

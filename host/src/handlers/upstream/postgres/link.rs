@@ -54,9 +54,14 @@ type Delivery = Result<(Answer, Vec<(String, String)>), String>;
 pub(super) struct Link(mpsc::Sender<(Request, oneshot::Sender<Delivery>)>);
 
 impl Link {
-    pub(super) async fn open(server: &Arc<Server>, types: &Arc<Types>, connection: &Connection) -> Result<Self, Diagnostic> {
+    pub(super) async fn open(
+        server: &Arc<Server>,
+        types: &Arc<Types>,
+        connection: &Connection,
+    ) -> Result<Self, Diagnostic> {
         let opened = server.connect(&connection.startup).await?;
-        let backend = Backend::new(server.clone(), opened, (connection.id, connection.inbox.clone()));
+        let backend =
+            Backend::new(server.clone(), opened, (connection.id, connection.inbox.clone()));
         let (link, requests) = mpsc::channel(1);
         tokio::spawn(Task { backend, types: types.clone() }.serve(server.clone(), requests));
         Ok(Self(link))
@@ -76,7 +81,11 @@ struct Task {
 }
 
 impl Task {
-    async fn serve(mut self, server: Arc<Server>, mut requests: mpsc::Receiver<(Request, oneshot::Sender<Delivery>)>) {
+    async fn serve(
+        mut self,
+        server: Arc<Server>,
+        mut requests: mpsc::Receiver<(Request, oneshot::Sender<Delivery>)>,
+    ) {
         let cause = loop {
             let (request, mut caller) = tokio::select! {
                 biased;
@@ -102,7 +111,8 @@ impl Task {
                 Ok(answer) => {
                     // Until the next Sync, what was reported may be older than a SET that has run.
                     let stale = self.backend.is_unsettled() || caller.is_closed();
-                    let reported = if stale { Vec::new() } else { std::mem::take(&mut self.backend.reported) };
+                    let reported =
+                        if stale { Vec::new() } else { std::mem::take(&mut self.backend.reported) };
                     let _ = caller.send(Ok((answer, reported)));
                 }
                 Err(cause) => {
@@ -118,7 +128,9 @@ impl Task {
     }
 
     async fn answer(&mut self, request: Request) -> io::Result<Answer> {
-        let failure = |reply: Reply| reply.error.map_or(Answer::Nothing, |error| Answer::Response(Response::error(error)));
+        let failure = |reply: Reply| {
+            reply.error.map_or(Answer::Nothing, |error| Answer::Response(Response::error(error)))
+        };
         match request {
             Request::Describe(sql, declared) => {
                 let reply = self.backend.describe(&sql, declared).await?;
@@ -130,7 +142,10 @@ impl Task {
                     parameters.push(self.types.resolve(&mut self.backend, oid).await?);
                 }
                 let fields = reply.fields.unwrap_or_default();
-                Ok(Answer::Shape(Shape::new(parameters, self.types.columns(&mut self.backend, fields).await?)))
+                Ok(Answer::Shape(Shape::new(
+                    parameters,
+                    self.types.columns(&mut self.backend, fields).await?,
+                )))
             }
             Request::Run(run) => self.run(run).await,
             Request::Settle => self.backend.settle().await.map(failure),
@@ -149,7 +164,9 @@ impl Task {
             // The server would swallow a Sync that it read along with the data.
             Role::CopyIn(data) => (backend.copy_data, until) = (data, Until::Complete),
             Role::IfKnown(query, name) => {
-                let found = backend.run(query, &[(0, false, Some(name.into()))], backend.harmless()).await?;
+                let found = backend
+                    .run(query, &[(0, false, Some(name.into()))], backend.harmless())
+                    .await?;
                 if found.rows.is_empty() {
                     return Ok(Answer::Nothing);
                 }
@@ -165,9 +182,13 @@ impl Task {
                 return Ok(Answer::Response(Response::error(error)));
             }
             let columns = self.types.columns(backend, reply.fields.unwrap_or_default()).await?;
-            let wanted = |index| binary.get(if binary.len() == 1 { 0 } else { index }) == Some(&true);
+            let wanted =
+                |index| binary.get(if binary.len() == 1 { 0 } else { index }) == Some(&true);
             let opaque = columns.iter().map(|column| types::is_opaque(&column.sql_type));
-            formats = opaque.enumerate().map(|(index, opaque)| i16::from(opaque && wanted(index))).collect();
+            formats = opaque
+                .enumerate()
+                .map(|(index, opaque)| i16::from(opaque && wanted(index)))
+                .collect();
         }
         backend.parse(&sql, oids())?;
         backend.execute(&parameters, formats.clone())?;
@@ -205,10 +226,14 @@ fn result(reply: &Reply, columns: Arc<[Column]>, formats: &[i16]) -> Result<Resu
     }
     let mut values = Vec::with_capacity(reply.rows.len() * columns.len());
     for row in &reply.rows {
-        let row = cells(row).map_err(|error| Diagnostic::new("08P01", format!("the upstream sent a malformed row: {error}")))?;
+        let row = cells(row).map_err(|error| {
+            Diagnostic::new("08P01", format!("the upstream sent a malformed row: {error}"))
+        })?;
         for (index, (cell, column)) in row.into_iter().zip(&*columns).enumerate() {
             values.push(match cell {
-                Some(bytes) => types::value(bytes, &column.sql_type, formats.get(index) == Some(&1))?,
+                Some(bytes) => {
+                    types::value(bytes, &column.sql_type, formats.get(index) == Some(&1))?
+                }
                 None => Value::Null,
             });
         }

@@ -10,7 +10,9 @@ mod types;
 use crate::Limits;
 use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
 use crate::sql::types::NamedType;
-use crate::sql::{Command, Diagnostic, Dialect, Form, Kind, Origin, Shape, SqlType, Statement, Value};
+use crate::sql::{
+    Command, Diagnostic, Dialect, Form, Kind, Origin, Shape, SqlType, Statement, Value,
+};
 use async_trait::async_trait;
 use backend::Parameter;
 use link::{Answer, Link, Request, Role, Run};
@@ -23,7 +25,8 @@ const FIND_CURSOR: &str = "select from pg_catalog.pg_cursors where name = $1";
 
 /// `rest` is what follows `postgres://`.
 pub(super) fn open(rest: &str, limits: &Limits) -> Result<Arc<dyn Handler>, String> {
-    let address = address::Address::parse(rest).map_err(|fault| format!("the upstream's URL {fault}"))?;
+    let address =
+        address::Address::parse(rest).map_err(|fault| format!("the upstream's URL {fault}"))?;
     Ok(Arc::new(Upstream {
         id: HandlerId::fresh(),
         name: "upstream".into(),
@@ -56,7 +59,11 @@ impl Upstream {
         connection.states.get_or_insert(self.id, Mutex::default)
     }
 
-    async fn ask(&self, request: Request, connection: &mut Connection) -> Result<Answer, Diagnostic> {
+    async fn ask(
+        &self,
+        request: Request,
+        connection: &mut Connection,
+    ) -> Result<Answer, Diagnostic> {
         let session = self.session(connection);
         let link = session.lock().link.clone();
         let link = match link {
@@ -78,7 +85,10 @@ impl Upstream {
             Err(cause) => {
                 let mut session = session.lock();
                 session.lost = true;
-                let error = Diagnostic::new("08006", format!("lost the connection to the upstream database: {cause}"));
+                let error = Diagnostic::new(
+                    "08006",
+                    format!("lost the connection to the upstream database: {cause}"),
+                );
                 Err(if session.furnished {
                     error.with("severity", "FATAL").hint("Connect again once it is back.")
                 } else {
@@ -89,7 +99,11 @@ impl Upstream {
     }
 
     /// None if the statement is none of the real server's business.
-    async fn run(&self, statement: &Statement, connection: &mut Connection) -> Result<Option<Response>, Diagnostic> {
+    async fn run(
+        &self,
+        statement: &Statement,
+        connection: &mut Connection,
+    ) -> Result<Option<Response>, Diagnostic> {
         let form = &statement.form;
         if let Some(refusal) = unsupported_setting(statement, connection) {
             return Ok(Some(Response::error(refusal)));
@@ -99,7 +113,9 @@ impl Upstream {
             (_, Sent::CopyData(data)) => Role::CopyIn(Some(data.clone())),
             (Some(Command::Empty | Command::Control(_)), _) => return Ok(None),
             (Some(Command::Deallocate(Some(_))), _) if !furnished => return Ok(None),
-            (Some(Command::Deallocate(Some(name))), _) => Role::IfKnown(FIND_STATEMENT, name.clone()),
+            (Some(Command::Deallocate(Some(name))), _) => {
+                Role::IfKnown(FIND_STATEMENT, name.clone())
+            }
             (Some(Command::Close(Some(name))), _) => Role::IfKnown(FIND_CURSOR, name.clone()),
             (Some(Command::Begin(_)), _) => Role::Begin,
             (Some(Command::Commit { .. } | Command::Rollback { .. }), _) => Role::End,
@@ -210,13 +226,20 @@ impl Handler for Upstream {
         &[]
     }
 
-    async fn describe(&self, _route: usize, call: &mut Call<'_>) -> Result<Option<Shape>, Diagnostic> {
+    async fn describe(
+        &self,
+        _route: usize,
+        call: &mut Call<'_>,
+    ) -> Result<Option<Shape>, Diagnostic> {
         if call.connection.dialect != Dialect::Postgres {
             return Ok(None);
         }
         let oid = |sql_type: &SqlType| if sql_type.is_unknown() { 0 } else { sql_type.oid() };
         let declared = call.connection.declared.iter().map(oid).collect();
-        let shape = match self.ask(Request::Describe(call.statement.sql.clone(), declared), call.connection).await? {
+        let shape = match self
+            .ask(Request::Describe(call.statement.sql.clone(), declared), call.connection)
+            .await?
+        {
             Answer::Shape(shape) => shape,
             Answer::Response(response) => return failure(response).map(|()| None),
             Answer::Nothing => return Ok(None),
@@ -228,7 +251,11 @@ impl Handler for Upstream {
         Ok(Some(Shape::new(arguments.collect(), shape.columns)))
     }
 
-    async fn handle(&self, _route: usize, call: &mut Call<'_>) -> Result<Option<Response>, Diagnostic> {
+    async fn handle(
+        &self,
+        _route: usize,
+        call: &mut Call<'_>,
+    ) -> Result<Option<Response>, Diagnostic> {
         match call.connection.dialect {
             Dialect::Postgres => self.run(call.statement, call.connection).await,
             _ => Ok(None),
@@ -244,7 +271,10 @@ impl Handler for Upstream {
             let opened = self.server.connect(&[]).await.map_err(drop)?;
             opened.transport.close().await;
             let mut reported = opened.settings.into_iter();
-            reported.find(|(name, _)| name == "server_version").map(|(_, version)| version).ok_or(())
+            reported
+                .find(|(name, _)| name == "server_version")
+                .map(|(_, version)| version)
+                .ok_or(())
         };
         match dialect {
             Dialect::Postgres => self.version.get_or_try_init(ask).await.ok().cloned(),
@@ -252,10 +282,16 @@ impl Handler for Upstream {
         }
     }
 
-    async fn follow(&self, event: Event<'_>, connection: &mut Connection) -> Result<(), Diagnostic> {
+    async fn follow(
+        &self,
+        event: Event<'_>,
+        connection: &mut Connection,
+    ) -> Result<(), Diagnostic> {
         let request = match event {
             _ if connection.dialect != Dialect::Postgres => return Ok(()),
-            Event::Missed(statement) => return self.run(statement, connection).await?.map_or(Ok(()), failure),
+            Event::Missed(statement) => {
+                return self.run(statement, connection).await?.map_or(Ok(()), failure);
+            }
             Event::RolledBack => Request::RollBack,
             Event::Settled => Request::Settle,
         };

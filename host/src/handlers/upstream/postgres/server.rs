@@ -1,8 +1,8 @@
 //! Reaching the real server: sockets, TLS, passwords and cancel requests.
 
 use super::address::Address;
-use crate::handlers::upstream::tls::{self, SslMode};
 use super::transport::{Stream, Transport, diagnostic};
+use crate::handlers::upstream::tls::{self, SslMode};
 use crate::sql::Diagnostic;
 use bytes::BytesMut;
 use fallible_iterator::FallibleIterator;
@@ -52,7 +52,10 @@ impl Server {
     }
 
     /// Logs in at the first host that lets us.
-    pub(super) async fn connect(&self, settings: &[(String, String)]) -> Result<Opened, Diagnostic> {
+    pub(super) async fn connect(
+        &self,
+        settings: &[(String, String)],
+    ) -> Result<Opened, Diagnostic> {
         let mut causes = Vec::new();
         for (index, (host, port)) in self.address.hosts.iter().enumerate() {
             let attempt = timeout(self.address.connect_timeout, self.log_in(index, settings)).await;
@@ -98,7 +101,9 @@ impl Server {
         socket.write_all(&request).await?;
         match socket.read_u8().await? {
             b'S' => {}
-            b'N' if self.address.trust.mode == SslMode::Prefer => return Ok((Box::new(socket), None)),
+            b'N' if self.address.trust.mode == SslMode::Prefer => {
+                return Ok((Box::new(socket), None));
+            }
             b'N' => return Err(io::Error::other("it does not offer the TLS that sslmode demands")),
             _ => return Err(io::Error::other("it does not speak PostgreSQL's protocol")),
         }
@@ -116,13 +121,17 @@ impl Server {
         let Address { user, database, parameters, .. } = &self.address;
         let login = [("user", &**user), ("database", database.as_ref().unwrap_or(user))];
         let given = parameters.iter().chain(settings).map(|(name, value)| (&**name, &**value));
-        frontend::startup_message(login.into_iter().chain(FORMATS).chain(given), &mut transport.output)?;
+        frontend::startup_message(
+            login.into_iter().chain(FORMATS).chain(given),
+            &mut transport.output,
+        )?;
         self.authenticate(&mut transport, end_point).await?;
         let mut opened = Opened { transport, key: Key::default(), settings: Vec::new() };
         loop {
             match answer(&mut opened.transport).await? {
                 Message::BackendKeyData(body) => {
-                    opened.key = Key { host, process: body.process_id(), secret: body.secret_key() };
+                    opened.key =
+                        Key { host, process: body.process_id(), secret: body.secret_key() };
                 }
                 Message::ParameterStatus(body) => {
                     opened.settings.push((body.name()?.to_lowercase(), body.value()?.to_owned()));
@@ -133,17 +142,28 @@ impl Server {
         }
     }
 
-    async fn authenticate(&self, transport: &mut Transport, end_point: Option<Vec<u8>>) -> io::Result<()> {
+    async fn authenticate(
+        &self,
+        transport: &mut Transport,
+        end_point: Option<Vec<u8>>,
+    ) -> io::Result<()> {
         let password = || match &self.address.password {
             Some(password) => Ok(password.as_bytes()),
             None => Err(io::Error::other("it wants a password; put one in the URL or PGPASSWORD")),
         };
-        let unbound = || io::Error::other("channel_binding=require needs TLS and SCRAM-SHA-256-PLUS");
+        let unbound =
+            || io::Error::other("channel_binding=require needs TLS and SCRAM-SHA-256-PLUS");
         match answer(transport).await? {
             Message::AuthenticationSasl(body) => {
                 let (mechanism, binding) = match end_point {
-                    _ if !self.address.trust.binds_channel => (sasl::SCRAM_SHA_256, ChannelBinding::unsupported()),
-                    Some(hash) if body.mechanisms().any(|name| Ok(name == sasl::SCRAM_SHA_256_PLUS))? => {
+                    _ if !self.address.trust.binds_channel => {
+                        (sasl::SCRAM_SHA_256, ChannelBinding::unsupported())
+                    }
+                    Some(hash)
+                        if body
+                            .mechanisms()
+                            .any(|name| Ok(name == sasl::SCRAM_SHA_256_PLUS))? =>
+                    {
                         (sasl::SCRAM_SHA_256_PLUS, ChannelBinding::tls_server_end_point(hash))
                     }
                     _ => return Err(unbound()),
@@ -168,7 +188,11 @@ impl Server {
     }
 }
 
-async fn scram(transport: &mut Transport, mechanism: &str, mut scram: ScramSha256) -> io::Result<()> {
+async fn scram(
+    transport: &mut Transport,
+    mechanism: &str,
+    mut scram: ScramSha256,
+) -> io::Result<()> {
     frontend::sasl_initial_response(mechanism, scram.message(), &mut transport.output)?;
     let Message::AuthenticationSaslContinue(challenge) = answer(transport).await? else {
         return Err(out_of_turn());

@@ -32,7 +32,9 @@ impl Transport {
     /// Cancel safe.
     pub(super) async fn next(&mut self) -> io::Result<Message> {
         loop {
-            if Header::parse(&self.input)?.is_some_and(|header| header.len() as usize > self.largest_message) {
+            if Header::parse(&self.input)?
+                .is_some_and(|header| header.len() as usize > self.largest_message)
+            {
                 return Err(io::Error::other("it sent a row larger than --max-result-size"));
             }
             if let Some(message) = Message::parse(&mut self.input)? {

@@ -29,7 +29,8 @@ impl Types {
             _ => None,
         };
         let mut all: Vec<_> = self.0.lock().values().filter_map(named).collect();
-        let age = |named: &NamedType| std::cmp::Reverse((named.oid, named.labels.as_ref().map(Vec::len)));
+        let age =
+            |named: &NamedType| std::cmp::Reverse((named.oid, named.labels.as_ref().map(Vec::len)));
         all.sort_by(|a, b| (&a.name, age(a)).cmp(&(&b.name, age(b))));
         all.dedup_by(|a, b| a.name == b.name);
         all
@@ -50,7 +51,10 @@ impl Types {
         let parameter = (0, false, Some(oid.to_string().into()));
         let reply = backend.run(LOOK_UP, &[parameter], backend.harmless()).await?;
         if let Some(error) = reply.error {
-            return Err(io::Error::other(format!("looking up type {oid} failed: {}", error.message)));
+            return Err(io::Error::other(format!(
+                "looking up type {oid} failed: {}",
+                error.message
+            )));
         }
         let rows = reply.rows.iter().map(cells).collect::<io::Result<Vec<_>>>()?;
         let text = |row: &[Option<&[u8]>], index: usize| {
@@ -61,7 +65,9 @@ impl Types {
         match (number(3), number(4)) {
             // The elements of an array carry their own OID, so there a domain keeps it.
             (base, _) if base != 0 && !array => Box::pin(self.resolve(backend, base)).await,
-            (_, element) if element != 0 && !array => Box::pin(self.look_up(backend, element, true)).await,
+            (_, element) if element != 0 && !array => {
+                Box::pin(self.look_up(backend, element, true)).await
+            }
             _ => {
                 let labels = || rows.iter().filter_map(|row| text(row, 5)).collect();
                 let named = NamedType {
@@ -75,7 +81,11 @@ impl Types {
         }
     }
 
-    pub(super) async fn columns(&self, backend: &mut Backend, fields: Vec<Field>) -> io::Result<Arc<[Column]>> {
+    pub(super) async fn columns(
+        &self,
+        backend: &mut Backend,
+        fields: Vec<Field>,
+    ) -> io::Result<Arc<[Column]>> {
         let mut columns = Vec::with_capacity(fields.len());
         for Field { name, oid, modifier } in fields {
             let mut sql_type = self.resolve(backend, oid).await?;
@@ -118,10 +128,19 @@ pub(super) fn value(bytes: &[u8], sql_type: &SqlType, binary: bool) -> Result<Va
     let mut value = Value::from(text);
     let has_own_case = matches!(
         sql_type.base,
-        Base::Bool | Base::Int2 | Base::Int4 | Base::Int8 | Base::Oid | Base::Float4 | Base::Float8 | Base::Bytea
+        Base::Bool
+            | Base::Int2
+            | Base::Int4
+            | Base::Int8
+            | Base::Oid
+            | Base::Float4
+            | Base::Float8
+            | Base::Bytea
     );
     // These two are written as the connection's settings ask, and all else in one way.
-    if (has_own_case && !sql_type.array) || matches!(sql_type.base, Base::Timestamptz | Base::Interval) {
+    if (has_own_case && !sql_type.array)
+        || matches!(sql_type.base, Base::Timestamptz | Base::Interval)
+    {
         sql_type.conform(&mut value, &TimeZone::UTC)?;
     }
     Ok(value)

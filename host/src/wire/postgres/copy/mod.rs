@@ -35,7 +35,8 @@ impl Client {
         if let CopySource::Table { columns, .. } = &copy.source
             && let Some(twice) = options::repeated(columns)
         {
-            let message = format!("column \"{}\" specified more than once", twice.trim_matches('"'));
+            let message =
+                format!("column \"{}\" specified more than once", twice.trim_matches('"'));
             return Err(Diagnostic::new("42701", message).into());
         }
         let count = match &copy.source {
@@ -59,7 +60,12 @@ impl Client {
         }
     }
 
-    async fn copy_out(&mut self, copy: &Statement, query: &str, options: &Options) -> Result<u64, Stop> {
+    async fn copy_out(
+        &mut self,
+        copy: &Statement,
+        query: &str,
+        options: &Options,
+    ) -> Result<u64, Stop> {
         let statement = Statement { sql: copy.sql.clone(), ..self.parse_one(query)? };
         let binary = options.format == Format::Binary;
         self.session.connection_mut().binary = vec![binary];
@@ -83,7 +89,12 @@ impl Client {
         Ok(count)
     }
 
-    async fn target<'a>(&mut self, table: &'a str, listed: &[String], options: &Options) -> Result<Target<'a>, Stop> {
+    async fn target<'a>(
+        &mut self,
+        table: &'a str,
+        listed: &[String],
+        options: &Options,
+    ) -> Result<Target<'a>, Stop> {
         let query = self.parse_one(&select(table, listed))?;
         self.session.connection_mut().declared.clear();
         let description = self.socket.attend(self.session.describe(&query, &[])).await??;
@@ -92,8 +103,10 @@ impl Client {
             [] => columns.iter().map(|column| column.name.clone()).collect(),
             _ => query.form.labels.clone(),
         };
-        let type_at = |index| columns.get(index).map(|column: &crate::sql::Column| column.sql_type.clone());
-        let types: Vec<SqlType> = (0..names.len()).map(|index| type_at(index).unwrap_or_default()).collect();
+        let type_at =
+            |index| columns.get(index).map(|column: &crate::sql::Column| column.sql_type.clone());
+        let types: Vec<SqlType> =
+            (0..names.len()).map(|index| type_at(index).unwrap_or_default()).collect();
         let untyped = options.format == Format::Binary && types.iter().any(SqlType::is_unknown);
         if names.is_empty() || untyped {
             let (needs, remedy) = match listed {
@@ -112,9 +125,18 @@ impl Client {
         Ok(Target { table, spelled, names, types })
     }
 
-    async fn copy_in(&mut self, copy: &Statement, target: &Target<'_>, options: &Options) -> Result<u64, Stop> {
+    async fn copy_in(
+        &mut self,
+        copy: &Statement,
+        target: &Target<'_>,
+        options: &Options,
+    ) -> Result<u64, Stop> {
         let (binary, width) = (options.format == Format::Binary, target.names.len());
-        self.socket.out.send(&CopyInResponse::new(binary.into(), width as i16, vec![binary.into(); width]));
+        self.socket.out.send(&CopyInResponse::new(
+            binary.into(),
+            width as i16,
+            vec![binary.into(); width],
+        ));
         self.socket.flush().await?;
         let data = self.receive().await?;
         let values = self.read_values(&data, target, options)?;
@@ -152,19 +174,29 @@ impl Client {
                 Frame::Message(Frontend::Flush(_) | Frontend::Sync(_)) => {}
                 Frame::Message(Frontend::Terminate(_)) => return Err(Stop::Hangup),
                 Frame::Refused(b'd' | b'f', refusal) => return Err(self.explain(&refusal).into()),
-                _ => return Err(Stop::Fatal(violation("unexpected message type during COPY from stdin"))),
+                _ => {
+                    return Err(Stop::Fatal(violation(
+                        "unexpected message type during COPY from stdin",
+                    )));
+                }
             }
         }
     }
 
     fn too_much_data(&self) -> Diagnostic {
         let limit = size(self.engine.limits().statement_size);
-        let message = format!("the rows of this COPY are over the limit of {limit} (--max-statement-size)");
+        let message =
+            format!("the rows of this COPY are over the limit of {limit} (--max-statement-size)");
         Diagnostic::new("54000", message).hint("Copy them in several parts, or raise the limit.")
     }
 
     /// The cells, row after row.
-    fn read_values(&self, data: &[u8], target: &Target<'_>, options: &Options) -> Result<Vec<Value>, Diagnostic> {
+    fn read_values(
+        &self,
+        data: &[u8],
+        target: &Target<'_>,
+        options: &Options,
+    ) -> Result<Vec<Value>, Diagnostic> {
         let Target { table, names, types, .. } = target;
         let zone = self.session.connection().settings.zone();
         let binary = options.format == Format::Binary;
@@ -176,8 +208,11 @@ impl Client {
             let Some(fields) = reader.row(names).map_err(at_line)? else { break };
             if line == 1 && options.header != Header::Absent {
                 let expected = names.iter().map(|name| Some(name.as_bytes()));
-                if options.header == Header::Matching && !fields.iter().map(Option::as_deref).eq(expected) {
-                    let message = format!("the header line does not name the columns {}", names.join(", "));
+                if options.header == Header::Matching
+                    && !fields.iter().map(Option::as_deref).eq(expected)
+                {
+                    let message =
+                        format!("the header line does not name the columns {}", names.join(", "));
                     return Err(at_line(malformed(message)));
                 }
                 continue;
@@ -191,8 +226,9 @@ impl Client {
             for ((field, sql_type), name) in fields.iter().zip(types).zip(names) {
                 values.push(match field {
                     None => Value::Null,
-                    Some(bytes) => read_value(bytes, sql_type, binary, zone)
-                        .map_err(|error| error.with("where", format!("{}, column {name}", place())))?,
+                    Some(bytes) => read_value(bytes, sql_type, binary, zone).map_err(|error| {
+                        error.with("where", format!("{}, column {name}", place()))
+                    })?,
                 });
             }
             // Empty fields take far more room as values than they did as data.

@@ -69,7 +69,10 @@ impl Options {
             Some("csv") => Format::Csv,
             Some("binary") => Format::Binary,
             Some(other) => {
-                return Err(Diagnostic::new("22023", format!("COPY format \"{other}\" not recognized")));
+                return Err(Diagnostic::new(
+                    "22023",
+                    format!("COPY format \"{other}\" not recognized"),
+                ));
             }
         };
         for (name, _) in given {
@@ -90,7 +93,10 @@ impl Options {
                 Some(true) => Header::Present,
                 Some(false) => Header::Absent,
                 None => {
-                    return Err(Diagnostic::new("42601", "header requires a Boolean value or \"match\""));
+                    return Err(Diagnostic::new(
+                        "42601",
+                        "header requires a Boolean value or \"match\"",
+                    ));
                 }
             },
         };

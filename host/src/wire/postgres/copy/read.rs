@@ -46,7 +46,9 @@ impl<'a> Reader<'a> {
         let mut fields = Vec::with_capacity(names.len());
         loop {
             fields.push(match self.options.format {
-                Format::Csv => self.csv_field(names.get(fields.len()).map_or("", String::as_str))?,
+                Format::Csv => {
+                    self.csv_field(names.get(fields.len()).map_or("", String::as_str))?
+                }
                 _ => self.text_field(),
             });
             match self.rest.split_off_first() {
@@ -65,7 +67,9 @@ impl<'a> Reader<'a> {
             -1 if self.rest.is_empty() => return Ok(None),
             -1 => return Err(malformed("received copy data after EOF marker")),
             count if usize::try_from(count) == Ok(width) => {}
-            count => return Err(malformed(format!("row field count is {count}, expected {width}"))),
+            count => {
+                return Err(malformed(format!("row field count is {count}, expected {width}")));
+            }
         }
         let field = |_| match self.rest.try_get_i32().map_err(|_| cut())? {
             -1 => Ok(None),
@@ -117,7 +121,8 @@ impl<'a> Reader<'a> {
             };
         }
         let Options { null, force_null, force_not_null, .. } = self.options;
-        let may_be_null = if quoted { force_null.covers(name) } else { !force_not_null.covers(name) };
+        let may_be_null =
+            if quoted { force_null.covers(name) } else { !force_not_null.covers(name) };
         Ok((!may_be_null || field != null.as_bytes()).then(|| field.into()))
     }
 }
@@ -152,7 +157,8 @@ fn unescape(mut raw: &[u8]) -> Vec<u8> {
 /// Takes up to `most` digits, and keeps their low byte.
 fn number(raw: &mut &[u8], radix: u32, most: usize) -> u8 {
     let digits = raw.iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));
-    let (count, value) = digits.fold((0, 0), |(count, value), digit| (count + 1, value * radix + digit));
+    let (count, value) =
+        digits.fold((0, 0), |(count, value), digit| (count + 1, value * radix + digit));
     raw.split_off(..count);
     value as u8
 }

@@ -56,7 +56,11 @@ pub(super) fn write(
     })
 }
 
-fn write_binary(result: &ResultSet, encoder: &Encoder<'_>, out: &mut Output) -> Result<u64, Diagnostic> {
+fn write_binary(
+    result: &ResultSet,
+    encoder: &Encoder<'_>,
+    out: &mut Output,
+) -> Result<u64, Diagnostic> {
     let start = out.bytes.len();
     let count = encoder.rows(b'd', result, &[1], out)?;
     let place = out.begin(b'd');

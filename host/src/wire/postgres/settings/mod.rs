@@ -4,7 +4,7 @@ mod catalog;
 mod units;
 
 use crate::engine::{Profile, Settings, TransactionRules};
-use crate::sql::{Diagnostic, Dialect};
+use crate::sql::{Assignment, Diagnostic, Dialect, Value};
 use catalog::{SETTINGS, Values};
 use jiff::tz::TimeZone;
 use std::time::Duration;
@@ -55,6 +55,21 @@ impl Profile for Postgres {
             _ => default.to_owned(),
         };
         SETTINGS.iter().map(|&(name, default, _)| (name.to_owned(), value(name, default))).collect()
+    }
+
+    fn assign(
+        &self,
+        settings: &mut Settings,
+        assignment: &Assignment,
+        values: &[Value],
+    ) -> Result<(), Diagnostic> {
+        let Assignment { name, terms, local } = assignment;
+        let spell = |text: String| match name.as_str() {
+            "search_path" if !is_plain_name(&text) => super::quoted(&text),
+            _ => text,
+        };
+        let texts: Vec<_> = terms.iter().map(|term| spell(term.text(values))).collect();
+        settings.set(name, (!terms.is_empty()).then(|| texts.join(", ")).as_deref(), *local)
     }
 
     fn check_setting(
@@ -143,6 +158,11 @@ fn check(name: &str, value: &str, values: Values) -> Result<String, Diagnostic> 
         Values::Time(base, least, most) => amount(units::TIMES, base, least, most),
         Values::Size(base, least, most) => amount(units::SIZES, base, least, most),
     }
+}
+
+fn is_plain_name(text: &str) -> bool {
+    text.starts_with(|c| matches!(c, 'a'..='z' | '_'))
+        && text.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_'))
 }
 
 fn invalid(name: &str, value: &str) -> Diagnostic {
