@@ -1,4 +1,10 @@
 // What the SDK's files share. A plugin has no need of it.
+//
+// stuntdb_wit.c and stuntdb_wit.h come from wit-bindgen 0.60:
+//
+//   wit-bindgen c wit/0.1.0 --no-helpers --no-object-file --rename-world stuntdb_wit
+//     --rename stuntdb:plugin/types@0.1.0=wit --rename stuntdb:plugin/store@0.1.0=wit_store
+//     --rename stuntdb:plugin/host@0.1.0=wit_host --rename stuntdb:plugin/handler@0.1.0=wit_handler
 
 #ifndef STUNTDB_INTERNAL_H
 #define STUNTDB_INTERNAL_H
