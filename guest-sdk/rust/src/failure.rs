@@ -1,0 +1,46 @@
+//! Ends a call with the place in the author's code that is to blame. The host puts what was
+//! written to standard error into the client's error.
+
+use std::fmt::Display;
+use std::panic::Location;
+
+pub(crate) type Place = &'static Location<'static>;
+
+#[cold]
+pub(crate) fn fail(place: Place, cause: impl Display) -> ! {
+    let words = format!("{}:{}: {cause}", place.file(), place.line());
+    if cfg!(target_family = "wasm") {
+        // A panic would add the line of this file.
+        eprintln!("{words}");
+        std::process::abort();
+    }
+    panic!("{words}");
+}
+
+pub(crate) trait OrFail<T> {
+    /// The value, or else a failure at the caller.
+    fn or_fail(self, doing: impl Display) -> T;
+}
+
+impl<T, E: Display> OrFail<T> for Result<T, E> {
+    #[track_caller]
+    fn or_fail(self, doing: impl Display) -> T {
+        match self {
+            Ok(value) => value,
+            Err(cause) => fail(Location::caller(), format_args!("{doing}: {cause}")),
+        }
+    }
+}
+
+/// Shortens a panic's report to one `FILE:LINE: message`, as in the other languages.
+pub(crate) fn report_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        let payload = panic.payload();
+        let owned = || payload.downcast_ref::<String>().map(String::as_str);
+        let message = payload.downcast_ref::<&str>().copied().or_else(owned).unwrap_or("panicked");
+        match panic.location() {
+            Some(place) => eprintln!("{}:{}: {message}", place.file(), place.line()),
+            None => eprintln!("{message}"),
+        }
+    }));
+}

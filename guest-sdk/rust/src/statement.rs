@@ -1,0 +1,127 @@
+//! The statement as a handler gets it.
+
+use crate::failure::OrFail;
+use crate::item::Item;
+use crate::{Value, arguments};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+/// What a statement does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// SELECT, VALUES or TABLE.
+    Query,
+    /// INSERT.
+    Insert,
+    /// UPDATE.
+    Update,
+    /// DELETE.
+    Delete,
+    /// CALL.
+    Call,
+    /// CREATE, ALTER, DROP and the like.
+    Definition,
+    /// BEGIN, COMMIT, ROLLBACK and savepoints.
+    Transaction,
+    /// SET and its kin.
+    Setting,
+    /// Anything else.
+    Other,
+}
+
+/// What the statement does with an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Usage {
+    /// Inserted into its column, or set by an UPDATE.
+    Assigned,
+    /// `=`, or a member of an IN list.
+    Equal,
+    /// `<>`
+    NotEqual,
+    /// `<`
+    Less,
+    /// `<=`
+    LessEqual,
+    /// `>`
+    Greater,
+    /// `>=`
+    GreaterEqual,
+    /// A LIKE pattern.
+    Like,
+    /// The count of a LIMIT.
+    Limit,
+    /// The count of an OFFSET.
+    Offset,
+    /// Anything else.
+    Other,
+}
+
+/// A bound parameter, or a literal lifted out of the statement's text.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Argument {
+    /// Read it with [`Value::to`].
+    pub value: Value,
+    /// The column it is compared with or assigned to, where the statement says so.
+    pub column: Option<String>,
+    /// What the statement does with it.
+    pub usage: Usage,
+}
+
+/// A normalized statement. A handler gets it by taking `&Statement` first.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statement {
+    /// As the driver sent it.
+    pub sql: String,
+    /// One spelling for all equivalent texts; every argument is a numbered placeholder.
+    pub normalized: String,
+    /// What it does.
+    pub kind: Kind,
+    /// The tables that it names.
+    pub tables: Vec<String>,
+    /// The source column of each item in the select or RETURNING list, else its label.
+    pub selected: Vec<String>,
+    /// One for each placeholder of `normalized`, in order.
+    pub arguments: Vec<Argument>,
+    /// The number of the connection that sent it.
+    pub connection: u64,
+    /// Whether that connection is inside a transaction.
+    pub in_transaction: bool,
+}
+
+impl Statement {
+    /// The first argument of this column, or None if it has none.
+    ///
+    /// # Panics
+    /// If the type cannot hold it.
+    #[track_caller]
+    pub fn value<T: DeserializeOwned>(&self, column: &str) -> Option<T> {
+        let found = self.arguments.iter().find(|it| it.column.as_deref() == Some(column))?;
+        Some(T::deserialize(Item::from(&found.value)).or_fail(format_args!("argument `{column}`")))
+    }
+
+    /// Every value of this column: the members of an IN list, of `= any(…)`, or of VALUES rows.
+    ///
+    /// # Panics
+    /// If the type cannot hold one.
+    #[track_caller]
+    pub fn values<T: DeserializeOwned>(&self, column: &str) -> Vec<T> {
+        let positions = arguments::named(self, 0..self.arguments.len(), column);
+        let members = arguments::members(self, &positions);
+        members.and_then(Vec::deserialize).or_fail(format_args!("argument `{column}`"))
+    }
+
+    /// An INSERT, UPDATE or DELETE.
+    pub(crate) fn is_change(&self) -> bool {
+        matches!(self.kind, Kind::Insert | Kind::Update | Kind::Delete)
+    }
+
+    /// The select or RETURNING list, if it names each column.
+    pub(crate) fn listed(&self) -> Option<&[String]> {
+        let open = self.selected.is_empty() || self.selected.iter().any(|it| it.ends_with('*'));
+        (!open).then_some(&self.selected)
+    }
+}
