@@ -5,6 +5,7 @@ pub mod guests;
 pub mod oracle;
 pub mod process;
 pub mod scenario;
+pub mod sql;
 pub mod tools;
 
 use std::path::{Path, PathBuf};

@@ -128,6 +128,7 @@ impl Session {
             ["transaction_isolation", "transaction_read_only", "transaction_deferrable"];
         let before = self.connection.settings.clone();
         if commit {
+            self.connection.store.check_era()?;
             self.commit();
         } else {
             self.roll_back();

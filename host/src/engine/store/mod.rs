@@ -36,6 +36,8 @@ struct Pending {
     /// None is a deletion.
     writes: HashMap<Key, IndexMap<Key, Option<Bytes>>>,
     undo: Vec<Undo>,
+    /// That of the first write.
+    era: u64,
     /// The commit that the statement first read.
     seen: Option<u64>,
     conflict: Option<(Key, Key)>,
@@ -168,6 +170,9 @@ impl Store {
                 pending.conflict = Some(place);
             }
         }
+        if pending.undo.is_empty() {
+            pending.era = state.era;
+        }
         state.pending_size += cost;
         pending.undo.push(Undo { collection, key, before, cost });
     }
@@ -200,13 +205,26 @@ impl Store {
         self.0.shared.unlocked.notify_waiters();
     }
 
+    /// Fails if another connection has reset or restored the store under uncommitted writes.
+    pub(super) fn check_era(&self) -> Result<(), Diagnostic> {
+        if self.with(|pending, state| pending.undo.is_empty() || pending.era == state.era) {
+            return Ok(());
+        }
+        let message = "could not commit: the database was reset or restored during the transaction";
+        Err(Diagnostic::new("40001", message).hint("End open transactions before that call."))
+    }
+
     pub(super) fn commit(&self) {
         let mut pending = self.0.pending.lock();
         if pending.undo.is_empty() {
             return;
         }
-        let Pending { writes, undo, .. } = std::mem::take(&mut *pending);
+        let Pending { mut writes, undo, era, .. } = std::mem::take(&mut *pending);
         let mut state = self.0.shared.state.lock();
+        if era != state.era {
+            // As if they had been committed just before the reset.
+            writes.clear();
+        }
         state.version += 1;
         let version = state.version;
         for (name, writes) in writes {

@@ -24,6 +24,8 @@ pub(super) struct State {
     pub snapshot: Option<Snapshot>,
     /// Counts commits.
     pub version: u64,
+    /// Counts resets and restores. A transaction cannot carry its writes across one.
+    pub era: u64,
     /// The writer that holds each uncommitted collection and key.
     pub locks: HashMap<(Key, Key), u64>,
     /// Which writer each writer waits for.
@@ -65,6 +67,8 @@ impl State {
         let names = collections.keys().chain(sequences.keys()).map(|name| name.len() + NAME_COST);
         self.committed_size = names.chain(collections.values().map(|held| held.size)).sum();
         (self.written, self.sequences) = (collections, sequences);
+        self.era += 1;
+        self.locks.clear();
     }
 
     /// Whether `writer` waiting for `holder` would close a circle.
@@ -95,5 +99,6 @@ impl SharedStore {
         let mut state = self.state.lock();
         state.snapshot = None;
         state.go_back_to(Snapshot::default());
+        self.unlocked.notify_waiters();
     }
 }

@@ -62,6 +62,7 @@ impl Store {
         let mut state = self.0.shared.state.lock();
         let snapshot = state.snapshot.clone().unwrap_or_default();
         state.go_back_to(snapshot);
+        self.0.shared.unlocked.notify_waiters();
     }
 
     pub(crate) fn entries(&self, collection: &str) -> Vec<(String, serde_json::Value)> {
