@@ -86,6 +86,10 @@ impl Schema {
         })
     }
 
+    pub(crate) fn tables(&self) -> Vec<&Table> {
+        self.tables.values().collect()
+    }
+
     pub(super) fn table_count(&self) -> usize {
         self.tables.len()
     }
