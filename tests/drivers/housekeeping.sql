@@ -27,7 +27,7 @@ select current_schema, current_schema() as "Schema", current_schemas(true), curr
 
 select * from current_schema()
 
-select 1, current_setting('max_index_keys')::int as keys, cast(current_setting('jit') as bool)
+select 1, current_setting('max_index_keys')::int as keys, cast(current_setting('row_security') as bool)
 
 select current_setting('no.such'), 1
 
@@ -55,7 +55,7 @@ select 'no_such_type'::regtype::oid
 
 SELECT setting FROM pg_catalog.pg_settings WHERE name='max_index_keys'
 
-select name, setting from pg_settings where name in ('max_identifier_length', 'jit')
+select name, setting from pg_settings where name in ('max_identifier_length', 'row_security')
 
 SELECT t.typlen FROM pg_catalog.pg_type t, pg_catalog.pg_namespace n
 WHERE t.typnamespace=n.oid AND t.typname='name' AND n.nspname='pg_catalog'
@@ -74,6 +74,8 @@ FROM pg_catalog.pg_type WHERE oid = 1007
 SELECT oid::regtype::text, typtype, typcategory FROM pg_catalog.pg_type WHERE oid = 1185
 
 SELECT oid, typarray FROM pg_catalog.pg_type WHERE oid = 'uuid'::regtype::oid
+
+SELECT typname FROM pg_type t WHERE t.oid = 'hstore'::regtype
 
 SELECT enumlabel FROM pg_catalog.pg_enum WHERE enumtypid = 'mood'::regtype ORDER BY enumsortorder
 

@@ -1,7 +1,7 @@
 //! The types that `pg_type` would list: PostgreSQL's own, and those of the schema.
 
 use crate::sql::types::{BUILT_IN, Base};
-use crate::sql::{Schema, SqlType};
+use crate::sql::{Diagnostic, Schema, SqlType};
 
 /// The OID of each range type, of its multirange, and of their bounds.
 const RANGES: [(u32, u32, u32); 6] = [
@@ -125,6 +125,14 @@ impl Catalog {
             base => self.by_oid(SqlType::from(base).oid())?,
         };
         if array { self.by_oid(found.array?) } else { Some(found) }
+    }
+
+    /// As a cast to `regtype` finds it.
+    pub(super) fn cast(&self, spelling: &str) -> Result<&Type, Diagnostic> {
+        self.by_spelling(spelling).ok_or_else(|| {
+            Diagnostic::new("42704", format!("type \"{spelling}\" does not exist"))
+                .hint("Declare the type in schema.sql.")
+        })
     }
 }
 

@@ -173,6 +173,8 @@ impl Reader {
 
     fn cast<'a, 'w>(&mut self, read: Read<'a, 'w>, to: &'w str) -> Option<Read<'a, 'w>> {
         let (term, from, label, rest) = read;
+        // Only the name of a function outlasts a cast.
+        let label = if label == "?column?" || CASTS.contains(&label) { to } else { label };
         let sql_type: SqlType = CASTS.contains(&to).then(|| to.parse().ok())??;
         let term = if to == "oid" && from.to_string() == "regtype" {
             self.calls = true;
@@ -180,7 +182,7 @@ impl Reader {
         } else {
             Term::Cast(Box::new(term), sql_type.clone())
         };
-        Some((term, sql_type, if label == "?column?" { to } else { label }, rest))
+        Some((term, sql_type, label, rest))
     }
 }
 
@@ -199,11 +201,7 @@ fn value(term: &Term, call: &mut Call<'_>) -> Result<Value, Diagnostic> {
         }
         Term::TypeOid(term) => {
             let Value::Text(name) = value(term, call)? else { return Ok(Value::Null) };
-            let oid = Catalog::of(call.schema).by_spelling(&name).map(|found| found.oid.into());
-            oid.ok_or_else(|| {
-                Diagnostic::new("42704", format!("type \"{name}\" does not exist"))
-                    .hint("Declare the type in schema.sql.")
-            })
+            Ok(Catalog::of(call.schema).cast(&name)?.oid.into())
         }
     }
 }

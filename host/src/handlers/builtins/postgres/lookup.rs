@@ -57,10 +57,14 @@ impl Lookup {
             };
             Some((Self { found, answer }, columns))
         })?;
+        let is_spelled = |index| {
+            let mut casts = words.windows(3).filter(|three| three[1..] == ["::", "regtype"]);
+            casts.any(|cast| words::argument(cast[0]) == Some(index))
+        };
         for &(index, role) in &lookup.found.roles {
             if let Some(argument) = arguments.get_mut(index).filter(|given| given.is_unknown()) {
                 *argument = match (role, &lookup.answer) {
-                    (Role::Oid, _) => Base::Oid.into(),
+                    (Role::Oid, _) if !is_spelled(index) => Base::Oid.into(),
                     (Role::Name | Role::Schema, Answer::Types(..)) => Base::Name.into(),
                     (Role::OnPath, _) => Base::Bool.into(),
                     _ => Base::Text.into(),
@@ -147,7 +151,11 @@ impl<'a> Keys<'a> {
         let mut add = |found: Option<&'a Type>, text| {
             rows.extend(found.map(|of| Row { of, depth: 0, text }));
         };
-        for value in self.values(Role::Oid).chain(self.values(Role::Spelling)) {
+        for value in self.values(Role::Oid) {
+            let spelled = value.as_str().filter(|_| value.as_i64().is_none());
+            add(spelled.map_or_else(|| by_either(value), |text| catalog.cast(text).map(Some))?, None);
+        }
+        for value in self.values(Role::Spelling) {
             add(by_either(value)?, None);
         }
         for oid in self.elements(Role::Oids).filter_map(|oid| oid.parse().ok()) {
