@@ -58,6 +58,7 @@ sql("call js_async()", async () => 0);
 sql("call js_string()", () => { throw "words"; });
 function endless(n) { return endless(n + 1) + 1; }
 sql("call js_endless()", () => endless(0));
+sql("select a from js_rounded", { columns: ["a int8"] }, () => 9007199254740993);
 "#,
         r#"
 def inner(): raise KeyError("deep")
@@ -78,6 +79,7 @@ sql("call py_endless()")(lambda: endless(0))
         ("select a, b from js_missing", "a.js:5: TypeError: row 1, column \"b\""),
         ("call js_async()", "a.js:6: TypeError: a handler cannot be async"),
         ("call js_string()", "a.js:7: uncaught words"),
+        ("select a from js_rounded", "a.js:10: RangeError: row 1, column \"a\": the number"),
         ("call py_throws()", "a.py:2: KeyError: 'deep'"),
         ("select a, b from py_short", "a.py:4: ValueError: row 2 has 1 cells"),
         ("select a, b from py_missing", "a.py:5: ValueError: row 1 has no \"b\""),
@@ -186,17 +188,19 @@ async fn the_listed_python_modules_import_and_work() {
         ("pickle.loads(pickle.dumps({1})), copy.deepcopy([[1]])", "({1}, [[1]])"),
         ("list(csv.reader(['a,b'])), tomllib.loads('a = 1')", "([['a', 'b']], {'a': 1})"),
         ("len(str(10 ** 4000)), pprint.pformat([1])", "(4001, '[1]')"),
+        ("any([0, 1]), print('printed')", "(True, None)"),
         ("logging.warning('careful'), warnings.warn('careful')", "(None, None)"),
     ];
     let script = format!(
-        "import stuntdb, {imports}\nstuntdb.sql('select run($1)')(lambda code: str(eval(code)))\n"
+        "{FROM_PY}\nimport {imports}\nsql('select run($1)')(lambda code: str(eval(code)))\n"
     );
     let scenario = Scenario::of(&[("a.py", &script)]);
-    let (_served, client) = serve(&scenario, &[]).await;
+    let (served, client) = serve(&scenario, &[]).await;
     for (code, expected) in uses {
         let sql = format!("select run('{}')", code.replace('\'', "''"));
         assert_eq!(ask(&client, &sql).await, expected, "{code}");
     }
+    served.wait_for_log("a.py: printed", 1);
 }
 
 #[tokio::test]

@@ -86,6 +86,9 @@ export function toCell(value, type) {
   if (value === null || typeof value === "string") return value;
   if (value === undefined) throw new TypeError("the value is undefined; write null for NULL");
   if (type === "json" || type === "jsonb") return formatJson(value);
+  if (type === "int8" && Number.isInteger(value) && !Number.isSafeInteger(value)) {
+    throw new RangeError(`the number ${value} may have been rounded; use a bigint, as in 1n`);
+  }
   if (typeof value === "number" || typeof value === "boolean") return value;
   if (typeof value === "bigint") return BigInt.asIntN(64, value) === value ? value : String(value);
   if (value instanceof Uint8Array) return value;

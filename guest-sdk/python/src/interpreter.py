@@ -37,7 +37,7 @@ def _run_script() -> None:
     exec(compile(source, file, "exec", dont_inherit=True), vars(script))
     Registry.closed = True
     if not Registry.routes:
-        raise RuntimeError("the script declares no route; use @sql, @regex, @table or @any()")
+        raise RuntimeError("the script declares no route; use @sql, @regex, @table or @any")
 
 
 class Handler(exports.Handler):

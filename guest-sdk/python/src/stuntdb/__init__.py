@@ -3,10 +3,12 @@
 from . import store
 from ._host import log, setting
 from ._response import Response, SqlError
-from ._routes import any, regex, sql, table
+from ._routes import any as any
+from ._routes import regex, sql, table
 from ._shape import Shape
 from ._statement import Argument, Kind, Statement, Usage
 
+# Without `any`, so that `import *` does not hide Python's own.
 __all__ = [
     "Argument",
     "Kind",
@@ -15,7 +17,6 @@ __all__ = [
     "SqlError",
     "Statement",
     "Usage",
-    "any",
     "log",
     "regex",
     "setting",

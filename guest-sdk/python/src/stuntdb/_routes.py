@@ -4,7 +4,7 @@ import builtins
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypedDict, TypeVar, Unpack
+from typing import TypedDict, TypeVar, Unpack, overload
 
 from wit_world.imports import types as wit
 
@@ -111,6 +111,11 @@ def table(
     return _declare(wit.Pattern_Table(pattern), options)
 
 
-def any(**options: Unpack[RouteOptions]) -> Callable[[_Handler], _Handler]:
-    """Answers every statement but housekeeping. Write it with brackets: `@stuntdb.any()`."""
-    return _declare(wit.Pattern_Any(), options)
+@overload
+def any[F: Callable[..., object]](handler: F, /) -> F: ...
+@overload
+def any(**options: Unpack[RouteOptions]) -> Callable[[_Handler], _Handler]: ...
+def any(handler: Callable[..., object] | None = None, /, **options: Unpack[RouteOptions]) -> object:
+    """Answers every statement but housekeeping. With no options, it needs no brackets."""
+    register = _declare(wit.Pattern_Any(), options)
+    return register if handler is None else register(handler)

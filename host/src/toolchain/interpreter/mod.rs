@@ -60,14 +60,13 @@ impl Interpreter {
 
     fn find_or_build(self, cache: &Path) -> Result<Vec<u8>, BuildError> {
         let waiting =
-            || tracing::warn!("waiting for another process to build the {self} interpreter");
+            || tracing::info!("waiting for another process to build the {self} interpreter");
         let shelf = Shelf::lock(cache, &self.to_string().to_lowercase(), waiting)?;
         let fingerprint = self.fingerprint();
         if let Some(component) = shelf.find(&fingerprint) {
             return Ok(component);
         }
-        // A warning, so that even a quiet server says why its first start is slow.
-        tracing::warn!("building the {self} interpreter, this once");
+        tracing::info!("building the {self} interpreter, this once");
         let workshop = shelf.workshop()?;
         for (path, content) in self.sources() {
             let path = workshop.path().join(path);

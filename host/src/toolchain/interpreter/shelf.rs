@@ -66,6 +66,8 @@ impl Shelf {
     }
 }
 
+/// Covers the version, since another release may run the tool with other flags.
 fn checksum(fingerprint: &str, component: &[u8]) -> blake3::Hash {
-    blake3::Hasher::new().update(fingerprint.as_bytes()).update(component).finalize()
+    let origin = format!("{} {fingerprint}", env!("CARGO_PKG_VERSION"));
+    blake3::Hasher::new().update(origin.as_bytes()).update(component).finalize()
 }

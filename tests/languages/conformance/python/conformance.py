@@ -109,6 +109,6 @@ def maybe(n: int) -> str | None:
     return "first" if n == 1 else None
 
 
-@stuntdb.any()
+@stuntdb.any
 def anything(statement: Statement) -> Response | None:
     return Response(columns=["answer text"], rows=["any"]) if "maybe" in statement.tables else None
