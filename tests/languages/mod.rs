@@ -8,7 +8,6 @@ mod thin;
 
 use crate::support::{Scenario, guests, output_of, root, stuntdb};
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use tokio_postgres::{Client, SimpleQueryMessage};
 
@@ -56,19 +55,18 @@ impl Language {
     /// The content of that file: a script as it is, and else what `stuntdb build` makes of a new
     /// project with this source.
     fn build(self, source: &str) -> Vec<u8> {
-        if matches!(self, Self::JavaScript | Self::Python) {
-            return source.into();
-        }
-        let outer = Scenario::of(&[]);
-        let scenario = outer.path().join("db");
-        output_of(stuntdb().arg("new").arg(&scenario).args(["--lang", self.extension()]));
-        let project = only(&scenario, |path| path.is_dir() && !path.ends_with("data"));
-        let ending = format!(".{}", self.extension());
-        let is_source = |name: &str| name.ends_with(&ending) && !name.ends_with(".d.ts");
-        fs::write(only(&project, |path| is_source(path.to_str().unwrap())), source).unwrap();
-        output_of(stuntdb().arg("build").arg(&scenario));
-        let ending = self.file("");
-        fs::read(only(&scenario, |path| path.to_str().unwrap().ends_with(&ending))).unwrap()
+        let entry = match self {
+            Self::JavaScript | Self::Python => return source.into(),
+            Self::Rust => "books/src/lib.rs",
+            Self::TypeScript => "books/index.ts",
+            Self::C => "books/plugin.c",
+            Self::Go => "books/main.go",
+        };
+        let scenario = Scenario::of(&[]);
+        output_of(stuntdb().arg("new").arg(scenario.path()).args(["--lang", self.extension()]));
+        scenario.write(entry, source);
+        output_of(stuntdb().arg("build").arg(scenario.path()));
+        fs::read(scenario.path().join(self.file("books"))).unwrap()
     }
 
     /// Built once a run.
@@ -79,14 +77,6 @@ impl Language {
             _ => self.build(&self.source("conformance")),
         })
     }
-}
-
-#[track_caller]
-fn only(folder: &Path, wanted: impl Fn(&Path) -> bool) -> PathBuf {
-    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let found: Vec<_> = paths.filter(|path| wanted(path)).collect();
-    assert_eq!(found.len(), 1, "{found:?} in {folder:?}");
-    found[0].clone()
 }
 
 /// The answer in one line: `1|Dune, 2|NULL`, `count 1` or `ERROR 23505: message`.
