@@ -62,13 +62,14 @@ fn a_newer_protocol_is_negotiated_down_or_refused() {
 
 #[test]
 fn encryption_that_is_not_offered_is_declined_and_the_login_goes_on() {
-    compare(stubbed(&[]).port, |wire| {
-        for request in [GSS_REQUEST, SSL_REQUEST] {
-            wire.packet(request, &[]);
-            assert_eq!(wire.bytes(1).unwrap(), b"N");
-        }
-        wire.start_up(VERSION_3_0, &[USER]);
-    });
+    let served = stubbed(&[]);
+    let mut wire = Wire::dial(served.port);
+    for request in [GSS_REQUEST, SSL_REQUEST] {
+        wire.packet(request, &[]);
+        assert_eq!(wire.bytes(1).unwrap(), b"N");
+    }
+    wire.start_up(VERSION_3_0, &[USER]);
+    assert_eq!(wire.answers().last().unwrap(), "ReadyForQuery I");
 }
 
 #[test]

@@ -8,7 +8,7 @@ fn stub(columns: &str, row: &str) -> String {
     format!("{{sql: select * from films, columns: [{columns}], rows: [[{row}]]}}")
 }
 
-/// The SQLSTATE, the message and the routine, which is what drivers go by.
+/// With its routine, which is what drivers go by.
 fn errors(answers: &str) -> Vec<&str> {
     answers.lines().filter(|line| line.starts_with("ErrorResponse")).collect()
 }

@@ -103,6 +103,18 @@ fn the_version_and_the_settings_of_the_login_are_the_real_connections() {
 }
 
 #[test]
+fn a_schema_file_does_not_change_the_real_databases_types() {
+    let (real, ddl) = (real(), "create type mood as enum ('sad'); create table moods (mood mood);");
+    Wire::connect(&real).rows(ddl);
+    let scenario = Scenario::of(&[("schema.sql", ddl)]);
+    let served = Served::start(scenario.path(), &["--upstream", &real]);
+    let script =
+        "parse - : select mood from moods where mood in ($1, $2::mood)\ndescribe S -\nsync";
+    let [theirs, ours] = [real, served.url("shop")].map(|url| Wire::connect(&url).play(script));
+    assert_eq!(ours, theirs);
+}
+
+#[test]
 fn a_setting_that_would_garble_values_does_not_reach_the_real_database() {
     let front = Front::of(&real(), &[]);
     let mut wire = front.connect();

@@ -14,6 +14,7 @@ pub(crate) fn acceptor(files: Option<(&Path, &Path)>) -> Result<TlsAcceptor, Str
         Some((certificate, key)) => read(certificate, key)?,
         None => generate().map_err(|error| format!("cannot make a TLS certificate: {error}"))?,
     };
+    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds quickly")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let mut config = rustls::ServerConfig::builder_with_provider(provider)
         .with_safe_default_protocol_versions()

@@ -5,6 +5,7 @@ use super::dispatch::Lineup;
 use super::results::{Wanted, pick};
 use crate::engine::routes::Candidate;
 use crate::engine::{Engine, HandlerId, Layout};
+use crate::sql::types::Base;
 use crate::sql::{Column, Diagnostic, Form, Pattern, Schema, Shape, SqlType, Statement};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
@@ -92,8 +93,10 @@ fn infer(engine: &Engine, schema: &Schema, statement: &Statement) -> Plan {
 
 fn apply_casts(shape: &mut Shape, form: &Form, schema: &Schema) {
     for (argument, slot) in shape.arguments.iter_mut().zip(&form.slots) {
-        if let Some(cast) = &slot.cast {
-            *argument = schema.resolve(cast);
+        let Some(cast) = slot.cast.as_ref().map(|cast| schema.resolve(cast)) else { continue };
+        // A name alone says less than a real database's word on it: its OID, or a domain's base.
+        if argument.is_unknown() || !matches!(cast.base, Base::Named(_)) {
+            *argument = cast;
         }
     }
 }
@@ -186,12 +189,15 @@ impl Session {
                 complete(&mut shape, &unfold(Some(&described), pattern, form));
             }
         }
-        shape.arguments.iter_mut().for_each(|argument| *argument = schema.resolve(argument));
-        let resolve = |column: &Column| Column {
-            sql_type: schema.resolve(&column.sql_type),
-            ..column.clone()
-        };
-        shape.columns = shape.columns.iter().map(resolve).collect();
+        // Drivers look a type up by its OID, and an upstream knows only its own.
+        if !self.is_upstream(candidate) {
+            shape.arguments.iter_mut().for_each(|argument| *argument = schema.resolve(argument));
+            let resolve = |column: &Column| Column {
+                sql_type: schema.resolve(&column.sql_type),
+                ..column.clone()
+            };
+            shape.columns = shape.columns.iter().map(resolve).collect();
+        }
         let own = shape.columns.clone();
         if let Some(route) = route {
             let by_table = matches!(route.matcher.pattern(), Pattern::Table { .. });

@@ -45,6 +45,7 @@ pub(super) fn connector(trust: &Trust) -> Result<TlsConnector, String> {
     };
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(trusted.iter().cloned());
+    #[allow(deprecated, reason = "ring lacks post-quantum key exchange, but builds quickly")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let verifier = Verifier {
         mode,

@@ -243,12 +243,12 @@ impl Client {
         let connection = self.session.connection();
         let now = &connection.settings;
         for (key, name) in settings::REPORTED {
-            match now.get(key) {
-                value if !all && value == self.reported.get(key) => {}
-                Some("") if key == "session_authorization" => {
-                    self.socket.out.parameter_status(name, &connection.user);
-                }
-                value => self.socket.out.parameter_status(name, value.unwrap_or_default()),
+            let [value, known] = [now, &self.reported].map(|settings| match settings.get(key) {
+                Some("") if key == "session_authorization" => &*connection.user,
+                value => value.unwrap_or_default(),
+            });
+            if all || value != known {
+                self.socket.out.parameter_status(name, value);
             }
         }
         self.idle_limits = ["idle_session_timeout", "idle_in_transaction_session_timeout"]

@@ -80,6 +80,17 @@ fn size(sql_type: &SqlType) -> i16 {
         Base::Timetz => 12,
         Base::Interval | Base::Uuid => 16,
         Base::Name => 64,
+        Base::Named(named) => match named.name.as_str() {
+            "xid" | "cid" | "regclass" | "regtype" | "regproc" | "regprocedure" | "regoper"
+            | "regoperator" | "regconfig" | "regdictionary" | "regnamespace" | "regrole"
+            | "regcollation" => 4,
+            "tid" | "macaddr" => 6,
+            "money" | "xid8" | "pg_lsn" | "macaddr8" => 8,
+            "point" => 16,
+            "line" | "circle" => 24,
+            "lseg" | "box" => 32,
+            _ => -1,
+        },
         _ => -1,
     }
 }

@@ -239,6 +239,9 @@ impl Backend {
                     return Ok(reply);
                 }
                 Message::CopyInResponse(_) => {
+                    if self.copy_data.is_none() {
+                        reply.error = Some(unsupported_copy());
+                    }
                     self.send_copy_data()?;
                     None
                 }
@@ -260,7 +263,7 @@ impl Backend {
     fn send_copy_data(&mut self) -> io::Result<()> {
         let output = &mut self.transport.output;
         let Some(data) = self.copy_data.take() else {
-            return frontend::copy_fail("stuntdb does not support this form of COPY", output);
+            return frontend::copy_fail(&unsupported_copy().message, output);
         };
         for chunk in data.chunks(1 << 16) {
             frontend::CopyData::new(chunk)?.write(output);
@@ -321,13 +324,17 @@ impl Reply {
             Message::EmptyQueryResponse => return Ok(Some(Until::Complete)),
             Message::NoticeResponse(body) => self.notices.push(diagnostic(body.fields())?),
             Message::CopyOutResponse(_) => {
-                self.error =
-                    Some(Diagnostic::new("0A000", "stuntdb does not support this form of COPY"));
+                self.error = Some(unsupported_copy());
             }
             _ => {}
         }
         Ok(None)
     }
+}
+
+fn unsupported_copy() -> Diagnostic {
+    Diagnostic::new("0A000", "stuntdb does not support this form of COPY")
+        .hint("Leave out its WHERE, and filter the rows before they are sent.")
 }
 
 /// The cells of a row; None is NULL.

@@ -159,6 +159,6 @@ fn number(raw: &mut &[u8], radix: u32, most: usize) -> u8 {
     let digits = raw.iter().take(most).map_while(|&byte| char::from(byte).to_digit(radix));
     let (count, value) =
         digits.fold((0, 0), |(count, value), digit| (count + 1, value * radix + digit));
-    raw.split_off(..count);
+    raw.advance(count);
     value as u8
 }
