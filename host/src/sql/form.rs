@@ -11,6 +11,7 @@ pub(super) struct Analysis {
     pub form: Form,
     pub lifted: Vec<Lifted>,
     /// Parts of the source that the form repeats, so that it holds only for these very literals.
+    /// In order, and none overlaps another.
     pub quoted: Vec<Range<usize>>,
 }
 
@@ -50,6 +51,8 @@ pub(super) fn analyze(
     if matches!(tokens.at(0).syntax(), "set" | "copy" | "use") {
         quoted.push(0..text.len());
     }
+    quoted.retain(|part| !part.is_empty());
+    quoted.sort_unstable_by_key(|part| part.start);
     let normalized: Arc<str> = render(&tokens).into();
     let parameters = slots.iter().map(|slot| match slot.origin {
         Origin::Parameter(index) => index + 1,

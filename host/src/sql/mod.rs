@@ -12,6 +12,8 @@ mod shape;
 mod statement;
 mod syntax;
 mod template;
+#[cfg(test)]
+mod tests;
 pub(crate) mod types;
 mod value;
 

@@ -72,6 +72,17 @@ impl Normalizer {
         Ok(statements)
     }
 
+    /// Entries and bytes in the caches of PostgreSQL's texts, of templates and of forms.
+    #[cfg(test)]
+    pub(super) fn usage(&self) -> [(usize, u64); 3] {
+        let (texts, templates, forms) = (&self.postgres_texts, &self.templates, &self.forms);
+        [
+            (texts.len(), texts.weight()),
+            (templates.len(), templates.weight()),
+            (forms.len(), forms.weight()),
+        ]
+    }
+
     fn read(
         &self,
         text: &str,

@@ -2,7 +2,7 @@
 
 use super::inserted::mark_inserted;
 use super::selected::{column, uncast};
-use crate::sql::syntax::{Class, Token, Tokens, type_end};
+use crate::sql::syntax::{Class, Run, Token, Tokens, type_end};
 use crate::sql::{Dialect, Slot, Usage};
 
 /// What is known of one level of brackets.
@@ -24,7 +24,10 @@ pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Sl
         let left = tokens.span(level.operand, index - usize::from(last.is("not")));
         let negated = level.negated ^ level.not ^ last.is("not");
         let right = |start: usize| tokens.span(start, operand_end(tokens, start));
+        // Read once, however many members a list has.
+        let mut side = None;
         let mut compare = |right: &[Token<'_>], usage| {
+            let left = side.get_or_insert_with(|| Side::of(left));
             mark_comparison(left, right, if negated { negation(usage) } else { usage }, slots);
         };
         match token.syntax() {
@@ -39,7 +42,7 @@ pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Sl
             "=" if level.assigning
                 && tokens.before(level.operand, 1).is_any(&["set", ",", "update"]) =>
             {
-                mark_comparison(left, right(index + 1), Usage::Assigned, slots);
+                mark_comparison(&Side::of(left), right(index + 1), Usage::Assigned, slots);
             }
             "=" => compare(right(index + 1), Usage::Equal),
             "<=>" if dialect == Dialect::Mysql => compare(right(index + 1), Usage::Equal),
@@ -94,7 +97,7 @@ pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Sl
 /// Whether no operand of a comparison reaches over this token.
 fn separates(token: &Token<'_>) -> bool {
     match token.class {
-        Class::Symbol => token.is_any(&[",", "=", "<>", "<", "<=", ">", ">="]),
+        Class::Symbol => token.is_any(&[",", "=", "<>", "<", "<=", ">", ">=", "<=>"]),
         Class::Keyword => {
             !token.is_value_keyword()
                 && !token.is_any(&["cast", "array", "any", "all", "some", "end", "collate"])
@@ -119,28 +122,45 @@ fn operand_end(tokens: &[Token<'_>], start: usize) -> usize {
     }
 }
 
-fn mark_comparison(left: &[Token<'_>], right: &[Token<'_>], usage: Usage, slots: &mut [Slot]) {
-    let name = |side| column(side).map(|token: &Token<'_>| &*token.text);
-    if left.at(0).is("(") && left.bare().items().nth(1).is_some() {
+/// The left side of a comparison.
+struct Side<'t> {
+    /// Without brackets and casts around it.
+    core: Run<'t>,
+    column: Option<&'t str>,
+    /// The column of each member, if it is a row.
+    members: Vec<Option<&'t str>>,
+}
+
+impl<'t> Side<'t> {
+    fn of(tokens: Run<'t>) -> Self {
+        let is_row = tokens.at(0).is("(") && tokens.bare().items().nth(1).is_some();
+        let members = if is_row { tokens.bare().items().map(name).collect() } else { Vec::new() };
+        Self { core: uncast(tokens), column: name(tokens), members }
+    }
+}
+
+fn name<'t>(expression: Run<'t>) -> Option<&'t str> {
+    column(expression).map(|token| &*token.text)
+}
+
+fn mark_comparison(left: &Side<'_>, right: Run<'_>, usage: Usage, slots: &mut [Slot]) {
+    if !left.members.is_empty() {
         // Rows are ordered as wholes, so only equality says something about each member.
         if matches!(usage, Usage::Equal | Usage::Assigned) && right.at(0).is_any(&["(", "row"]) {
             let members = right.tail(right.skip(0, &["row"])).bare().items();
-            left.bare()
-                .items()
-                .zip(members)
-                .for_each(|(left, right)| mark(right, name(left), usage, slots));
+            members.zip(&left.members).for_each(|(right, left)| mark(right, *left, usage, slots));
         }
     } else if right.at(0).is_any(&["any", "some", "all"]) && right.after(1) == right.len() {
         let array = uncast(right.inside(1));
         let members = if array.has(0, &["array", "["]) { array.inside(1) } else { array };
-        members.items().for_each(|member| mark(member, name(left), usage, slots));
-    } else if !left.is_empty() {
+        members.items().for_each(|member| mark(member, left.column, usage, slots));
+    } else if !left.core.is_empty() {
         // Two arguments, as in `1 = 1`, say nothing about any column.
-        let constant = |side| matches!(uncast(side), [only] if only.argument().is_some());
-        if !constant(left) {
-            mark(right, name(left), usage, slots);
-        } else if !constant(right) {
-            mark(left, name(right), mirror(usage), slots);
+        let constant = |side: Run<'_>| matches!(side, [only] if only.argument().is_some());
+        if !constant(left.core) {
+            mark(right, left.column, usage, slots);
+        } else if !constant(uncast(right)) {
+            mark(left.core, name(right), mirror(usage), slots);
         }
     }
 }

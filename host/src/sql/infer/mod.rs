@@ -23,7 +23,7 @@ use scope::{Relation, Scope};
 
 /// Levels of expressions and queries. CASE and NOT nest without brackets, so the limit on brackets
 /// does not bound the stack.
-const DEEPEST: usize = 120;
+const DEEPEST: usize = 80;
 /// Comparisons of names, for each token and at least. They keep the time linear.
 const STEPS_A_TOKEN: usize = 500;
 const STEPS: usize = 1 << 20;

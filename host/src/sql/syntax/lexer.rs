@@ -1,7 +1,7 @@
 //! sqlparser's tokens, put into one spelling and given byte offsets.
 
 use super::lexis::Lexis;
-use super::literal::unquote;
+use super::literal::{unescape, unquote};
 use super::operators::{first_length, is_operator};
 use super::token::{Class, Token, Tokens, is_plain, is_reserved};
 use crate::sql::Dialect;
@@ -71,8 +71,13 @@ impl<'a> Lexer<'a> {
                 start = next;
             }
             if stop == end {
-                result.map_err(|error| SyntaxError { offset: start, message: error.message })?;
-                break;
+                let Err(error) = result else { break };
+                // sqlparser refuses the escapes that spell a character in several bytes.
+                let (text, length) = unescape(self.slice(start, end))
+                    .filter(|_| self.dialect == Dialect::Postgres)
+                    .ok_or(SyntaxError { offset: start, message: error.message })?;
+                self.take(Raw::EscapedStringLiteral(text), start, start + length, outermost)?;
+                start += length;
             }
         }
         self.split_operators()

@@ -86,7 +86,9 @@ impl<'a> Lifter<'_, 'a> {
             match token.syntax() {
                 "(" | "[" => {
                     let distinct = last.is("on") && tokens.before(index, 3).is("distinct");
-                    let positions = distinct || level.positions && last.is_any(&["rollup", "cube"]);
+                    let positions = distinct
+                        || level.positions
+                            && last.is_any(&["by", ",", "(", "rollup", "cube", "sets"]);
                     let inner =
                         Level { positions, cast: last.is("cast"), open: self.out.len() - 1 };
                     outer.push(std::mem::replace(&mut level, inner));

@@ -50,6 +50,50 @@ pub(crate) fn unquote(quoted: &str, dialect: Dialect) -> Cow<'_, str> {
     content.into()
 }
 
+/// The content and the length of the `E'…'` string that `text` starts with, if it is valid.
+pub(super) fn unescape(text: &str) -> Option<(String, usize)> {
+    let mut rest = text.strip_prefix(['e', 'E'])?.strip_prefix('\'')?.as_bytes();
+    let digits = |from: &'_ [u8], radix: u32, most: usize| {
+        let found = from.iter().take(most).map_while(|byte| char::from(*byte).to_digit(radix));
+        found.fold((0, 0), |(code, count), digit| (code * radix + digit, count + 1))
+    };
+    let mut content = Vec::new();
+    loop {
+        let (byte, length) = match rest {
+            [b'\'', b'\'', ..] => (b'\'', 2),
+            [b'\'', after @ ..] => {
+                let content = String::from_utf8(content).ok().filter(|all| !all.contains('\0'))?;
+                return Some((content, text.len() - after.len()));
+            }
+            [b'\\', b'0'..=b'7', ..] => {
+                let (code, count) = digits(rest.get(1..)?, 8, 3);
+                (code as u8, 1 + count)
+            }
+            [b'\\', b'x', first, ..] if first.is_ascii_hexdigit() => {
+                let (code, count) = digits(rest.get(2..)?, 16, 2);
+                (code as u8, 2 + count)
+            }
+            [b'\\', mark @ (b'u' | b'U'), after @ ..] => {
+                let width = if *mark == b'u' { 4 } else { 8 };
+                let (code, count) = digits(after, 16, width);
+                let character = char::from_u32(code).filter(|_| count == width)?;
+                content.extend(character.encode_utf8(&mut [0; 4]).bytes());
+                rest = after.get(width..)?;
+                continue;
+            }
+            [b'\\', b'b', ..] => (8, 2),
+            [b'\\', b'f', ..] => (12, 2),
+            [b'\\', b'n', ..] => (b'\n', 2),
+            [b'\\', b'r', ..] => (b'\r', 2),
+            [b'\\', b't', ..] => (b'\t', 2),
+            [b'\\', other, ..] => (*other, 2),
+            _ => (*rest.first()?, 1),
+        };
+        content.push(byte);
+        rest = rest.get(length..)?;
+    }
+}
+
 /// Values as the text of a PostgreSQL array.
 pub(crate) fn array<'v>(members: impl Iterator<Item = &'v Value>) -> String {
     let quote = |text: &str| {

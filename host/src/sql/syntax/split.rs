@@ -20,8 +20,8 @@ fn length(tokens: &[Token<'_>]) -> usize {
     for (index, token) in tokens.iter().enumerate() {
         match token.syntax() {
             ";" if brackets == 0 && blocks == 0 => return index,
-            "(" => brackets += 1,
-            ")" => brackets = brackets.saturating_sub(1),
+            "(" | "[" => brackets += 1,
+            ")" | "]" => brackets = brackets.saturating_sub(1),
             _ if !creates || brackets > 0 => {}
             "function" | "procedure" | "trigger" | "event" => {
                 routine |=
