@@ -77,6 +77,7 @@ impl Cache {
         let mut file = File::open(&path).ok()?;
         if !is_intact(key, &mut file).unwrap_or(false) {
             tracing::warn!("{} is damaged; compiling again", path.display());
+            let _ = fs::remove_file(&path);
             return None;
         }
         // The time of last use decides what is evicted first.

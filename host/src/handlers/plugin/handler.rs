@@ -1,13 +1,15 @@
 //! A loaded plugin, as the engine sees it.
 
 use super::fault;
-use super::instance::{Instance, Slot};
+use super::instance::{Instance, Seat, Slot};
 use super::program::Program;
-use crate::engine::{Call, Handler, HandlerId, Response, Route};
+use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
 use crate::sql::{Diagnostic, Matcher, Normalizer, Pattern, Shape};
 use crate::{Limits, text};
 use async_trait::async_trait;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 pub(super) struct Plugin {
@@ -19,7 +21,19 @@ pub(super) struct Plugin {
 }
 
 /// What a plugin keeps for one database.
-struct State(Arc<Slot>);
+struct State {
+    slot: Arc<Slot>,
+    /// The instance gave an answer that the engine then refused.
+    spoiled: AtomicBool,
+}
+
+impl State {
+    /// The instance to call, if there is a sound one.
+    fn take(&self, seat: &mut Seat) -> Option<Box<Instance>> {
+        let spoiled = self.spoiled.load(Relaxed) && self.spoiled.swap(false, Relaxed);
+        seat.instance.take().filter(|_| !spoiled)
+    }
+}
 
 impl Plugin {
     pub(super) async fn load(program: Program, normalizer: &Normalizer) -> Result<Self, String> {
@@ -33,7 +47,10 @@ impl Plugin {
     }
 
     fn state(&self, call: &Call<'_>) -> Arc<State> {
-        call.states.get_or_insert(self.id, || State(self.program.sandbox.pool.slot()))
+        call.states.get_or_insert(self.id, || State {
+            slot: self.program.sandbox.pool.slot(),
+            spoiled: AtomicBool::new(false),
+        })
     }
 
     /// A database's next instance, after `made` earlier ones.
@@ -79,8 +96,8 @@ impl Handler for Plugin {
         call: &mut Call<'_>,
     ) -> Result<Option<Shape>, Diagnostic> {
         let state = self.state(call);
-        let mut seat = state.0.lock().await;
-        let mut instance = match seat.instance.take() {
+        let mut seat = state.slot.lock().await;
+        let mut instance = match state.take(&mut seat) {
             Some(instance) => instance,
             None => Box::pin(self.instantiate(&mut seat.made)).await?,
         };
@@ -95,8 +112,8 @@ impl Handler for Plugin {
         call: &mut Call<'_>,
     ) -> Result<Option<Response>, Diagnostic> {
         let state = self.state(call);
-        let mut seat = state.0.lock().await;
-        let mut instance = match seat.instance.take() {
+        let mut seat = state.slot.lock().await;
+        let mut instance = match state.take(&mut seat) {
             Some(instance) => instance,
             // Boxed, or every call would carry room for this rare future.
             None => Box::pin(self.instantiate(&mut seat.made)).await?,
@@ -104,6 +121,12 @@ impl Handler for Plugin {
         let response = instance.handle(route, call).await?;
         seat.instance = Some(instance);
         Ok(response)
+    }
+
+    fn discard(&self, states: &States) {
+        if let Some(state) = states.get::<State>(self.id) {
+            state.spoiled.store(true, Relaxed);
+        }
     }
 }
 

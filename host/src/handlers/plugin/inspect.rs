@@ -6,8 +6,19 @@ use wasmparser::{Encoding, Parser, Payload};
 
 const PACKAGE: &str = "stuntdb:plugin/";
 const HANDLER: &str = "stuntdb:plugin/handler";
-/// The packages of WASI 0.2 that standard libraries import.
-const WASI: [&str; 6] = ["cli", "clocks", "filesystem", "io", "random", "sockets"];
+/// How the names of the interfaces of WASI 0.2 that link begin.
+const WASI: [&str; 10] = [
+    "wasi:cli/environment",
+    "wasi:cli/exit",
+    "wasi:cli/std",
+    "wasi:cli/terminal-",
+    "wasi:clocks/monotonic-clock",
+    "wasi:clocks/wall-clock",
+    "wasi:filesystem/",
+    "wasi:io/",
+    "wasi:random/",
+    "wasi:sockets/",
+];
 
 const REBUILD: &str = "build it again, or wait until it is fully written";
 const TEMPLATE: &str = "`stuntdb new` makes a project that builds a plugin";
@@ -124,9 +135,8 @@ fn names(bytes: &[u8]) -> Result<(Vec<&str>, Vec<&str>), String> {
 }
 
 fn is_offered(import: &str) -> bool {
-    let wasi = import.strip_prefix("wasi:").and_then(|rest| rest.split_once('/'));
     import.starts_with(PACKAGE)
-        || wasi.is_some_and(|(package, rest)| WASI.contains(&package) && rest.contains("@0.2."))
+        || (import.contains("@0.2.") && WASI.iter().any(|start| import.starts_with(start)))
 }
 
 fn shown(from_file: &str) -> String {

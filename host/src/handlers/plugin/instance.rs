@@ -23,6 +23,8 @@ const MOST_HANDLES: usize = 1024;
 const TRANSFER_SLACK: usize = 1 << 20;
 /// What `routes` may return for each route that the limit allows.
 const ROUTE_SIZE: usize = 2 << 10;
+/// An instance does not keep room for the arguments of a bulk insert.
+const KEPT_ARGUMENTS: usize = 64;
 /// About ten microseconds, or a few calls.
 const SPINS: usize = 200;
 
@@ -38,18 +40,28 @@ pub(super) struct Host {
     store: Option<engine::Store>,
     /// None while the plugin loads.
     settings: Option<Settings>,
-    /// Of the statement, for scripts only.
-    shape: Option<Shape>,
+    /// Of the latest statement. It stays between calls, so that the next needs no allocation.
+    shape: Shape,
 }
 
 impl Host {
     pub(super) fn store(&self) -> wasmtime::Result<&engine::Store> {
+        self.in_time()?;
         self.store.as_ref().ok_or_else(|| wasmtime::format_err!("no call is under way"))
+    }
+
+    /// Time slices end only in the guest's loops and functions, so each import that can be slow
+    /// asks too: a guest may call it thousands of times in a straight line.
+    pub(super) fn in_time(&self) -> Result<(), Diagnostic> {
+        let limit = self.program.sandbox.limits().call_time;
+        if self.start.elapsed() < limit { Ok(()) } else { Err(fault::out_of_time(limit)) }
     }
 
     pub(super) fn setting(&self, name: &str) -> Option<String> {
         let value = match (name, &self.settings) {
-            (script::SHAPE, _) => return self.shape.as_ref().map(script::shape),
+            (script::SHAPE, settings) => {
+                return settings.as_ref().map(|_| script::shape(&self.shape));
+            }
             (script::NAME | script::SOURCE, _) | (_, None) => self.program.setting(name),
             (_, Some(settings)) => {
                 settings.get(name).or_else(|| settings.get(&name.to_ascii_lowercase()))
@@ -118,7 +130,7 @@ impl Instance {
             start: Instant::now(),
             store: None,
             settings: None,
-            shape: None,
+            shape: Shape::default(),
         };
         let mut store = Store::new(&sandbox.engine, host);
         store.limiter(|host| &mut host.allowance);
@@ -201,7 +213,8 @@ fn begin_statement<'a>(
     let host = store.data_mut();
     host.store = Some(call.connection.store.clone());
     host.settings = Some(call.connection.settings.clone());
-    host.shape = host.program.script.is_some().then(|| call.shape.clone());
+    host.shape.arguments.clone_from(&call.shape.arguments);
+    host.shape.columns.clone_from(&call.shape.columns);
     let request = Request {
         route: route as u32,
         statement: call.statement,
@@ -223,9 +236,18 @@ fn begin(store: &mut Store<Host>, sandbox: &Sandbox, transfer: usize) -> Instant
 
 fn end<T>(store: &mut Store<Host>, result: wasmtime::Result<T>) -> Result<T, Diagnostic> {
     let host = store.data_mut();
-    (host.store, host.settings, host.shape) = (None, None, None);
+    (host.store, host.settings) = (None, None);
+    if host.shape.arguments.len() > KEPT_ARGUMENTS {
+        host.shape.arguments = Vec::new();
+    }
     let last_words = host.output.end_call();
-    result.map_err(|error| fault::explain(&error, &last_words, &host.program))
+    result.map_err(|error| {
+        let error = match host.in_time() {
+            Err(late) if Wasi::was_withdrawn(&error) => error.context(late),
+            _ => error,
+        };
+        fault::explain(&error, &last_words, &host.program)
+    })
 }
 
 /// Epochs stop computation but not a sleep, so there is a timer too. Only a call that yields
@@ -247,11 +269,7 @@ async fn timed<T>(
 
 /// Lets other statements run. Failing here and not in `timed` gives the error the guest's frames.
 fn end_of_slice(store: StoreContextMut<'_, Host>) -> wasmtime::Result<UpdateDeadline> {
-    let host = store.data();
-    let limit = host.program.sandbox.limits().call_time;
-    if host.start.elapsed() >= limit {
-        return Err(fault::out_of_time(limit).into());
-    }
+    store.data().in_time()?;
     // Unlike a plain yield, tokio's has the worker look at its sockets before this task goes on.
     Ok(UpdateDeadline::YieldCustom(1, Box::pin(tokio::task::yield_now())))
 }

@@ -49,6 +49,9 @@ impl Pool {
         let mut slots = self.slots.lock();
         if slots.len() == slots.capacity() {
             slots.retain(|slot| slot.strong_count() > 0);
+            // Or the next sweep could be due at once.
+            let live = slots.len();
+            slots.reserve(live);
         }
         slots.push(Arc::downgrade(&slot));
         slot

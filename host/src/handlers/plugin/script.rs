@@ -7,6 +7,7 @@ use crate::text;
 /// The settings that only an interpreter gets.
 pub(super) const NAME: &str = "stuntdb.script.name";
 pub(super) const SOURCE: &str = "stuntdb.script.source";
+/// Every plugin gets this one, in `describe` and `handle`.
 pub(super) const SHAPE: &str = "stuntdb.shape";
 
 /// Starts a log message that ends the call. Unlike standard error, it holds none of the script's
@@ -33,7 +34,7 @@ impl Failure {
     }
 }
 
-/// Lets an interpreter turn arguments into native dates and decimals, and put rows in order.
+/// Lets an SDK turn arguments into native dates and decimals, and put rows in order.
 pub(super) fn shape(shape: &Shape) -> String {
     let arguments: Vec<_> = shape.arguments.iter().map(ToString::to_string).collect();
     let columns: Vec<_> =

@@ -9,7 +9,7 @@ use crate::text;
 use ring::rand::{SecureRandom, SystemRandom};
 use std::time::Duration;
 use wasmtime::Result;
-use wasmtime::component::{HasSelf, Linker, ResourceTable};
+use wasmtime::component::{HasSelf, Linker, ResourceTable, ResourceTableError};
 use wasmtime_wasi::p2::bindings::random::{insecure, insecure_seed, random};
 use wasmtime_wasi::{HostWallClock, WasiCtx, WasiCtxView, WasiView};
 
@@ -42,10 +42,19 @@ impl Wasi {
         let random = Random::new(options.seed, &program.name, generation)?;
         Ok(Self { context: context.build(), handles, random })
     }
+
+    /// Whether a call failed on a handle that the host took away when its time was up.
+    pub(super) fn was_withdrawn(error: &wasmtime::Error) -> bool {
+        matches!(error.downcast_ref(), Some(ResourceTableError::NotPresent))
+    }
 }
 
 impl WasiView for Host {
     fn ctx(&mut self) -> WasiCtxView<'_> {
+        // This cannot fail the call, but the use of a handle that is gone does.
+        if self.in_time().is_err() {
+            self.wasi.handles = ResourceTable::new();
+        }
         WasiCtxView { ctx: &mut self.wasi.context, table: &mut self.wasi.handles }
     }
 }

@@ -11,6 +11,7 @@ pub(super) fn link(mut host: LinkerInstance<'_, Host>) -> Result<()> {
         cx.data().log(&message.to_str(&cx)?)
     })?;
     host.func_wrap("setting", |cx: Caller<'_>, (name,): (WasmStr,)| {
+        cx.data().in_time()?;
         Ok((cx.data().setting(&name.to_str(&cx)?),))
     })
 }
