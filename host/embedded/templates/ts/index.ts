@@ -1,0 +1,5 @@
+import { sql } from "stuntdb";
+
+sql<{ id: number }>("select id, title from books where id = $1", ({ id }) => {
+  return id === 1 ? [{ id, title: "Dune" }] : [];
+});
