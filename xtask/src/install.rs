@@ -1,0 +1,98 @@
+//! Installs stuntdb as its users do, and uses it far from the checkout.
+
+use crate::{cargo, command, guests, output, root, run, setup, target};
+use anyhow::{Result, ensure};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+const QUERY: &str = "select id, title from books where id = 1";
+
+const DEPENDENT_TEST: &str = r#"
+#[test]
+fn the_library_serves_a_scenario() {
+    let server = stuntdb::Server::start("db").unwrap();
+    assert!(server.url().starts_with("postgres://"));
+    let answer = server.database("test").unwrap().execute("select title from books", &[]).unwrap();
+    assert_eq!(answer.rows, [[stuntdb::Value::Text("Dune".into())]]);
+}
+"#;
+const DEPENDENT_STUBS: &str = "\
+version: 1
+stubs:
+  - sql: select title from books
+    columns: [title text]
+    rows: [[Dune]]
+";
+
+/// Cargo, away from the checkout. Unoptimized builds in one folder share their dependencies, so
+/// three cost little more than one.
+fn far_cargo(folder: &Path) -> Command {
+    let mut cargo = cargo();
+    cargo.current_dir(folder).env("CARGO_TARGET_DIR", target().join("check-install"));
+    cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
+    cargo
+}
+
+pub fn check() -> Result<()> {
+    setup::install(&[setup::POSTGRES, setup::NODE])?;
+    let far = tempfile::tempdir()?;
+    let far = far.path();
+    let install = ["install", "--locked", "--debug", "--root"];
+
+    let unpacked = unpack_crate(far)?;
+    run(far_cargo(far).args(install).args(["from-crate", "--path"]).arg(&unpacked))?;
+    try_out(&far.join("from-crate"))?;
+    depend_on(&unpacked, &far.join("dependent"))?;
+
+    // This one takes the last commit, and not the working tree.
+    let url = format!("file://{}", root().display());
+    run(far_cargo(far).args(install).args(["from-git", "--git", &url, "stuntdb"]))?;
+    try_out(&far.join("from-git"))?;
+    println!("Both installs work, and so does the library as a dev-dependency.");
+    Ok(())
+}
+
+fn unpack_crate(into: &Path) -> Result<PathBuf> {
+    run(cargo().args(["package", "--locked", "--no-verify", "--allow-dirty", "-p", "stuntdb"]))?;
+    let archive = target().join(format!("package/stuntdb-{VERSION}.crate"));
+    // With new times, or cargo would take an earlier run's build for this one's.
+    run(command("tar").arg("-xmzf").arg(archive).arg("-C").arg(into))?;
+    Ok(into.join(format!("stuntdb-{VERSION}")))
+}
+
+fn try_out(installed: &Path) -> Result<()> {
+    let rustc = guests::rustc()?;
+    let stuntdb = || {
+        let mut stuntdb = command(installed.join("bin/stuntdb"));
+        stuntdb.current_dir(installed).env("STUNTDB_CACHE", installed.join("cache"));
+        stuntdb.env("RUSTC", &rustc).env("CARGO_TARGET_DIR", root().join("guest-sdk/target"));
+        stuntdb
+    };
+    let version = output(stuntdb().arg("--version"))?;
+    ensure!(version == format!("stuntdb {VERSION}"), "--version printed {version:?}");
+    for language in ["js", "rust"] {
+        run(stuntdb().args(["new", language, "--lang", language]))?;
+        run(stuntdb().args(["build", language]))?;
+        let answer = output(stuntdb().args(["run", language, "--", "psql", "-XAtc", QUERY]))?;
+        ensure!(answer == "1|Dune", "the {language} template answered {answer:?}");
+    }
+    Ok(())
+}
+
+fn depend_on(library: &Path, project: &Path) -> Result<()> {
+    let manifest = format!(
+        "[package]\nname = \"dependent\"\nedition = \"2024\"\n\n\
+         [dev-dependencies]\nstuntdb = {{ path = {:?} }}\n",
+        library.to_string_lossy()
+    );
+    fs::create_dir_all(project.join("src"))?;
+    fs::create_dir_all(project.join("db"))?;
+    fs::write(project.join("Cargo.toml"), manifest)?;
+    fs::write(project.join("src/lib.rs"), DEPENDENT_TEST)?;
+    fs::write(project.join("db/books.yaml"), DEPENDENT_STUBS)?;
+    // The versions that are built already.
+    fs::copy(library.join("Cargo.lock"), project.join("Cargo.lock"))?;
+    run(far_cargo(project).args(["test", "--lib"]).env("STUNTDB_CACHE", project.join("cache")))
+}

@@ -1,0 +1,99 @@
+//! `cargo xtask`: the repository's own commands. Each sets up what it needs.
+
+mod demo;
+mod guests;
+mod install;
+mod lint;
+mod setup;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Serve the bookstore, query it, and swap its plugin under the open connection
+    Demo,
+    /// Run every test
+    Test {
+        /// Only the tests whose names hold this
+        filter: Option<String>,
+    },
+    /// Run each language's formatter check, linter and type checker
+    Lint {
+        /// Only these languages
+        languages: Vec<lint::Language>,
+    },
+    /// Install stuntdb from git and from its crate, and use each as a new user would
+    CheckInstall,
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Demo => demo::run(),
+        Task::Test { filter } => test(filter.as_deref()),
+        Task::Lint { languages } => lint::run(&languages),
+        Task::CheckInstall => install::check(),
+    }
+}
+
+fn test(filter: Option<&str>) -> Result<()> {
+    setup::install(&setup::FOR_TESTS)?;
+    guests::rustc()?;
+    let test = ["test", "--locked", "--no-fail-fast"];
+    let native = run(cargo().args(test).args(guests::NATIVE).args(filter));
+    run(cargo().args(test).args(["--package", "stuntdb"]).args(filter)).and(native)
+}
+
+/// The root of the repository.
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is inside the repository")
+}
+
+fn target() -> PathBuf {
+    root().join(std::env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
+/// A command that starts in the root.
+fn command(program: impl AsRef<OsStr>) -> Command {
+    let mut command = Command::new(program);
+    command.current_dir(root());
+    // `cargo run` sets these for xtask. ring's build script watches them, so passing them on would
+    // rebuild all that depends on it whenever `cargo test` and `cargo xtask test` take turns.
+    for (name, _) in std::env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            command.env_remove(name);
+        }
+    }
+    command
+}
+
+fn cargo() -> Command {
+    command("cargo")
+}
+
+fn shown(command: &Command) -> String {
+    let words = std::iter::once(command.get_program()).chain(command.get_args().take(12));
+    Vec::from_iter(words.map(OsStr::to_string_lossy)).join(" ")
+}
+
+/// Runs a command that must succeed.
+fn run(command: &mut Command) -> Result<()> {
+    eprintln!("$ {}", shown(command));
+    let status = command.status().with_context(|| format!("cannot run `{}`", shown(command)))?;
+    ensure!(status.success(), "`{}` failed ({status})", shown(command));
+    Ok(())
+}
+
+/// As `run`, and returns the standard output without its last line break.
+fn output(command: &mut Command) -> Result<String> {
+    let output = command.stderr(Stdio::inherit()).output();
+    let output = output.with_context(|| format!("cannot run `{}`", shown(command)))?;
+    let printed = String::from_utf8_lossy(&output.stdout).trim_end().to_owned();
+    ensure!(output.status.success(), "`{}` failed ({})\n{printed}", shown(command), output.status);
+    Ok(printed)
+}
