@@ -2,9 +2,9 @@
 //! plugin and route are named, the writes undone and the instance replaced.
 
 use super::assembled::Assembly;
+use super::assert_does_not_load;
 use super::hostile::{self, Hostile, words};
-use super::{assert_does_not_load, scenario};
-use crate::support::{Served, assert_contains, connect};
+use crate::support::assert_contains;
 
 #[tokio::test]
 async fn a_plugin_that_dies_leaves_its_last_words_and_named_frames() {
@@ -40,56 +40,21 @@ async fn a_plugin_that_spins_or_sleeps_is_stopped() {
 }
 
 /// Time slices end in loops and at the start of functions, and this plugin has neither.
-#[tokio::test]
-async fn a_straight_run_of_slow_host_calls_is_stopped() {
-    const SOCKETS: &str = "package wasi:sockets@0.2.0 {
-        interface network {
-            resource network;
-            enum error-code {
-                unknown, access-denied, not-supported, invalid-argument, out-of-memory, timeout,
-                concurrency-conflict, not-in-progress, would-block, invalid-state,
-                new-socket-limit, address-not-bindable, address-in-use, remote-unreachable,
-                connection-refused, connection-reset, connection-aborted, datagram-too-large,
-                name-unresolvable, temporary-resolver-failure, permanent-resolver-failure,
-            }
-        }
-        interface instance-network {
-            use network.{network};
-            instance-network: func() -> network;
-        }
-        interface ip-name-lookup {
-            use network.{network, error-code};
-            resource resolve-address-stream;
-            resolve-addresses: func(network: borrow<network>, name: string)
-                -> result<resolve-address-stream, error-code>;
-        }
-    }";
-    let imports = r#"
-        (import "stuntdb:plugin/store@0.1.0" "delete"
-            (func $delete (param i32 i32 i32 i32) (result i32)))
-        (import "wasi:sockets/instance-network@0.2.0" "instance-network"
-            (func $network (result i32)))
-        (import "wasi:sockets/ip-name-lookup@0.2.0" "resolve-addresses"
-            (func $resolve (param i32 i32 i32 i32)))"#;
+#[test]
+fn a_straight_run_of_slow_host_calls_is_stopped() {
+    let calling = |calls: &str| {
+        wat::parse_str(include_str!("straight_run.wat").replace("(;CALLS;)", calls)).unwrap()
+    };
     // 64 MiB of zero bytes, which are no host's name.
     let text = "(i32.const 0x10000) (i32.const 0x4000000)";
-    for (call, times) in [
-        (format!("(drop (call $delete {text} {text}))"), 2000),
-        (format!("(call $resolve (local.get 0) {text} (i32.const 512))"), 500),
+    for call in [
+        format!("(drop (call $delete {text} {text}))"),
+        format!("(call $resolve (local.get $network) {text} (i32.const 0))"),
     ] {
-        let plugin = Assembly::default()
-            .with_wit("import host;", "import wasi:sockets/instance-network@0.2.0; import host;")
-            .with_wit("import host;", "import wasi:sockets/ip-name-lookup@0.2.0;")
-            .with_wit("world plugin", &format!("{SOCKETS} world plugin"))
-            .with_fields(imports)
-            .with_pages(1025)
-            .on_handle(&format!("(local.set 0 (call $network)) {}", call.repeat(times)));
-        let scenario = scenario(&plugin.build());
-        let served = Served::start(scenario.path(), &["--max-call-time", "500ms"]);
-        let client = connect(&served.url("straight")).await;
-        let error = client.batch_execute("delete from books").await.unwrap_err();
-        assert_contains(&words(&error), &["57014", "--max-call-time"]);
+        let flags = ["--max-call-time", "200ms"];
+        assert_does_not_load(&calling(&call.repeat(1000)), &flags, &["more than 200ms"]);
     }
+    assert_does_not_load(&calling(""), &[], &["does not fit the interface"]);
 }
 
 #[tokio::test]
