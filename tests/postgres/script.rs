@@ -64,7 +64,7 @@ impl Case {
                 }
             }
         }
-        transcript
+        without_preludes(&transcript)
     }
 
     /// Where two transcripts part, if they do. Of errors, `fields` compares more than the message.
@@ -87,6 +87,17 @@ impl Case {
             show(ours).join("\n    ")
         ))
     }
+}
+
+/// stuntdb has a handler's whole answer before it says anything, so it does not describe the rows of
+/// a statement that is then cancelled, and it learns of changed columns at Execute and not at Bind.
+fn without_preludes(transcript: &[String]) -> Vec<String> {
+    const PAIRS: [(&str, &str); 2] = [("RowDescription", "57014"), ("BindComplete", "cached plan")];
+    let is_prelude = |at: usize| {
+        let next = transcript.get(at + 1).map_or("", String::as_str);
+        PAIRS.iter().any(|(first, then)| transcript[at].starts_with(first) && next.contains(then))
+    };
+    (0..transcript.len()).filter(|&at| !is_prelude(at)).map(|at| transcript[at].clone()).collect()
 }
 
 impl Wire {

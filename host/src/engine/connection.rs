@@ -38,6 +38,9 @@ pub(crate) struct Connection {
     pub last_count: Option<u64>,
     /// The latest generated key that the wire reported.
     pub last_key: u64,
+    /// The statement came in one query with others, which PostgreSQL takes for a transaction block.
+    /// Set by the wire.
+    pub among_others: bool,
     /// The parameter types that the driver declared. Set by the wire before each statement.
     pub declared: Vec<SqlType>,
     /// Which result columns the driver wants in binary; one entry stands for all. Set by the wire

@@ -74,6 +74,7 @@ impl Session {
             }
             Command::Set(assignments) => {
                 if status == Status::Idle
+                    && !self.connection.among_others
                     && let Some(local) = assignments.iter().find(|assignment| assignment.local)
                 {
                     let what = if local.name.starts_with("transaction_") {

@@ -168,6 +168,13 @@ impl Session {
             let keys = self.profile.reports_keys();
             results::fit(&mut response.outcome, statement, &plan, route.matcher.pattern(), keys)?;
         }
+        if real
+            && let Some(promised) = promised
+            && results::differs(&mut response.outcome, promised)
+            && Box::pin(self.columns_changed(statement, promised, lineup)).await
+        {
+            return Ok(Some(Response::error(results::changed_result_type())));
+        }
         match results::finish(&mut response.outcome, statement, &plan, promised) {
             Err(_) if real => response.outcome = Outcome::Error(results::changed_result_type()),
             finished => finished?,

@@ -182,12 +182,12 @@ impl Session {
         let remote = upstream.is_some();
         if let (Command::Commit { chain }, Status::Failed) = (command, self.status()) {
             response.tag = Some("ROLLBACK".to_owned());
-            self.apply(&Command::Rollback { chain: *chain }, statement, response, remote)?;
             if *chain {
-                self.catch_up().await;
-                let begin = self.parse("begin")?.remove(0);
-                self.tell_upstream(Event::Missed(&begin)).await?;
+                let rollback = self.parse("rollback and chain")?.remove(0);
+                self.tell_upstream(Event::Missed(&rollback)).await?;
             }
+            self.apply(&Command::Rollback { chain: *chain }, statement, response, remote)?;
+            self.transaction.rollback_untold &= !chain;
             return Ok(());
         }
         let seen = matches!(source, Source::Handler(handler, _) if Some(handler.id()) == upstream);

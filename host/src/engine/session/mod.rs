@@ -71,6 +71,7 @@ impl Session {
             warnings: Vec::new(),
             last_count: None,
             last_key: 0,
+            among_others: false,
             declared: Vec::new(),
             binary: Vec::new(),
             sent: Default::default(),

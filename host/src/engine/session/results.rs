@@ -188,6 +188,14 @@ fn check_unnamed(own: &[Column], wanted: &[Wanted]) -> Result<(), Diagnostic> {
         .hint("Return every selected column, or add a `sql` route for this statement."))
 }
 
+/// Whether a result has other columns than were promised.
+pub(super) fn differs(outcome: &mut Outcome, promised: &[Column]) -> bool {
+    let same = |(own, told): (&Column, &Column)| {
+        own.name == told.name && own.sql_type.oid() == told.sql_type.oid()
+    };
+    result_of(outcome).is_some_and(|result| !result.columns.iter().zip(promised).all(same))
+}
+
 /// Gives a result the columns that were promised, or else a type for each of its own.
 pub(super) fn finish(
     outcome: &mut Outcome,

@@ -265,6 +265,7 @@ impl Client {
         connection.declared.clear();
         connection.binary.clear();
         let mut statements = self.session.parse(text)?.into_iter().peekable();
+        self.session.connection_mut().among_others = statements.len() > 1;
         let mut end = 0;
         while let Some(statement) = statements.next() {
             let mut start = 0;

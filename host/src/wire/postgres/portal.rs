@@ -105,6 +105,9 @@ impl Client {
         if let Some(code) = codes.iter().chain(&formats).find(|code| !matches!(code, 0 | 1)) {
             return Err(Diagnostic::new("22023", format!("unsupported format code: {code}")));
         }
+        if let Some(columns) = told.columns().or(plan.columns()) {
+            rows::check_formats(&formats, columns.len())?;
+        }
         if self.portals.named.contains_key(&name) {
             return Err(Diagnostic::new("42P03", format!("cursor \"{name}\" already exists")));
         }
@@ -240,6 +243,7 @@ impl Client {
     ) -> Result<Answer, Stop> {
         let connection = self.session.connection_mut();
         connection.declared.clone_from(&portal.plan.declared);
+        connection.among_others = false;
         connection.binary.clear();
         connection.binary.extend(portal.formats.iter().map(|&code| code == 1));
         match statement.form.command {

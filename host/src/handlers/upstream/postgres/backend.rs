@@ -25,7 +25,7 @@ enum Transaction {
     None,
     /// Statements have run since the last Sync, outside a block.
     Implicit,
-    /// An implicit transaction that we made a block of, to get a savepoint.
+    /// An implicit transaction that we made a block of, to get a savepoint or a lock.
     Promoted,
     Block,
 }
@@ -153,10 +153,7 @@ impl Backend {
             self.parse(sql, types)?;
             return self.finish(Until::Ready).await;
         }
-        if self.transaction == Transaction::Implicit {
-            self.command("begin")?;
-            self.transaction = Transaction::Promoted;
-        }
+        self.promote()?;
         self.command("savepoint stuntdb_describe")?;
         self.parse(sql, types)?;
         self.command("release stuntdb_describe")?;
@@ -167,6 +164,15 @@ impl Backend {
             self.finish(Until::Ready).await?;
         }
         Ok(reply)
+    }
+
+    /// Makes sure that what is sent next runs in a transaction block.
+    pub(super) fn promote(&mut self) -> io::Result<()> {
+        if matches!(self.transaction, Transaction::None | Transaction::Implicit) {
+            self.command("begin")?;
+            self.transaction = Transaction::Promoted;
+        }
+        Ok(())
     }
 
     /// Queues a statement of our own that has nothing to describe.

@@ -31,6 +31,8 @@ pub(super) struct Run {
 /// What a statement needs besides being sent.
 pub(super) enum Role {
     Plain,
+    /// Gets a transaction block, which lasts until the round trip ends, if there is none.
+    InBlock,
     Begin,
     /// COMMIT or ROLLBACK.
     End,
@@ -159,6 +161,7 @@ impl Task {
         let mut adopted = false;
         match role {
             Role::Plain => {}
+            Role::InBlock => until = backend.promote().map(|()| Until::Ready)?,
             Role::Begin => (adopted, until) = (backend.adopt(), Until::Ready),
             Role::End => until = Until::Ready,
             // The server would swallow a Sync that it read along with the data.

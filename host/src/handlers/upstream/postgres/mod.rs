@@ -119,6 +119,7 @@ impl Upstream {
             (Some(Command::Close(Some(name))), _) => Role::IfKnown(FIND_CURSOR, name.clone()),
             (Some(Command::Begin(_)), _) => Role::Begin,
             (Some(Command::Commit { .. } | Command::Rollback { .. }), _) => Role::End,
+            _ if connection.among_others && wants_block(form) => Role::InBlock,
             _ if form.tag == "COPY" => Role::CopyIn(None),
             _ if form.tag.ends_with(" TRANSACTION") => Role::End,
             _ => Role::Plain,
@@ -151,6 +152,14 @@ impl Upstream {
         if session.lost && !session.furnished {
             *session = Session::default();
         }
+    }
+}
+
+/// Whether the real server would refuse a statement, or warn of it, outside a transaction block.
+fn wants_block(form: &Form) -> bool {
+    match &form.command {
+        Some(Command::Set(assignments)) => assignments.iter().any(|assignment| assignment.local),
+        _ => matches!(&*form.tag, "LOCK TABLE" | "DECLARE CURSOR" | "SET CONSTRAINTS"),
     }
 }
 

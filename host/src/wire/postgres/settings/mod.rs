@@ -72,6 +72,19 @@ impl Profile for Postgres {
         settings.set(name, (!terms.is_empty()).then(|| texts.join(", ")).as_deref(), *local)
     }
 
+    fn zone(&self, value: &str) -> Option<TimeZone> {
+        if value == "UTC" {
+            return Some(TimeZone::UTC);
+        }
+        let rule = time_zone(value)?;
+        // PostgreSQL puts a colon into the name of an offset, where POSIX allows none.
+        let rule = match rule.split_once('>') {
+            Some((name, offset)) => format!("{}>{offset}", name.replace(':', "")),
+            None => rule,
+        };
+        TimeZone::get(&rule).or_else(|_| TimeZone::posix(&rule)).ok()
+    }
+
     fn check_setting(
         &self,
         name: &str,
@@ -219,6 +232,10 @@ fn time_zone(value: &str) -> Option<String> {
         // With a colon it is a POSIX rule without a name, and those count westward.
         (None, Some(west)) if value.contains(':') => -west,
         (None, Some(east)) => east,
+        (None, None) if value.starts_with('<') && value.contains(':') => {
+            let (_, offset) = value.split_once('>')?;
+            -minutes(offset)?
+        }
         (None, None) => {
             return match TimeZone::get(value) {
                 Ok(zone) => zone.iana_name().map(str::to_owned),
@@ -230,7 +247,7 @@ fn time_zone(value: &str) -> Option<String> {
     let minutes = Some(minutes_east.abs()).filter(|minutes| *minutes < 25.0 * 60.0)? as u32;
     Some(match (minutes / 60, minutes % 60) {
         (hours, 0) => format!("<{east}{hours:02}>{west}{hours:02}"),
-        (hours, minutes) => format!("<{east}{hours:02}{minutes:02}>{west}{hours:02}:{minutes:02}"),
+        (hours, minutes) => format!("<{east}{hours:02}:{minutes:02}>{west}{hours:02}:{minutes:02}"),
     })
 }
 
