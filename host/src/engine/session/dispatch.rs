@@ -240,13 +240,8 @@ impl Session {
         lineup: &Lineup,
         error: &Diagnostic,
     ) {
-        if !lineup.housekeeping {
-            let why = error.field("detail").unwrap_or(&error.message);
-            self.database.journal.lock().findings.note_unmatched(
-                statement,
-                &lineup.base.shape,
-                why,
-            );
-        }
+        // What looks like housekeeping but has no built-in answer, such as `select 2 + 2`, counts.
+        let why = error.field("detail").unwrap_or(&error.message);
+        self.database.journal.lock().findings.note_unmatched(statement, &lineup.base.shape, why);
     }
 }

@@ -3,7 +3,7 @@
 
 pub const FIND: &str = "select title, author, isbn from books where id = ?";
 pub const INSERT: &str = "insert into books (title, author, isbn, price) values (?, ?, ?, 7.25)";
-pub const REPRICE: &str = "update books set price = 19.99 where id = ?";
+pub const RETITLE: &str = "update books set title = 'Dune Messiah' where id = ?";
 pub const REMOVE: &str = "delete from books where id = ?";
 pub const REVIEW: &str = "select mood, moods, tags from reviews where mood = $1";
 
@@ -68,9 +68,8 @@ pub async fn run<S: Store>(store: &mut S, control: Option<&String>) {
         assert_eq!(store.find(id).await.as_ref(), Some(expected));
     }
 
-    assert_eq!(store.transaction(REPRICE, 1, true).await, 1);
-    let repriced = store.cells("select title from books where price = 19.99", &[]).await;
-    assert_eq!(repriced.unwrap(), ["Dune"]);
+    assert_eq!(store.transaction(RETITLE, 1, true).await, 1);
+    assert_eq!(store.find(1).await.unwrap().0, "Dune Messiah");
 
     assert_eq!(store.transaction(REMOVE, 2, false).await, 1);
     assert_eq!(store.find(2).await.as_ref(), Some(&seed[1]));

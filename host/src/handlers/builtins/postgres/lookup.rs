@@ -74,6 +74,14 @@ impl Lookup {
         Some((lookup, columns))
     }
 
+    /// What PostgreSQL says to a cast of an unknown name to `regtype`.
+    pub(super) fn refusal(&self, call: &Call<'_>) -> Option<Diagnostic> {
+        let keys = Keys { roles: &self.found.roles, values: &call.statement.values };
+        let spelling = keys.texts(Role::Oid).find(|text| text.parse::<u32>().is_err())?;
+        let is_table = call.schema.table(spelling).is_some();
+        Catalog::of(call.schema).cast(spelling).err().filter(|_| !is_table)
+    }
+
     /// None if the answer is not known after all, for these values.
     pub(super) fn rows(&self, call: &Call<'_>) -> Result<Option<Vec<Vec<Value>>>, Diagnostic> {
         let values = &call.statement.values;
@@ -131,7 +139,8 @@ impl<'a> Keys<'a> {
     }
 
     fn names(self) -> impl Iterator<Item = &'a str> {
-        self.texts(Role::Name).chain(self.texts(Role::Spelling)).chain(self.elements(Role::Names))
+        let single = [Role::Name, Role::Spelling, Role::Oid].into_iter();
+        single.flat_map(move |role| self.texts(role)).chain(self.elements(Role::Names))
     }
 
     /// A name that nothing has finds no row: drivers probe for extensions that way. But a driver
@@ -151,11 +160,7 @@ impl<'a> Keys<'a> {
         let mut add = |found: Option<&'a Type>, text| {
             rows.extend(found.map(|of| Row { of, depth: 0, text }));
         };
-        for value in self.values(Role::Oid) {
-            let spelled = value.as_str().filter(|_| value.as_i64().is_none());
-            add(spelled.map_or_else(|| by_either(value), |text| catalog.cast(text).map(Some))?, None);
-        }
-        for value in self.values(Role::Spelling) {
+        for value in self.values(Role::Oid).chain(self.values(Role::Spelling)) {
             add(by_either(value)?, None);
         }
         for oid in self.elements(Role::Oids).filter_map(|oid| oid.parse().ok()) {

@@ -118,7 +118,10 @@ impl Handler for Builtins {
         let rows = match &plan.answer {
             Answer::Show(name) => settings::show(&call.connection.settings, name).map(Some),
             Answer::Select(selection) => selection.row(call).map(|row| row.map(|row| vec![row])),
-            Answer::Look(lookup) => Ok(lookup.rows(call)?),
+            Answer::Look(lookup) => match lookup.refusal(call) {
+                Some(error) => Err(error),
+                None => Ok(lookup.rows(call)?),
+            },
         };
         Ok(match rows {
             Ok(rows) => rows.map(|rows| Response::rows(plan.shape.columns.clone(), rows)),
