@@ -16,7 +16,7 @@ pub(super) fn conform(
     let arguments = statement.values.iter_mut().zip(&statement.form.slots).zip(&shape.arguments);
     for ((value, slot), sql_type) in arguments {
         if slot.usage == Usage::Assigned || slot.cast.is_some() {
-            sql_type.conform(value, zone)?;
+            sql_type.conform_argument(value, zone, connection.dialect, true)?;
             continue;
         }
         // A comparison neither rounds nor cuts, and a LIKE pattern is no value of the column.
@@ -34,7 +34,7 @@ pub(super) fn conform(
             own.base != exact.base
                 && !matches!(own.base, Base::Unknown | Base::Text | Base::Varchar)
         }) {
-            None => exact.conform(value, zone)?,
+            None => sql_type.conform_argument(value, zone, connection.dialect, false)?,
             // `id < 1.5`, or a date against a timestamp: the value changes only if nothing is lost.
             Some(own) => {
                 let mut converted = value.clone();

@@ -125,7 +125,11 @@ impl Session {
         let form = &statement.form;
         if matches!(form.kind, Kind::Insert | Kind::Update | Kind::Delete | Kind::Definition)
             && self.engine.options.upstream.is_none()
-            && self.connection.settings.get("transaction_read_only") == Some("on")
+            && self
+                .connection
+                .settings
+                .get("transaction_read_only")
+                .is_some_and(|it| it.eq_ignore_ascii_case("on"))
         {
             let message = format!("cannot execute {} in a read-only transaction", form.tag);
             return Err(Diagnostic::new("25006", message));

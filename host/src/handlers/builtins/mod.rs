@@ -1,7 +1,7 @@
 //! Answers to what drivers send for themselves. The engine answers commands (BEGIN, SET, LISTEN)
 //! on its own; these answer SHOW, pings, and version and type look-ups.
 
-mod mysql;
+pub(super) mod mysql;
 mod postgres;
 
 use crate::engine::Handler;
@@ -9,5 +9,5 @@ use std::sync::Arc;
 
 /// One for each dialect. Each claims only statements of its own.
 pub(crate) fn all() -> Vec<Arc<dyn Handler>> {
-    vec![postgres::builtins()]
+    vec![postgres::builtins(), mysql::builtins()]
 }

@@ -9,7 +9,7 @@ use jiff::tz::TimeZone;
 use std::borrow::Cow;
 
 /// Whether this is a MySQL date or datetime with a zero month or day, as `0000-00-00`.
-pub(crate) fn is_zero_date(text: &str) -> bool {
+pub(super) fn is_zero_date(text: &str) -> bool {
     let pattern = b"0000-00-00 00:00:00.000000";
     let fits =
         |(byte, wanted): (u8, &u8)| byte == *wanted || (*wanted == b'0' && byte.is_ascii_digit());
@@ -20,7 +20,7 @@ pub(crate) fn is_zero_date(text: &str) -> bool {
 }
 
 /// The microseconds of a MySQL `time`, which runs from `-838:59:59` to `838:59:59`.
-pub(crate) fn wide_time(text: &str) -> Option<i64> {
+pub(super) fn wide_time(text: &str) -> Option<i64> {
     let mut rest = Scanner(text.trim_ascii());
     let sign = if rest.eat(b'-') { -1 } else { 1 };
     let mut hours = rest.number().ok()?.0;
@@ -62,7 +62,7 @@ impl SqlType {
             Dialect::Postgres => sql_type.conform_strictly(value, zone),
             // MySQL compares anything with anything.
             Dialect::Mysql => sql_type
-                .conform_loosely(value, zone)
+                .conform_loosely(value, zone, assigned)
                 .or_else(|e| if assigned { Err(e) } else { Ok(()) }),
         }
     }
@@ -95,30 +95,52 @@ impl SqlType {
         Ok(())
     }
 
-    /// MySQL's strings are bytes with no escapes, are not padded, and round to integers.
-    fn conform_loosely(&self, value: &mut Value, zone: &TimeZone) -> Result<(), Diagnostic> {
-        if let (Base::Bytea, false, Value::Text(text)) = (&self.base, self.array, &mut *value) {
-            *value = Value::Binary(std::mem::take(text).into_bytes());
+    /// MySQL's strings are bytes with no escapes and are not padded, its booleans are numbers, and
+    /// a number that is `assigned` to an integer is rounded.
+    fn conform_loosely(
+        &self,
+        value: &mut Value,
+        zone: &TimeZone,
+        assigned: bool,
+    ) -> Result<(), Diagnostic> {
+        if self.array || self.is_unknown() {
+            return self.conform(value, zone);
         }
         if let Value::Boolean(flag) = *value {
-            *value = if self.is_unknown() { flag.into() } else { i64::from(flag).into() };
+            *value = i64::from(flag).into();
         }
-        let conformed = self.conform(value, zone);
+        let is_bits = self.mysql == Some(MysqlType::Bits);
+        let is_integer = matches!(self.base, Base::Int2 | Base::Int4 | Base::Int8)
+            || matches!(self.mysql, Some(MysqlType::Integer { .. } | MysqlType::Flag));
         match (&self.base, &mut *value) {
-            _ if self.array => {}
-            (Base::Bpchar, Value::Text(text)) => text.truncate(text.trim_end_matches(' ').len()),
-            (Base::Int2 | Base::Int4 | Base::Int8, Value::Text(text)) => {
-                let exact = numeric::canonical(text, None).ok();
-                let whole =
-                    exact.as_deref().filter(|n| numeric::split(n).2.bytes().all(|d| d == b'0'));
-                if let Some(whole) = whole.and_then(|n| n.split('.').next()?.parse::<i64>().ok()) {
-                    *value = Value::Integer(whole);
-                    return self.conform(value, zone);
+            (Base::Bytea, Value::Text(text)) => {
+                // An integer this large has no case of `Value` but text.
+                let huge = text.parse::<u64>().ok().filter(|n| is_bits && n >> 63 == 1);
+                let bytes = std::mem::take(text).into_bytes();
+                *value = Value::Binary(huge.map_or(bytes, |n| n.to_be_bytes().into()));
+            }
+            (Base::Bytea, Value::Integer(n)) if !is_bits => {
+                *value = n.to_string().into_bytes().into()
+            }
+            (_, Value::Real(number)) if is_integer && assigned => {
+                *number = number.round_ties_even()
+            }
+            (_, Value::Text(text)) if is_integer => {
+                let is_whole =
+                    |exact: Cow<'_, str>| numeric::split(&exact).2.bytes().all(|d| d == b'0');
+                if (assigned || numeric::canonical(text, None).is_ok_and(is_whole))
+                    && let Ok(Cow::Owned(whole)) = numeric::canonical(text, Some(0))
+                {
+                    *text = whole;
                 }
             }
             _ => {}
         }
-        conformed
+        self.conform(value, zone)?;
+        if let (Base::Bpchar, Value::Text(text)) = (&self.base, value) {
+            text.truncate(text.trim_end_matches(' ').len());
+        }
+        Ok(())
     }
 
     /// Whether values are left unread: the type is unknown, or has no codec.

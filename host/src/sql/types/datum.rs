@@ -330,7 +330,7 @@ fn boolean(cell: Cell<'_>) -> Option<bool> {
 
 /// PostgreSQL also takes a hyphen after any group of four digits.
 fn uuid(text: &str) -> Option<uuid::Uuid> {
-    uuid::Uuid::try_parse(text).ok().or_else(|| {
+    uuid::Uuid::try_parse(text).ok().filter(|_| !text.starts_with("urn:")).or_else(|| {
         let bare = text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')).unwrap_or(text);
         let grouped = bare.split('-').all(|group| !group.is_empty() && group.len() % 4 == 0);
         uuid::Uuid::try_parse(&bare.replace('-', "")).ok().filter(|_| grouped)

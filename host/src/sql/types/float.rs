@@ -66,6 +66,11 @@ impl Digits {
         digits
     }
 
+    /// Whether a digit stands after the point.
+    pub(crate) fn has_fraction(&self) -> bool {
+        self.length as i32 > self.exponent + 1
+    }
+
     pub(crate) fn write_fixed(&self, out: &mut Vec<u8>) {
         let digits = &self.buffer[..self.length];
         let Ok(last_whole) = usize::try_from(self.exponent) else {

@@ -9,13 +9,13 @@ pub(crate) mod float;
 mod interval;
 mod json;
 mod moment;
+pub(crate) mod mysql;
 mod name;
 mod network;
 pub(crate) mod numeric;
 mod refusal;
 
 pub(crate) use catalog::{BUILT_IN, BuiltIn};
-pub(crate) use conform::{is_zero_date, wide_time};
 pub(crate) use datum::{Datum, utf8};
 pub(crate) use interval::Interval;
 

@@ -1,0 +1,86 @@
+//! Messages to and from the real server.
+
+use crate::sql::Diagnostic;
+use bytes::BytesMut;
+use mysql_common::proto::codec::PacketCodec;
+use rustls::pki_types::ServerName;
+use std::io;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio_rustls::TlsConnector;
+
+/// The protocol's own bound on a message.
+const LARGEST_MESSAGE: usize = 1 << 30;
+
+pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
+
+pub(super) struct Transport {
+    stream: Box<dyn Stream>,
+    codec: PacketCodec,
+    input: BytesMut,
+    /// Sent when the next message is awaited.
+    output: BytesMut,
+    largest_received: usize,
+}
+
+impl Transport {
+    pub(super) fn new(stream: Box<dyn Stream>, largest_received: usize) -> Self {
+        let (input, output) = (BytesMut::new(), BytesMut::new());
+        Self { stream, codec: PacketCodec::default(), input, output, largest_received }
+    }
+
+    pub(super) async fn secure(mut self, tls: &TlsConnector, host: &str) -> io::Result<Self> {
+        // Bytes sent ahead of the handshake must never pass for encrypted ones.
+        if !self.input.is_empty() {
+            return Err(malformed());
+        }
+        self.flush().await?;
+        let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
+        Ok(Self { stream: Box::new(tls.connect(name, self.stream).await?), ..self })
+    }
+
+    /// Starts an exchange.
+    pub(super) fn command(&mut self, code: u8, body: &[u8]) -> io::Result<()> {
+        self.codec.reset_seq_id();
+        self.send(&[&[code], body].concat())
+    }
+
+    pub(super) fn send(&mut self, mut message: &[u8]) -> io::Result<()> {
+        self.codec.max_allowed_packet = LARGEST_MESSAGE;
+        self.codec.encode(&mut message, &mut self.output).map_err(io::Error::other)
+    }
+
+    async fn flush(&mut self) -> io::Result<()> {
+        self.stream.write_all_buf(&mut self.output).await?;
+        self.stream.flush().await
+    }
+
+    pub(super) async fn next(&mut self) -> io::Result<Vec<u8>> {
+        if !self.output.is_empty() {
+            self.flush().await?;
+        }
+        self.codec.max_allowed_packet = self.largest_received;
+        let mut message = Vec::new();
+        while !self.codec.decode(&mut self.input, &mut message).map_err(io::Error::other)? {
+            self.input.reserve(16 * 1024);
+            if self.stream.read_buf(&mut self.input).await? == 0 {
+                return Err(io::Error::other("it closed the connection"));
+            }
+        }
+        Ok(message)
+    }
+}
+
+pub(super) fn malformed() -> io::Error {
+    io::Error::other("it sent a message that does not fit MySQL's protocol")
+}
+
+/// None if the message is no error.
+pub(super) fn diagnostic(message: &[u8]) -> Option<Diagnostic> {
+    let [0xff, low, high, rest @ ..] = message else { return None };
+    let marked = rest.strip_prefix(b"#").and_then(|rest| rest.split_at_checked(5));
+    let (sqlstate, text) = marked.unwrap_or((b"HY000", rest));
+    let error = Diagnostic::new(String::from_utf8_lossy(sqlstate), String::from_utf8_lossy(text));
+    Some(error.with("code", u16::from_le_bytes([*low, *high]).to_string()))
+}

@@ -1,0 +1,212 @@
+//! Prepared statements.
+
+use super::charset::Charset;
+use super::client::{Client, Style};
+use super::decode::Bindings;
+use super::errors::{malformed, numbered};
+use super::{Stop, columns};
+use crate::engine::Sent;
+use crate::sql::types::{Base, mysql};
+use crate::sql::{Column, Command, Diagnostic, SqlType, Statement, Value};
+use bytes::Bytes;
+use foldhash::HashMap;
+use std::sync::Arc;
+
+/// Stands for the statement prepared last, so that MariaDB's drivers need not wait for its id.
+const LATEST: u32 = u32::MAX;
+
+struct Prepared {
+    statement: Statement,
+    bindings: Bindings,
+    /// Bytes of long data since it last ran.
+    held: usize,
+    /// Long data has no answer, so its error waits for the next execution.
+    fault: Option<Diagnostic>,
+}
+
+#[derive(Default)]
+pub(super) struct Statements {
+    by_id: HashMap<u32, Prepared>,
+    last_id: u32,
+    /// Bytes of long data over all statements.
+    held: usize,
+}
+
+impl Statements {
+    fn get(&mut self, id: u32) -> Result<&mut Prepared, Diagnostic> {
+        self.by_id.get_mut(&if id == LATEST { self.last_id } else { id }).ok_or_else(|| {
+            numbered(1243, "HY000", format!("Unknown prepared statement handler ({id})"))
+        })
+    }
+
+    /// An id is spent even on a statement that fails, so that `LATEST` never means an older one.
+    fn next_id(&mut self) -> u32 {
+        loop {
+            self.last_id = self.last_id % (LATEST - 1) + 1;
+            if !self.by_id.contains_key(&self.last_id) {
+                return self.last_id;
+            }
+        }
+    }
+
+    /// Forgets the statement's long data.
+    pub(super) fn reset(&mut self, id: u32) -> Result<(), Diagnostic> {
+        let prepared = self.get(id)?;
+        prepared.bindings.forget_long_data();
+        prepared.fault = None;
+        self.held -= std::mem::take(&mut prepared.held);
+        Ok(())
+    }
+
+    pub(super) fn close(&mut self, id: u32) {
+        self.held -= self.by_id.remove(&id).map_or(0, |prepared| prepared.held);
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.by_id.clear();
+        self.held = 0;
+    }
+}
+
+fn bad_arguments(what: &str) -> Diagnostic {
+    numbered(1210, "HY000", format!("Incorrect arguments to {what}"))
+}
+
+impl Client {
+    pub(super) async fn prepare(&mut self, bytes: &[u8]) -> Result<(), Stop> {
+        let id = self.statements.next_id();
+        let limit = self.door.engine.limits().prepared_statements;
+        if self.statements.by_id.len() >= limit {
+            let message = format!(
+                "this connection has {limit} prepared statements, which is the limit (--max-prepared-statements)"
+            );
+            return Err(numbered(1461, "42000", message)
+                .hint("Close some, or raise the limit.")
+                .into());
+        }
+        let mut statements = self.session.parse(&self.charset.statement(bytes)?)?;
+        let (Some(statement), true) = (statements.pop(), statements.is_empty()) else {
+            let message = "syntax error: a prepared statement cannot hold several statements";
+            return Err(numbered(1064, "42000", message).into());
+        };
+        let form = statement.form.clone();
+        let count = u16::try_from(form.parameters).map_err(|_| {
+            numbered(1390, "HY000", "Prepared statement contains too many placeholders")
+        })?;
+        self.session.connection_mut().declared.clear();
+        let (parameters, mut described) = match form.command {
+            Some(Command::Empty | Command::Use(_)) => (Vec::new(), Arc::default()),
+            _ if form.tag == "KILL" => (Vec::new(), Arc::default()),
+            _ => {
+                let told = self.socket.attend(self.session.describe(&statement, &[])).await??;
+                (told.parameters, told.columns)
+            }
+        };
+        // Each result repeats its columns, so a driver can do without their types until then.
+        if described.is_empty() && !form.selected.iter().any(|item| item.ends_with('*')) {
+            described =
+                form.labels.iter().map(|name| Column::new(name, SqlType::default())).collect();
+        }
+        let width = columns::width(&described)?;
+        let ending = self.ending();
+        let (out, database) = (&mut self.socket.out, &self.session.connection().database);
+        out.packet(|out| {
+            out.push(0);
+            out.extend(id.to_le_bytes());
+            out.extend([width.to_le_bytes(), count.to_le_bytes()].as_flattened());
+            out.extend([0; 3]);
+        });
+        if count > 0 {
+            let types = parameters.into_iter().chain(std::iter::repeat(SqlType::default()));
+            let each: Vec<_> = types.take(count.into()).map(|of| Column::new("?", of)).collect();
+            columns::list(&each, ("", ""), ending, out);
+        }
+        if width > 0 {
+            columns::list(&described, (database, columns::table(&form)), ending, out);
+        }
+        let prepared = Prepared { statement, bindings: Bindings::new(count), held: 0, fault: None };
+        self.statements.by_id.insert(id, prepared);
+        Ok(())
+    }
+
+    /// All the long data that a connection holds counts as one message.
+    pub(super) fn long_data(
+        &mut self,
+        id: u32,
+        parameter: u16,
+        data: &[u8],
+        excess: Option<usize>,
+    ) {
+        let total = self.statements.held.saturating_add(excess.unwrap_or(data.len()));
+        let refusal =
+            (total > self.door.engine.limits().message_size).then(|| self.too_large(total));
+        let Ok(prepared) = self.statements.get(id) else { return };
+        if refusal.is_some() {
+            prepared.fault = refusal;
+        } else if prepared.bindings.append(parameter, data) {
+            prepared.held += data.len();
+            self.statements.held = total;
+        } else {
+            prepared.fault = Some(bad_arguments("mysqld_stmt_send_long_data"));
+        }
+    }
+
+    pub(super) async fn execute(&mut self, id: u32, values: Bytes) -> Result<(), Stop> {
+        let prepared = self.statements.get(id)?;
+        let (parameters, fault) = (prepared.bindings.read(values), prepared.fault.take());
+        let held = std::mem::take(&mut prepared.held);
+        let parameters = fault.map_or_else(|| parameters.ok_or_else(malformed), Err);
+        let connection = self.session.connection_mut();
+        connection.declared.clear();
+        let bound = parameters.and_then(|parameters| {
+            let mut values = Vec::with_capacity(parameters.len());
+            for (kind, bytes) in &parameters {
+                let (value, sql_type) = match bytes {
+                    Some(bytes) => read(*kind, bytes, self.charset)?,
+                    None => Default::default(),
+                };
+                values.push(value);
+                connection.declared.push(sql_type);
+            }
+            // The upstream is spoken to in UTF-8, whatever the client speaks.
+            let sent = parameters.into_iter().zip(&values).map(|((kind, bytes), value)| {
+                let recoded = value
+                    .as_str()
+                    .filter(|text| !text.is_ascii() && bytes.as_deref() != Some(text.as_bytes()));
+                (kind.into(), true, recoded.map(|text| text.to_owned().into()).or(bytes))
+            });
+            Ok((prepared.statement.bind(&values), Sent::Parameters(sent.collect())))
+        });
+        self.statements.held -= held;
+        let (statement, sent) = bound?;
+        if connection.binary.is_empty() {
+            connection.binary.push(true);
+        }
+        self.run(statement, sent, Style::Binary).await
+    }
+}
+
+/// A parameter's value, and the type that the driver gave it.
+fn read(kind: u16, bytes: &[u8], charset: Charset) -> Result<(Value, SqlType), Diagnostic> {
+    const BLOBS: std::ops::RangeInclusive<u8> = 0xf9..=0xfc;
+    let [code, flags] = kind.to_le_bytes();
+    if let Some(base) = mysql::fixed_base(code) {
+        let value = mysql::read_fixed(code, flags & 0x80 != 0, bytes);
+        let value = value.ok_or_else(|| bad_arguments("mysqld_stmt_execute"))?;
+        let sql_type = match (base, &value) {
+            (Base::Int8, Value::Text(_)) => Base::Numeric.into(),
+            // A date or time is read by its column, as it is when written into the text.
+            (_, Value::Text(_)) => SqlType::default(),
+            (base, _) => base.into(),
+        };
+        return Ok((value, sql_type));
+    }
+    // Drivers send bytes and text under each other's types, so a column's type has the last word.
+    Ok(match charset.decode(bytes).filter(|_| !BLOBS.contains(&code)) {
+        Some(text) if matches!(code, 0x00 | 0xf6) => {
+            (text.into_owned().into(), Base::Numeric.into())
+        }
+        Some(text) => (text.into_owned().into(), SqlType::default()),
+        None => (bytes.into(), SqlType::default()),
+    })
+}
