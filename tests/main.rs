@@ -9,6 +9,7 @@ mod control;
 mod drivers;
 mod examples;
 mod languages;
+mod manual;
 mod mysql;
 mod postgres;
 mod projects;
