@@ -24,7 +24,7 @@ pub(crate) use packed::PackedReader;
 pub(crate) use profile::{Profile, TransactionRules};
 pub(crate) use response::{CellReader, Cells, Outcome, Response, ResultSet};
 pub(crate) use routes::{Layout, Routes, Scenario};
-pub(crate) use session::{Description, Session, Status};
+pub(crate) use session::{Description, Session, Status, round_literal};
 pub(crate) use settings::Settings;
 pub use store::{Change, ChangeKind};
 pub(crate) use store::{Collection, Collections, Store};

@@ -1,8 +1,326 @@
+//! Holds a scenario against the real database, which prepares its statements and runs none.
+
 use super::Problem;
-use crate::engine::{Engine, Handler, Profile};
-use crate::sql::Schema;
+use super::recording::{fill, stands_alone};
+use crate::engine::{Call, Declared, Engine, Handler, Login, Profile, Session, States};
+use crate::sql::types::Base;
+use crate::sql::{
+    Column, Diagnostic, Dialect, Kind, Origin, Schema, Shape, Slot, SqlType, Statement,
+};
+use crate::text::{clip, printable};
+use indexmap::IndexMap;
 use std::sync::Arc;
 
-pub(crate) async fn check(engine: &Arc<Engine>, handlers: &[Arc<dyn Handler>], schema: &Schema, upstream: &Arc<dyn Handler>, profile: &'static dyn Profile) -> Result<Vec<Problem>, String> {
-    todo!()
+/// What the real database rejects of the handlers' `sql` routes, and where its shapes differ from
+/// theirs. `Err` says why it could not be asked.
+pub(crate) async fn check(
+    engine: &Arc<Engine>,
+    handlers: &[Arc<dyn Handler>],
+    schema: &Schema,
+    upstream: &Arc<dyn Handler>,
+    profile: &'static dyn Profile,
+) -> Result<Vec<Problem>, String> {
+    let name = || "stuntdb".to_owned();
+    let login = Login { database: name(), user: name(), profile, settings: Vec::new() };
+    let session = engine.connect(login).await.map_err(|error| error.message)?;
+    let mut checker =
+        Checker { engine, schema, upstream: &**upstream, session, states: States::default() };
+    // A scenario with nothing to check must not pass against a database that is not there.
+    checker.prepare("select 1", Vec::new()).await?.map_err(unreachable)?;
+    let mut problems = Vec::new();
+    for handler in handlers {
+        problems.extend(checker.handler(&**handler).await?);
+    }
+    Ok(problems)
+}
+
+fn unreachable(error: Diagnostic) -> String {
+    format!("could not reach the database, so nothing was checked: {}", printable(&error.message))
+}
+
+struct Checker<'a> {
+    engine: &'a Engine,
+    schema: &'a Schema,
+    upstream: &'a dyn Handler,
+    session: Session,
+    states: States,
+}
+
+impl Checker<'_> {
+    async fn handler(&mut self, handler: &dyn Handler) -> Result<Vec<Problem>, String> {
+        let patterns = handler.routes().iter().filter_map(|route| route.matcher.statement());
+        let passing: Vec<_> =
+            patterns.filter(|it| is_passing(it)).flat_map(Statement::tables).collect();
+        let mut problems = Vec::new();
+        for route in 0..handler.routes().len() {
+            // A recording that spans a migration has one statement in its old shape and its new.
+            let mut by_text: IndexMap<Arc<str>, Vec<Declared>> = IndexMap::new();
+            for declared in
+                handler.declared(route).into_iter().filter(|it| can_prepare(&it.statement))
+            {
+                by_text.entry(declared.statement.sql.clone()).or_default().push(declared);
+            }
+            for versions in by_text.into_values() {
+                let mut drift = None;
+                for declared in &versions {
+                    let excused =
+                        declared.statement.tables().iter().any(|it| passing.contains(&it));
+                    let found = self.statement(handler, route, declared, excused).await?;
+                    drift = found.map(|cause| (declared, cause));
+                    if drift.is_none() {
+                        break;
+                    }
+                }
+                problems.extend(drift.map(|(declared, cause)| {
+                    let sql = declared.statement.sql().split_whitespace().collect::<Vec<_>>();
+                    let message = format!("{cause}: {}", clip(&sql.join(" "), 200));
+                    Problem::new(handler.name(), declared.line, printable(&message))
+                }));
+            }
+        }
+        problems.sort_by_key(|problem| problem.line);
+        Ok(problems)
+    }
+
+    /// How one statement has drifted. An `excused` one may name a table that is not there.
+    async fn statement(
+        &mut self,
+        handler: &dyn Handler,
+        route: usize,
+        declared: &Declared,
+        excused: bool,
+    ) -> Result<Option<String>, String> {
+        let statement = &declared.statement;
+        let own = match self.own_shape(handler, route, declared).await {
+            Ok(own) => own,
+            Err(error) => return Ok(Some(format!("its shape is not known ({})", error.message))),
+        };
+        let dialect = self.session.connection().dialect;
+        let types = own_parameters(statement, &own);
+        let mut real = self.prepare(&text(statement, dialect, false), types).await?;
+        let has_values =
+            statement.form.parameters > 0 && statement.values.iter().any(|it| !it.is_null());
+        let mut arguments = dialect == Dialect::Postgres;
+        if real.is_err() && has_values && arguments {
+            // Not all that was sent as a literal can be a parameter: `group by a || 'x'`.
+            let again = self.prepare(&text(statement, dialect, true), Vec::new()).await?;
+            (real, arguments) = (again.or(real), false);
+        }
+        Ok(match real {
+            Err(error) if excused && matches!(&*error.sqlstate, "42P01" | "42S02") => None,
+            Err(error) => {
+                Some(format!("the database rejects it ({}, {})", error.message, error.sqlstate))
+            }
+            Ok(real) => {
+                let mut found = column_differences(statement, &own.columns, &real.columns);
+                if arguments {
+                    found.extend(argument_differences(statement, &own, &real));
+                }
+                (!found.is_empty()).then(|| found.join("; "))
+            }
+        })
+    }
+
+    /// What a driver would be told, with an argument for each slot: from the route, the handler's
+    /// `describe`, then the schema.
+    async fn own_shape(
+        &mut self,
+        handler: &dyn Handler,
+        route: usize,
+        Declared { statement, shape, .. }: &Declared,
+    ) -> Result<Shape, Diagnostic> {
+        let slots = &statement.form.slots;
+        let mut own = Shape::new(vec![SqlType::default(); slots.len()], []);
+        shape.iter().for_each(|declared| complete(&mut own, declared, slots));
+        if shape.is_none() || !is_whole(&own, statement) {
+            let mut call = Call {
+                statement,
+                shape: &own,
+                schema: self.schema,
+                states: &self.states,
+                connection: self.session.connection_mut(),
+            };
+            let described = handler.describe(route, &mut call).await?;
+            described.iter().for_each(|described| complete(&mut own, described, slots));
+        }
+        match self.schema.infer(statement) {
+            Ok(inferred) => complete(&mut own, &inferred.shape, slots),
+            Err(error) if shape.is_none() => {
+                return Err(Diagnostic {
+                    message: format!("by schema.sql, {}", error.message),
+                    ..error
+                });
+            }
+            Err(_) => {}
+        }
+        let resolve =
+            |column: &Column| Column::new(&column.name, self.schema.resolve(&column.sql_type));
+        own.columns = own.columns.iter().map(resolve).collect();
+        Ok(own)
+    }
+
+    /// The real shape or the real error. The outer error is that of a database out of reach.
+    async fn prepare(
+        &mut self,
+        text: &str,
+        types: Vec<SqlType>,
+    ) -> Result<Result<Shape, Diagnostic>, String> {
+        let connection = self.session.connection_mut();
+        let statement = match self.engine.normalizer().parse(text, connection.dialect) {
+            Ok(mut statements) if statements.len() == 1 => statements.remove(0),
+            Ok(_) => return Ok(Err(Diagnostic::new("42601", "it is not one statement"))),
+            Err(error) => return Ok(Err(error)),
+        };
+        connection.declared = types;
+        let shape = &Shape::new(vec![SqlType::default(); statement.values.len()], []);
+        let (schema, states) = (self.schema, &self.states);
+        let mut call = Call { statement: &statement, shape, schema, states, connection };
+        let is_outage = |error: &Diagnostic| {
+            ["08", "28", "3D", "53", "57P"].iter().any(|class| error.sqlstate.starts_with(class))
+        };
+        match self.upstream.describe(0, &mut call).await {
+            Ok(Some(shape)) => Ok(Ok(shape)),
+            Ok(None) => Err(unreachable(Diagnostic::new("08P01", "it describes no statement"))),
+            Err(error) if is_outage(&error) => Err(unreachable(error)),
+            Err(error) => Ok(Err(error)),
+        }
+    }
+}
+
+/// Only these are looked into by a database that prepares them.
+fn can_prepare(statement: &Statement) -> bool {
+    let kinds = [Kind::Query, Kind::Insert, Kind::Update, Kind::Delete, Kind::Call];
+    statement.form.command.is_none() && kinds.contains(&statement.kind())
+}
+
+/// Whether it shows its tables to be there for a while only.
+fn is_passing(statement: &Statement) -> bool {
+    let mut words = statement.normalized().split(' ').take(3);
+    statement.form.tag == "DROP TABLE"
+        || (statement.kind() == Kind::Definition
+            && words.any(|it| matches!(it, "temp" | "temporary")))
+}
+
+/// The statement for a database of this dialect; `bound` writes its values in.
+fn text(statement: &Statement, dialect: Dialect, bound: bool) -> String {
+    let form = &statement.form;
+    if dialect == Dialect::Mysql {
+        return fill(statement.sql(), |_| Some("?".to_owned()));
+    }
+    if !bound && form.dialect == dialect && (form.parameters == 0 || statement.sql().contains('$'))
+    {
+        return statement.sql().to_owned();
+    }
+    fill(statement.normalized(), |index| {
+        let slot = form.slots.get(index)?;
+        let argument = match slot.origin {
+            Origin::Parameter(number) if !bound => format!("${}", number + 1),
+            _ => statement.values.get(index)?.to_string(),
+        };
+        Some(slot.cast.as_ref().map_or(argument.clone(), |cast| format!("({argument})::{cast}")))
+    })
+}
+
+/// The types of the parameters that nothing in the text gives one, as a driver would declare them.
+fn own_parameters(statement: &Statement, own: &Shape) -> Vec<SqlType> {
+    let mut types = vec![SqlType::default(); statement.form.parameters];
+    for (slot, sql_type) in statement.form.slots.iter().zip(&own.arguments) {
+        // The OID that a custom type has here need not be the one it has there.
+        if let Origin::Parameter(number) = slot.origin
+            && stands_alone(slot)
+            && !matches!(sql_type.base, Base::Named(_))
+            && let Some(parameter) = types.get_mut(number)
+        {
+            *parameter = sql_type.clone();
+        }
+    }
+    types
+}
+
+fn is_whole(shape: &Shape, statement: &Statement) -> bool {
+    let mut types = shape.arguments.iter().chain(shape.columns.iter().map(|it| &it.sql_type));
+    !types.any(SqlType::is_unknown) && !(shape.columns.is_empty() && statement.form.returns_rows)
+}
+
+/// Fills what `shape` leaves open from `more`, whose arguments may be folded.
+fn complete(shape: &mut Shape, more: &Shape, slots: &[Slot]) {
+    for (index, (argument, slot)) in shape.arguments.iter_mut().zip(slots).enumerate() {
+        let at = if more.arguments.len() == slots.len() { index } else { slot.folded };
+        if let Some(other) = more.arguments.get(at).filter(|_| argument.is_unknown()) {
+            *argument = other.clone();
+        }
+    }
+    let fill_in = |own: &Column| {
+        let other = more.columns.iter().find(|other| other.name == own.name);
+        other.filter(|_| own.sql_type.is_unknown()).unwrap_or(own).clone()
+    };
+    shape.columns = match shape.columns.is_empty() {
+        true => more.columns.clone(),
+        false => shape.columns.iter().map(fill_in).collect(),
+    };
+}
+
+fn argument_differences(statement: &Statement, own: &Shape, real: &Shape) -> Vec<String> {
+    // PostgreSQL compares every kind of string as text.
+    let is_string =
+        |it: &SqlType| matches!(it.base, Base::Text | Base::Varchar | Base::Bpchar | Base::Name);
+    let slots = statement.form.slots.iter().zip(own.arguments.iter().zip(&real.arguments));
+    let differences = slots.filter_map(|(slot, (own, real))| {
+        let Origin::Parameter(number) = slot.origin else { return None };
+        let alike =
+            slot.cast.is_some() || (is_string(own) && is_string(real) && own.array == real.array);
+        let column = slot.column.as_ref().map(|name| format!(" ({name})")).unwrap_or_default();
+        let difference = type_difference(&own.bare(), real).filter(|_| !alike)?;
+        Some(format!("argument ${}{column} {difference}", number + 1))
+    });
+    differences.take(5).collect()
+}
+
+fn column_differences(statement: &Statement, own: &[Column], real: &[Column]) -> Vec<String> {
+    let form = &statement.form;
+    // Rows beside a plain INSERT are generated keys, which no statement selects.
+    if own.is_empty() || (real.is_empty() && (!form.returns_rows || form.kind == Kind::Call)) {
+        return Vec::new();
+    }
+    // What is selected by name is picked out of the handler's columns; `*` gets them all.
+    let by_name =
+        form.selected.len() == real.len() && !form.selected.iter().any(|it| it.ends_with('*'));
+    let counterpart = |(index, column): (usize, &Column)| {
+        let source = form.selected.get(index).filter(|_| by_name);
+        let is_it = |own: &&Column| {
+            own.name.eq_ignore_ascii_case(&column.name) || Some(&own.name) == source
+        };
+        own.get(index).filter(is_it).or_else(|| own.iter().find(is_it).filter(|_| by_name))
+    };
+    let paired: Option<Vec<_>> = real.iter().enumerate().map(counterpart).collect();
+    let Some(paired) = paired.filter(|_| by_name || own.len() == real.len()) else {
+        let [own, real] = [own, real]
+            .map(|columns| columns.iter().map(|it| &*it.name).collect::<Vec<_>>().join(", "));
+        return vec![format!("the columns are ({own}) here, and ({real}) in the database")];
+    };
+    let difference = |(own, real): (&Column, &Column)| {
+        Some(format!("column {} {}", real.name, type_difference(&own.sql_type, &real.sql_type)?))
+    };
+    paired.into_iter().zip(real).filter_map(difference).collect()
+}
+
+/// A length, a scale or labels that one side leaves out make no difference.
+fn type_difference(own: &SqlType, real: &SqlType) -> Option<String> {
+    let same_base = match (&own.base, &real.base) {
+        (Base::Unknown, _) | (_, Base::Unknown) => return None,
+        (Base::Named(one), Base::Named(other)) => match (&one.labels, &other.labels) {
+            (Some(ours), Some(theirs)) if one.name == other.name && ours != theirs => {
+                let (ours, theirs) = (ours.join(", "), theirs.join(", "));
+                return Some(format!(
+                    "has the labels ({ours}) here, and ({theirs}) in the database"
+                ));
+            }
+            _ => one.name == other.name || real.mysql.is_some(),
+        },
+        (one, other) => one == other,
+    };
+    let size = |it: &SqlType| Some((it.modifiers[0]?, it.modifiers[1].unwrap_or(0)));
+    let same_size = size(own).zip(size(real)).is_none_or(|(own, real)| own == real);
+    (!(same_base && same_size && own.array == real.array))
+        .then(|| format!("is {own} here, and {real} in the database"))
 }

@@ -2,7 +2,7 @@
 
 use crate::engine::Connection;
 use crate::sql::types::Base;
-use crate::sql::{Diagnostic, Origin, Shape, SqlType, Statement, Usage, Value};
+use crate::sql::{Diagnostic, Origin, Shape, Slot, SqlType, Statement, Usage, Value};
 
 pub(super) fn conform(
     statement: &mut Statement,
@@ -16,6 +16,7 @@ pub(super) fn conform(
     let arguments = statement.values.iter_mut().zip(&statement.form.slots).zip(&shape.arguments);
     for ((value, slot), sql_type) in arguments {
         if slot.usage == Usage::Assigned || slot.cast.is_some() {
+            round_literal(slot, value, sql_type);
             sql_type.conform_argument(value, zone, connection.dialect, true)?;
             continue;
         }
@@ -48,4 +49,15 @@ pub(super) fn conform(
         }
     }
     Ok(())
+}
+
+/// A decimal literal is rounded where it is cast or assigned to an integer; a string is refused.
+pub(crate) fn round_literal(slot: &Slot, value: &mut Value, to: &SqlType) {
+    if matches!(&slot.origin, Origin::Literal(own) if own.base == Base::Numeric && !own.array)
+        && matches!(to.base, Base::Int2 | Base::Int4 | Base::Int8)
+    {
+        let whole = SqlType { modifiers: [Some(30), Some(0)], ..Base::Numeric.into() };
+        // What is too large for this is refused by the integer type.
+        let _ = whole.conform(value, &jiff::tz::TimeZone::UTC);
+    }
 }

@@ -11,6 +11,7 @@ mod plan;
 mod results;
 mod transaction;
 
+pub(crate) use arguments::round_literal;
 pub(super) use cancel::Cancel;
 pub(crate) use describe::Description;
 pub(super) use plan::Plans;

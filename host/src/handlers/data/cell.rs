@@ -56,6 +56,12 @@ impl<'c> CellReader<'c> {
             }
             _ => untyped(cell, sql_type)?,
         };
+        let is_date = matches!(sql_type.base, Base::Date | Base::Timestamp | Base::Timestamptz);
+        if let Some(text) = value.as_str().filter(|text| is_date && year_is_last(text)) {
+            return Err(format!(
+                "`{text}` may have the day or the month first; write dates as YYYY-MM-DD"
+            ));
+        }
         let guess = self.guess.clone().map(SqlType::from);
         let conformed = guess.as_ref().unwrap_or(sql_type).conform(&mut value, &TimeZone::UTC);
         conformed.map_err(|error| error.message)?;
@@ -69,13 +75,9 @@ impl<'c> CellReader<'c> {
         if matches!(text, "" | "NULL" | "\\N") || (text == "null" && !json) {
             return Ok(Value::Null);
         }
-        if matches!(base, Base::Date | Base::Timestamp | Base::Timestamptz)
-            && !array
-            && year_is_last(text)
-        {
-            return Err(format!(
-                "`{text}` may have the day or the month first; write dates as YYYY-MM-DD"
-            ));
+        // As pandas writes the integers of a column that has gaps.
+        if matches!(base, Base::Int2 | Base::Int4 | Base::Int8) && !array {
+            return Ok(text.strip_suffix(".0").unwrap_or(text).into());
         }
         if !self.decimal_comma {
             return Ok(text.into());

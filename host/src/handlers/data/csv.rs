@@ -8,11 +8,13 @@ pub(super) struct Records<'a> {
     rest: &'a str,
     line: usize,
     delimiter: char,
+    crlf: bool,
 }
 
 impl<'a> Records<'a> {
     pub(super) fn new(text: &'a str, line: usize, delimiter: char) -> Self {
-        Self { rest: text, line, delimiter }
+        let crlf = text.split_once('\n').is_some_and(|(first, _)| first.ends_with('\r'));
+        Self { rest: text, line, delimiter, crlf }
     }
 
     fn record(&mut self) -> Result<Vec<Node<'a>>, Fault> {
@@ -53,6 +55,9 @@ impl<'a> Records<'a> {
         }
         let text =
             if text.contains('"') { text.replace("\"\"", "\"").into() } else { Cow::from(text) };
+        // What changed the ends of the file's lines changed those in its cells too.
+        let text =
+            if self.crlf && text.contains('\r') { text.replace("\r\n", "\n").into() } else { text };
         Ok(Node::scalar(line, text, Style::QuotedField))
     }
 }

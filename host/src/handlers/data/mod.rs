@@ -15,4 +15,4 @@ pub(super) use fault::Fault;
 pub(super) use node::{Content, Entry, Node, Style};
 pub(crate) use set::load;
 pub(super) use sheet::{Sheet, position};
-pub(super) use yaml::Yaml;
+pub(super) use yaml::{Yaml, as_yaml};

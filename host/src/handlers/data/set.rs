@@ -1,7 +1,7 @@
 //! Turns a file under `data/` into the entries that seed a collection of the store.
 
 use super::{CellReader, Content, Fault, Node, Sheet, Style, Yaml};
-use super::{decode, is_text, pack, position, spell};
+use super::{as_yaml, decode, is_text, pack, position, spell};
 use crate::handlers::{Context, Problem};
 use crate::sql::types::Base;
 use crate::sql::{Cell, Column, SqlType, Table, Value};
@@ -21,6 +21,7 @@ pub(crate) fn load(
     let schema = context.schema;
     let table = schema.table(collection).or_else(|| schema.table(&collection.to_lowercase()));
     let extension = name.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
+    let text = if extension == "json" { as_yaml(&text) } else { text.as_str().into() };
     let sheet = match extension.as_str() {
         "csv" | "tsv" => {
             Sheet::from_csv(&text, &table.map(names).unwrap_or_default()).map(|sheet| (sheet, true))
@@ -28,6 +29,7 @@ pub(crate) fn load(
         _ => maps(&text).and_then(|maps| Sheet::from_maps(&maps)).map(|sheet| (sheet, false)),
     };
     let entries = sheet.and_then(|(sheet, is_csv)| {
+        sheet.warn_of_doubt(name);
         let layout = match table {
             Some(table) => Layout::of_table(&sheet, table)?,
             None => Layout::of_sheet(&sheet, is_csv)?,
@@ -43,6 +45,9 @@ fn names(table: &Table) -> Vec<&str> {
 
 /// The rows of every document.
 fn maps(text: &str) -> Result<Vec<Node<'_>>, Fault> {
+    if text.trim().is_empty() {
+        return Err(Fault::new(1, "the file is empty; write [] for a data set without rows"));
+    }
     let (mut yaml, mut maps) = (Yaml::new(text), Vec::new());
     while let Some(document) = yaml.document(None)? {
         if !document.is_null() {

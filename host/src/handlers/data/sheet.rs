@@ -72,6 +72,22 @@ impl<'a> Sheet<'a> {
         })
     }
 
+    /// A program that quotes every field writes NULL as it writes the empty string.
+    pub(crate) fn warn_of_doubt(&self, file: &str) {
+        let mut cells = self.rows.iter().flatten();
+        let is_quoted =
+            |cell: &Node<'_>| matches!(cell.content, Content::Scalar(_, Style::QuotedField));
+        if cells.clone().all(is_quoted)
+            && let Some(empty) = cells.find(|cell| spelled(cell).is_empty())
+        {
+            tracing::warn!(
+                "{file}:{}: every field is quoted, and in a text column \"\" is the empty string; \
+                 for NULL, leave out the quotes",
+                empty.line
+            );
+        }
+    }
+
     /// A key that a row leaves out is NULL.
     pub(crate) fn from_maps(maps: &[Node<'a>]) -> Result<Self, Fault> {
         let (mut names, mut lines) = (IndexSet::new(), Vec::new());

@@ -2,7 +2,7 @@
 
 use super::{Content, Entry, Fault, Node, Style};
 use foldhash::{HashMap, HashSet};
-use saphyr_parser::{Event, Parser, ScalarStyle, StrInput, Tag};
+use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, StrInput, Tag};
 use std::borrow::Cow;
 
 /// Deeper than any stub or JSON cell needs, and shallow enough to walk by recursion.
@@ -23,6 +23,7 @@ struct Measured<'a> {
 pub(crate) type Sink<'s, 'a> = &'s mut dyn FnMut(&[Entry<'a>], Node<'a>) -> Result<(), Fault>;
 
 pub(crate) struct Yaml<'a> {
+    text: &'a str,
     parser: Parser<'a, StrInput<'a>>,
     anchors: HashMap<usize, Measured<'a>>,
     alias_room: usize,
@@ -32,6 +33,7 @@ pub(crate) struct Yaml<'a> {
 impl<'a> Yaml<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         Self {
+            text,
             parser: Parser::new_from_str(text),
             anchors: HashMap::default(),
             alias_room: text.len().saturating_mul(ALIAS_FACTOR).saturating_add(ALIAS_ALLOWANCE),
@@ -61,24 +63,36 @@ impl<'a> Yaml<'a> {
                 self.line = span.start.line();
                 Ok(event)
             }
-            Some(Err(error)) => Err(Fault::new(
-                error.marker().line(),
-                format!(
-                    "not valid YAML at column {}: {}. Indent with spaces, and quote text that \
-                     holds `: `, ` #` or brackets",
-                    error.marker().col() + 1,
-                    error.info()
-                ),
-            )),
+            Some(Err(error)) => Err(self.invalid(&error)),
             None => Ok(Event::StreamEnd),
+        }
+    }
+
+    fn invalid(&self, error: &ScanError) -> Fault {
+        let (line, column, cause) = (error.marker().line(), error.marker().col() + 1, error.info());
+        // The parser places a tab at the start of the value before it.
+        let is_tabbed = |text: &str| text.trim_start_matches(' ').starts_with('\t');
+        let tabbed = self.text.lines().skip(line.saturating_sub(1)).position(is_tabbed);
+        match tabbed.filter(|_| cause.contains("tab")) {
+            Some(further) => Fault::new(line + further, "YAML takes no tabs. Indent with spaces"),
+            None if cause.contains("recursion") => too_deep(line),
+            None if self.text.contains(":\u{a0}") => {
+                Fault::new(line, "a no-break space follows a colon near here; type a plain space")
+            }
+            None => Fault::new(
+                line,
+                format!(
+                    "not valid YAML at column {column}: {cause}. Indent with spaces, and quote \
+                     text that holds `: `, ` #` or brackets"
+                ),
+            ),
         }
     }
 
     fn node(&mut self, event: Event<'a>, depth: usize) -> Result<Measured<'a>, Fault> {
         let line = self.line;
-        let too_deep = || Fault::new(line, format!("nested more than {MOST_DEPTH} levels deep"));
         if depth > MOST_DEPTH {
-            return Err(too_deep());
+            return Err(too_deep(line));
         }
         let (measured, anchor) = match event {
             Event::Scalar(text, style, anchor, tag) => {
@@ -99,7 +113,7 @@ impl<'a> Yaml<'a> {
                     Fault::new(line, message)
                 })?;
                 if depth + target.depth > MOST_DEPTH {
-                    return Err(too_deep());
+                    return Err(too_deep(line));
                 }
                 (target.clone(), 0)
             }
@@ -191,6 +205,32 @@ impl<'a> Yaml<'a> {
         let node = Node { line: start, content: Content::Map(merge(entries, merged)?.into()) };
         Ok(Measured { node, size, depth: deepest + 1 })
     }
+}
+
+fn too_deep(line: usize) -> Fault {
+    Fault::new(line, format!("nested more than {MOST_DEPTH} levels deep"))
+}
+
+/// JSON as YAML reads it, line for line. JSON writers spell a character past U+FFFF as two escapes,
+/// which YAML refuses. Any other text stays as it is.
+pub(crate) fn as_yaml(text: &str) -> Cow<'_, str> {
+    let has_pairs = text.contains("\\ud") || text.contains("\\uD");
+    if !has_pairs || serde_json::from_str::<serde::de::IgnoredAny>(text).is_err() {
+        return text.into();
+    }
+    let (mut joined, mut rest) = (String::with_capacity(text.len()), text);
+    while let Some((before, escape)) = rest.find('\\').map(|at| rest.split_at(at)) {
+        let pair = escape.get(..12).filter(|pair| pair.starts_with("\\u"));
+        let whole = pair.and_then(|pair| serde_json::from_str::<char>(&format!("\"{pair}\"")).ok());
+        let (taken, after) = escape.split_at(if whole.is_some() { 12 } else { 2 });
+        joined += before;
+        match whole {
+            Some(whole) => joined.push(whole),
+            None => joined += taken,
+        }
+        rest = after;
+    }
+    (joined + rest).into()
 }
 
 /// A map's own entries, which must differ in their keys, and those of `<<` that they leave open.

@@ -1,5 +1,6 @@
 //! Which arguments must be equal on replay, and which may differ from run to run.
 
+use crate::handlers::data::{is_text, spell};
 use crate::sql::types::Base;
 use crate::sql::{Diagnostic, Slot, SqlType, Usage, Value};
 use jiff::tz::TimeZone;
@@ -56,13 +57,13 @@ pub(super) fn canonical(
     zone: &TimeZone,
 ) -> Result<(), Diagnostic> {
     let is_numeric = sql_type.base == Base::Numeric && !sql_type.array;
-    let Some(text) = crate::handlers::data::spell(value.cell()) else { return Ok(()) };
-    if matches!(value, Value::Binary(_)) || crate::handlers::data::is_text(sql_type) {
+    let Some(text) = spell(value.cell()) else { return Ok(()) };
+    if matches!(value, Value::Binary(_)) || is_text(sql_type) {
         return Ok(());
     }
     // Through text and without modifiers, so that nothing is rounded.
     let mut typed = Value::Text(text.into_owned());
-    SqlType { modifiers: [None; 2], ..sql_type.clone() }.conform(&mut typed, zone)?;
+    sql_type.bare().conform(&mut typed, zone)?;
     if let Value::Text(digits) = &mut typed
         && is_numeric
         && digits.contains('.')
@@ -71,6 +72,16 @@ pub(super) fn canonical(
     }
     *value = typed;
     Ok(())
+}
+
+/// Puts the members of each IN list in order: an application may take them from a set.
+pub(super) fn sort_lists(slots: &[Slot], mut values: &mut [Value]) {
+    let compared = |slot: &Slot| matches!(slot.usage, Usage::Equal | Usage::NotEqual);
+    for list in slots.chunk_by(|a, b| a.folded == b.folded && compared(a) && compared(b)) {
+        let Some(members) = values.split_off_mut(..list.len()) else { return };
+        members
+            .sort_by_cached_key(|it| spell(it.cell()).map(|text| (text.len(), text.into_owned())));
+    }
 }
 
 #[cfg(test)]

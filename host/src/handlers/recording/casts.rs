@@ -4,7 +4,7 @@ use crate::sql::types::Base;
 use crate::sql::{Origin, Shape, Slot, SqlType, Statement, Usage};
 
 /// Whether an argument's own type decides anything. One that meets a column takes the column's.
-pub(super) fn stands_alone(slot: &Slot) -> bool {
+pub(crate) fn stands_alone(slot: &Slot) -> bool {
     slot.column.is_none() && slot.usage == Usage::Other
 }
 

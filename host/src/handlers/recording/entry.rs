@@ -1,13 +1,14 @@
 //! Spells one statement and its answer as a stub.
 
-use super::arguments::{Role, canonical};
-use super::probe::{fill, folded};
+use super::arguments::{Role, canonical, sort_lists};
+use super::probe::folded;
 use super::redact::{Redaction, mask};
-use crate::engine::{Outcome, Response, ResultSet};
+use super::text;
+use crate::engine::{Outcome, Response, ResultSet, round_literal};
 use crate::handlers::data::{is_text, spell};
 use crate::handlers::stubs::{Header, write};
 use crate::sql::types::{Base, NamedType};
-use crate::sql::{Column, Diagnostic, Dialect, Origin, Shape, SqlType, Statement, Value};
+use crate::sql::{Column, Diagnostic, Origin, Shape, SqlType, Statement, Value};
 use jiff::tz::TimeZone;
 use std::fmt::Write as _;
 use std::sync::Arc;
@@ -47,20 +48,16 @@ pub(super) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub(super) fn new(subject: Subject<'a>, recording: &'a str, redact: &'a [String]) -> Self {
-        let form = &subject.statement.form;
-        let sql = fill(&form.normalized, |index| {
-            let cast = form
-                .slots
-                .get(index)?
-                .cast
-                .as_ref()
-                .filter(|_| form.dialect == Dialect::Postgres)?;
-            Some(format!("${}::{cast}", index + 1))
-        });
-        let text = format!("  - sql: {}\n", write::line(&sql));
-        let entry =
-            Entry { key: form.key.clone(), picks: None, text, csv: None, types: Vec::new() };
-        let redaction = Redaction::new(redact, subject.statement);
+        let statement = subject.statement;
+        let mut redaction = Redaction::new(redact, statement);
+        let (key, text) = match redaction.regex() {
+            Some(regex) => (regex.as_str().into(), format!("  - regex: {}\n", write::line(&regex))),
+            None => {
+                let sql = write::line(&text::pattern(statement));
+                (statement.form.key.clone(), format!("  - sql: {sql}\n"))
+            }
+        };
+        let entry = Entry { key, picks: None, text, csv: None, types: Vec::new() };
         let mut writer = Self { subject, recording, redaction, entry };
         writer.arguments();
         writer
@@ -81,7 +78,10 @@ impl<'a> Writer<'a> {
                 self.line("count", &count.to_string());
             }
             Outcome::Error(error) => {
-                self.columns(&self.subject.probed.unwrap_or(self.subject.told).columns.clone());
+                let columns = self.subject.probed.unwrap_or(self.subject.told).columns.clone();
+                if columns.iter().all(|column| !column.sql_type.is_unknown()) {
+                    self.columns(&columns);
+                }
                 let error = self.diagnostic(error);
                 self.line("error", &error);
             }
@@ -146,9 +146,16 @@ impl<'a> Writer<'a> {
         let mut types: Vec<SqlType> = folded(statement).into_iter().map(type_of).collect();
         if bound {
             let (mut with, mut picks) = (Vec::with_capacity(slots.len()), String::new());
-            for (slot, value) in slots.iter().zip(&statement.values) {
-                let (mut value, mut unknown) = (value.clone(), SqlType::default());
+            let mut values = statement.values.clone();
+            sort_lists(slots, &mut values);
+            for (slot, mut value) in slots.iter().zip(values) {
+                let mut unknown = SqlType::default();
                 let sql_type = types.get_mut(slot.folded).unwrap_or(&mut unknown);
+                if let Some(cast) = &slot.cast {
+                    // As the engine does before it asks a handler.
+                    round_literal(slot, &mut value, cast);
+                    let _ = cast.conform(&mut value, zone);
+                }
                 let as_sent = (sql_type.base == Base::Numeric).then(|| value.clone());
                 if canonical(&mut value, sql_type, zone).is_err() {
                     *sql_type = SqlType::default();

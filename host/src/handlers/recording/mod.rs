@@ -2,6 +2,7 @@
 
 mod arguments;
 mod casts;
+mod cursors;
 mod entry;
 mod folder;
 mod log;
@@ -11,9 +12,11 @@ mod recorder;
 mod redact;
 mod replay;
 mod takes;
+mod text;
 
-pub(super) use probe::fill;
+pub(super) use casts::stands_alone;
 pub(crate) use recorder::{RecordOptions, Recorder};
+pub(super) use text::fill;
 
 use super::data::decode;
 use super::stubs::{self, Purpose};
@@ -30,7 +33,9 @@ pub(crate) fn load(
 ) -> Result<Arc<dyn Handler>, Problem> {
     let mut replay = replay::Replay::new(name, strict);
     let text = decode(name, bytes)?;
-    let header =
-        stubs::read(name, &text, Purpose::Recording, context, &mut |stub| replay.add(stub))?;
+    let header = stubs::read(name, &text, Purpose::Recording, context, &mut |stub| {
+        replay.add(stub, context)
+    })?;
+    replay.route_cursors(context).map_err(|error| Problem::new(name, None, error.message))?;
     Ok(Arc::new(replay.indexed(header)))
 }

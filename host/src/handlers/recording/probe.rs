@@ -2,6 +2,7 @@
 //! the recording also serves drivers that bind them.
 
 use super::casts::stands_alone;
+use super::text::fill;
 use crate::engine::{Call, Handler};
 use crate::sql::{Dialect, Kind, Normalizer, Origin, Shape, Slot, SqlType, Statement};
 use std::sync::Arc;
@@ -95,41 +96,4 @@ pub(super) fn folded(statement: &Statement) -> Vec<(usize, &Slot)> {
         }
     }
     firsts
-}
-
-/// Normalized text with other words in place of the placeholders, counted from 0, that `with` names.
-pub(crate) fn fill(normalized: &str, mut with: impl FnMut(usize) -> Option<String>) -> String {
-    let mut filled = String::with_capacity(normalized.len());
-    let mut rest = normalized;
-    while let Some(first) = rest.chars().next() {
-        let after = &rest[first.len_utf8()..];
-        let is_word = |c: char| c.is_alphanumeric() || c == '_' || c == '$';
-        let length = first.len_utf8()
-            + match first {
-                '"' | '\'' | '`' => after.find(first).map_or(after.len(), |end| end + 1),
-                _ if is_word(first) => after.find(|c| !is_word(c)).unwrap_or(after.len()),
-                _ => 0,
-            };
-        let (token, tail) = rest.split_at(length);
-        let number = token.strip_prefix('$').and_then(|digits| digits.parse::<usize>().ok());
-        filled.push_str(
-            number.and_then(|number| with(number.checked_sub(1)?)).as_deref().unwrap_or(token),
-        );
-        rest = tail;
-    }
-    filled
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_placeholders_are_filled() {
-        let filled =
-            fill(r#"select "a$1", b$1, '$2', é from t where a = $1 and b = $12"#, |index| {
-                Some(format!("<{index}>"))
-            });
-        assert_eq!(filled, r#"select "a$1", b$1, '$2', é from t where a = <0> and b = <11>"#);
-    }
 }

@@ -76,6 +76,15 @@ impl Progress {
         search.takes.all.get(take as usize)
     }
 
+    /// The take that would answer next; before arguments are bound, the first that is unused.
+    pub(super) fn peek<'t>(&mut self, search: &Search<'t>) -> Option<&'t Take> {
+        let all = &search.takes.all;
+        let choice = self.by_arguments(search, true).or_else(|| self.by_arguments(search, false));
+        let unused = || (0..all.len() as u32).find(|number| is_unused(&self.uses, search, *number));
+        let number = choice.map(|choice| choice.take).or_else(unused);
+        number.map_or(all.last(), |number| all.get(number as usize))
+    }
+
     fn by_arguments(&mut self, search: &Search<'_>, identically: bool) -> Option<Choice> {
         let [exact, steady, identified, picked] = keys(search.statement, search.values);
         let mut among = |key| self.closest(search, key, identically);

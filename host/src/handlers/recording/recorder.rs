@@ -1,5 +1,6 @@
 //! Stands in the upstream's place, and writes down what it answers.
 
+use super::cursors::Cursors;
 use super::entry::{Subject, Writer};
 use super::folder::Folder;
 use super::log::Log;
@@ -34,6 +35,7 @@ pub(crate) struct Recorder {
     id: HandlerId,
     options: RecordOptions,
     prober: Prober,
+    cursors: Cursors,
     log: Mutex<Log>,
     /// None once finished. Locked before `log`, and never while a statement waits.
     folder: Mutex<Option<Folder>>,
@@ -80,6 +82,7 @@ impl Recorder {
             upstream,
             id: HandlerId::fresh(),
             prober: Prober::new(&options.limits),
+            cursors: Cursors::new(&options.limits),
             options,
             log: Mutex::default(),
             folder: Mutex::new(Some(folder)),
@@ -215,12 +218,13 @@ impl Handler for Recorder {
         call: &mut Call<'_>,
     ) -> Result<Option<Shape>, Diagnostic> {
         let described = self.upstream.describe(route, call).await;
-        let statement = call.statement;
+        let renamed = self.cursors.renamed(call.statement, call.connection, false);
+        let statement = renamed.as_ref().unwrap_or(call.statement);
         self.learn_version(statement.form.dialect).await;
         let (zone, bound) = (&TimeZone::UTC, statement.form.parameters == 0);
         match &described {
             Ok(Some(told))
-                if statement.form.command.is_none()
+                if (statement.form.command.is_none() || renamed.is_some())
                     && !self.log.lock().has_shape(&statement.form.key) =>
             {
                 let subject = Subject { statement, told, probed: None, zone, bound: false };
@@ -249,7 +253,8 @@ impl Handler for Recorder {
         }
         let probed = self.prober.shape(&*self.upstream, call).await;
         let Some(response) = self.upstream.handle(route, call).await? else { return Ok(None) };
-        let statement = call.statement;
+        let renamed = self.cursors.renamed(call.statement, call.connection, true);
+        let statement = renamed.as_ref().unwrap_or(call.statement);
         self.learn_version(statement.form.dialect).await;
         if statement.kind() == Kind::Definition {
             self.prober.forget();

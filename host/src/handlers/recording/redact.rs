@@ -1,18 +1,25 @@
 //! Masks the values of chosen columns, and passwords, before anything is written.
 
+use super::text::pieces;
 use crate::handlers::data::{is_text, spell};
 use crate::handlers::stubs::digest;
 use crate::sql::types::Base;
 use crate::sql::{Column, Diagnostic, Kind, Slot, SqlType, Statement, Usage, Value};
 
-/// Words of statements such as CREATE ROLE and CREATE SUBSCRIPTION, whose text arguments are secret.
-const CREDENTIAL_WORDS: [&str; 4] = ["password", "identified", "connection", "options"];
+/// What a statement that holds credentials is about, as one of its first words.
+const ACCOUNT_WORDS: [&str; 8] =
+    ["role", "user", "group", "subscription", "server", "grant", "change", "password"];
+/// The words after which such a statement's strings are secret.
+const CREDENTIAL_WORDS: [&str; 6] =
+    ["password", "identified", "connection", "options", "master_password", "source_password"];
 
 /// What is to be hidden of one statement.
 pub(super) struct Redaction<'a> {
     statement: &'a Statement,
     /// The redacted columns that may concern it, in lower case.
     columns: Vec<&'a str>,
+    /// For each item of the select list, whether it is made from one of them.
+    derived: Vec<bool>,
     /// It names one of them, or sets a password.
     mentions: bool,
     /// The values hidden so far, which a message may quote.
@@ -33,11 +40,26 @@ impl<'a> Redaction<'a> {
             }
             None => Some(rule.as_str()),
         });
-        let columns: Vec<_> = columns.collect();
-        let is_utility = matches!(statement.kind(), Kind::Definition | Kind::Setting | Kind::Other);
-        let mentions = names_any(statement.normalized(), &columns)
-            || (is_utility && names_any(statement.normalized(), &CREDENTIAL_WORDS));
-        Self { statement, columns, mentions, secrets: Vec::new() }
+        let mut columns: Vec<_> = columns.collect();
+        let derived = if columns.is_empty() { Vec::new() } else { follow(statement, &mut columns) };
+        let mentions = names_any(statement.normalized(), &columns) || sets_credentials(statement);
+        Self { statement, columns, derived, mentions, secrets: Vec::new() }
+    }
+
+    /// A pattern that leaves out the secrets in a definition, whose strings are no arguments.
+    pub(super) fn regex(&mut self) -> Option<String> {
+        let (credentials, mut after_word) = (sets_credentials(self.statement), false);
+        let mut regex = "^".to_owned();
+        for piece in pieces(self.statement.normalized()) {
+            after_word |= credentials && CREDENTIAL_WORDS.contains(&piece);
+            if piece.starts_with('\'') && (after_word || holds_password(piece)) {
+                self.secrets.push(piece.trim_matches('\'').replace("''", "'"));
+                regex += "'(?:[^']|'')*'";
+            } else {
+                regex += &regex::escape(piece);
+            }
+        }
+        (!self.secrets.is_empty()).then(|| regex + "$")
     }
 
     fn is_redacted(&self, column: &str) -> bool {
@@ -48,6 +70,7 @@ impl<'a> Redaction<'a> {
     pub(super) fn argument(&mut self, slot: &Slot, value: &mut Value) -> Option<String> {
         let is_written = slot.usage == Usage::Assigned;
         let is_secret = match &slot.column {
+            _ if value.as_str().is_some_and(holds_password) => true,
             Some(column) => self.is_redacted(column),
             None if matches!(slot.usage, Usage::Limit | Usage::Offset) => false,
             // Nothing says where it goes: `insert into users values (…)`, `lower(email) = lower(…)`.
@@ -71,7 +94,16 @@ impl<'a> Redaction<'a> {
         let name = &columns[index].name;
         let mut sources =
             form.selected.iter().zip(&form.labels).filter(|(_, label)| *label == name);
-        self.is_redacted(name) || sources.any(|(source, _)| self.is_redacted(source))
+        // A count or a test gives no value away. With `*` in the list, places do not tell.
+        let Column { sql_type, .. } = &columns[index];
+        let is_harmless = sql_type.base == Base::Bool || name.to_lowercase().starts_with("count");
+        let is_derived = match self.derived.len() == columns.len() {
+            true => self.derived[index],
+            false => form.labels.iter().zip(&self.derived).any(|(label, is)| *is && label == name),
+        };
+        self.is_redacted(name)
+            || sources.any(|(source, _)| self.is_redacted(source))
+            || (is_derived && !is_harmless)
     }
 
     pub(super) fn diagnostic(&self, diagnostic: &mut Diagnostic) {
@@ -93,6 +125,78 @@ impl<'a> Redaction<'a> {
             }
         }
     }
+}
+
+/// Adds the aliases of `columns` to them, and tells which items of the outermost select or
+/// RETURNING list are made from one or from a whole row.
+fn follow<'a>(statement: &'a Statement, columns: &mut Vec<&'a str>) -> Vec<bool> {
+    let pieces = pieces(statement.normalized()).filter(|piece| *piece != " ");
+    let pieces: Vec<_> = pieces.map(|piece| piece.trim_matches('"')).collect();
+    let at = |index: usize| pieces.get(index).copied().unwrap_or_default();
+    // For each open bracket, whether the item that is being read is made from a secret.
+    let (mut levels, mut derived, mut listing) = (vec![false], Vec::new(), false);
+    for index in 0..=pieces.len() {
+        let (piece, last) = (at(index), at(index.wrapping_sub(1)));
+        let outermost = levels.len() == 1;
+        let Some(secret) = levels.last_mut() else { break };
+        match piece {
+            "(" | "[" => levels.push(false),
+            ")" | "]" if !outermost => {
+                let inner = levels.pop() == Some(true);
+                levels.last_mut().into_iter().for_each(|secret| *secret |= inner);
+            }
+            "select" | "returning" if outermost && (derived.is_empty() || piece == "returning") => {
+                (*secret, derived, listing) = (false, Vec::new(), true);
+            }
+            "," | "from" | "" if outermost => {
+                derived.extend(Some(std::mem::take(secret)).filter(|_| listing));
+                listing &= piece == ",";
+            }
+            _ if last == "as" && *secret && is_alias_of_secret(&pieces[..index - 1], columns) => {
+                columns.push(piece);
+            }
+            _ => {
+                let whole_row = last == "("
+                    && matches!(at(index + 1), ")" | ".")
+                    && matches!((at(index + 1), at(index + 2)), (")", _) | (_, "*"))
+                    && at(index.wrapping_sub(2)).contains("json");
+                *secret |= whole_row || columns.iter().any(|name| piece.eq_ignore_ascii_case(name));
+            }
+        }
+    }
+    derived
+}
+
+/// Whether the expression that `before` ends with names one of `columns`, other than to count it.
+fn is_alias_of_secret(before: &[&str], columns: &[&str]) -> bool {
+    let (mut depth, mut found) = (0, false);
+    for piece in before.iter().rev() {
+        match *piece {
+            ")" | "]" => depth += 1,
+            "(" | "[" if depth > 0 => depth -= 1,
+            "count" | "exists" | "from" | "join" if depth == 0 => return false,
+            "(" | "[" | "," | "select" | "returning" if depth == 0 => break,
+            _ => found |= columns.iter().any(|name| piece.eq_ignore_ascii_case(name)),
+        }
+    }
+    found
+}
+
+fn sets_credentials(statement: &Statement) -> bool {
+    let mut first_words = statement.normalized().split(' ').take(4);
+    matches!(statement.kind(), Kind::Definition | Kind::Setting | Kind::Other)
+        && !statement.form.tag.ends_with("TABLE")
+        && first_words.any(|word| ACCOUNT_WORDS.contains(&word.trim_matches('"')))
+        && names_any(statement.normalized(), &CREDENTIAL_WORDS)
+}
+
+/// Whether it is, or holds, a connection string or a URL with a password.
+fn holds_password(text: &str) -> bool {
+    let in_url = |rest: &str| {
+        let authority = rest.split(['/', ' ']).next().unwrap_or_default();
+        authority.split_once('@').is_some_and(|(user, _)| user.contains(':'))
+    };
+    text.contains("password=") || text.split("://").skip(1).any(in_url)
 }
 
 fn names_any(text: &str, names: &[&str]) -> bool {

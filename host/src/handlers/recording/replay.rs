@@ -1,12 +1,16 @@
 //! Answers from a recording: a route for each form of statement.
 
-use super::arguments::is_uuid;
+use super::arguments::{is_uuid, sort_lists};
+use super::cursors::{self, Cursors};
 use super::progress::{Progress, Search};
-use super::takes::{Take, Takes, differences};
-use crate::engine::{Call, Cells, Handler, HandlerId, Outcome, Response, Route, States};
+use super::takes::{Take, Takes, Variant, differences};
+use crate::engine::{Call, Cells, Declared, Handler, HandlerId, Outcome, Response, Route, States};
+use crate::handlers::Context;
 use crate::handlers::stubs::{Counts, Header, Stub};
 use crate::sql::types::NamedType;
-use crate::sql::{Cell, Diagnostic, Dialect, Origin, Shape, SqlType, Statement, Value};
+use crate::sql::{
+    Cell, Diagnostic, Dialect, Matcher, Origin, Pattern, Shape, SqlType, Statement, Value,
+};
 use crate::text::clip;
 use async_trait::async_trait;
 use foldhash::{HashMap, HashSet};
@@ -17,6 +21,8 @@ enum Source {
     Recorded(Takes),
     /// Written or changed by hand, so that it has matchers or another kind of pattern.
     Written(Stub),
+    /// Statements that name a cursor, which the other routes have under the recording's name for it.
+    Cursors(Box<Cursors>),
 }
 
 #[derive(Default)]
@@ -51,7 +57,7 @@ impl Replay {
         }
     }
 
-    pub(super) fn add(&mut self, stub: Stub) {
+    pub(super) fn add(&mut self, stub: Stub, context: Context<'_>) {
         let matcher = &stub.subject.matcher;
         // A route matches by its first stub's pattern, which must then hold no literal.
         let is_general = |pattern: &&Statement| {
@@ -67,12 +73,41 @@ impl Replay {
         };
         let route = *self.route_of.entry(key).or_insert(self.routes.len());
         if route == self.routes.len() {
-            self.routes.push(Route { shape: None, always_answers: false, ..stub.route() });
+            // The route must take lists of any length, whatever the first stub's have.
+            let form = &pattern.form;
+            let folded = (is_general(&pattern) && form.key != form.normalized).then(|| {
+                let pattern = Pattern::Sql(form.key.to_string());
+                Matcher::new(pattern, context.normalizer, context.limits.regex_size).ok()
+            });
+            let matcher = folded.flatten().unwrap_or_else(|| matcher.clone());
+            let line = Some(stub.line);
+            self.routes.push(Route { matcher, shape: None, line, always_answers: false });
             self.sources.push(Source::Recorded(Takes::default()));
         }
         if let Source::Recorded(takes) = &mut self.sources[route] {
             takes.add(stub);
         }
+    }
+
+    pub(super) fn route_cursors(&mut self, context: Context<'_>) -> Result<(), Diagnostic> {
+        if self.route_of.keys().any(|key| key.starts_with("declare ")) {
+            let pattern = Pattern::Regex(cursors::PATTERN.to_owned());
+            let matcher = Matcher::new(pattern, context.normalizer, context.limits.regex_size)?;
+            self.routes.push(Route { matcher, shape: None, line: None, always_answers: false });
+            self.sources.push(Source::Cursors(Box::new(Cursors::new(context.limits))));
+        }
+        Ok(())
+    }
+
+    /// The route for a statement that names a cursor, and the statement as that route has it.
+    fn by_cursor(
+        &self,
+        cursors: &Cursors,
+        call: &Call<'_>,
+        runs: bool,
+    ) -> Option<(usize, Statement)> {
+        let renamed = cursors.renamed(call.statement, call.connection, runs)?;
+        Some((*self.route_of.get(&renamed.form.key)?, renamed))
     }
 
     pub(super) fn indexed(mut self, header: Header) -> Self {
@@ -92,7 +127,7 @@ impl Replay {
                 }
             }
         }
-        Self { header, route_of: HashMap::default(), ..self }
+        Self { header, ..self }
     }
 
     fn replay(
@@ -110,6 +145,9 @@ impl Replay {
             }
         }
         let statement = call.statement;
+        if !progress.recorded_as.is_empty() {
+            sort_lists(&statement.form.slots, &mut values);
+        }
         let search = Search {
             route,
             takes,
@@ -131,6 +169,20 @@ impl Replay {
             refresh(&mut response.outcome, &progress.fresh_as);
         }
         Ok(Some(response))
+    }
+
+    fn next_variant<'t>(
+        &self,
+        route: usize,
+        takes: &'t Takes,
+        call: &Call<'_>,
+    ) -> Option<&'t Variant> {
+        let (statement, values) = (call.statement, &prepared(takes, call));
+        let search =
+            Search { route, takes, statement, values, strict: self.strict, uuids: &self.uuids };
+        let state = call.states.get_or_insert(self.id, State::default);
+        let variant = state.progress.lock().peek(&search)?.variant;
+        takes.variants.get(variant).filter(|variant| variant.is_described())
     }
 
     fn nearest(&self, takes: &Takes, call: &Call<'_>) -> Option<String> {
@@ -168,6 +220,18 @@ impl Replay {
             "the nearest recording is at line {}: {why}{strict}. `stuntdb record --missing` adds this one",
             take.line
         ))
+    }
+}
+
+/// `set_config` is a query, and yet later results are written as it asks.
+fn keep_setting(call: &mut Call<'_>) {
+    let Statement { form, values, .. } = call.statement;
+    if let [Value::Text(name), Value::Text(value), local] = values.as_slice()
+        && form.normalized.ends_with("set_config($1, $2, $3)")
+    {
+        let local = *local == Value::Boolean(true);
+        // The real database took it, so one that is unknown here is no error.
+        let _ = call.connection.settings.set(&name.to_lowercase(), Some(value), local);
     }
 }
 
@@ -234,8 +298,22 @@ impl Handler for Replay {
         route: usize,
         call: &mut Call<'_>,
     ) -> Result<Option<Shape>, Diagnostic> {
-        let Some(Source::Recorded(takes)) = self.sources.get(route) else { return Ok(None) };
-        let Some(variant) = takes.variant_for(call.statement) else { return Ok(None) };
+        let takes = match self.sources.get(route) {
+            Some(Source::Recorded(takes)) => takes,
+            Some(Source::Cursors(cursors)) => {
+                let Some((route, statement)) = self.by_cursor(cursors, call, false) else {
+                    return Ok(None);
+                };
+                let call =
+                    &mut Call { statement: &statement, connection: call.connection, ..*call };
+                return self.describe(route, call).await;
+            }
+            _ => return Ok(None),
+        };
+        let next = takes.varies.then(|| self.next_variant(route, takes, call)).flatten();
+        let Some(variant) = next.or_else(|| takes.variant_for(call.statement)) else {
+            return Ok(None);
+        };
         let Some(shape) = &variant.shape else { return Ok(None) };
         let arguments = call.statement.form.slots.iter().map(|slot| match slot.origin {
             Origin::Parameter(_) => shape.arguments.get(slot.folded).cloned().unwrap_or_default(),
@@ -251,11 +329,46 @@ impl Handler for Replay {
         call: &mut Call<'_>,
     ) -> Result<Option<Response>, Diagnostic> {
         match self.sources.get(route) {
-            Some(Source::Recorded(takes)) => self.replay(route, takes, call),
+            Some(Source::Recorded(takes)) => {
+                let response = self.replay(route, takes, call)?;
+                if response.as_ref().is_some_and(|it| matches!(it.outcome, Outcome::Rows(_))) {
+                    keep_setting(call);
+                }
+                Ok(response)
+            }
             Some(Source::Written(stub)) => stub.answer(route, call, || {
                 call.states.get_or_insert(self.id, State::default).counts.clone()
             }),
+            Some(Source::Cursors(cursors)) => {
+                let Some((route, statement)) = self.by_cursor(cursors, call, true) else {
+                    return Ok(None);
+                };
+                let call =
+                    &mut Call { statement: &statement, connection: call.connection, ..*call };
+                self.handle(route, call).await
+            }
             None => Ok(None),
+        }
+    }
+
+    fn shape_varies(&self, route: usize) -> bool {
+        match self.sources.get(route) {
+            Some(Source::Recorded(takes)) => takes.varies,
+            source => matches!(source, Some(Source::Cursors(_))),
+        }
+    }
+
+    fn refusal(&self, route: usize) -> Option<Diagnostic> {
+        let Source::Recorded(takes) = self.sources.get(route)? else { return None };
+        let first = takes.all.first()?.answer.rejection()?;
+        takes.all.iter().all(|take| take.answer.rejection().is_some()).then(|| first.clone())
+    }
+
+    fn declared(&self, route: usize) -> Vec<Declared> {
+        match self.sources.get(route) {
+            Some(Source::Recorded(takes)) => takes.declared(),
+            Some(Source::Written(stub)) => stub.declared(),
+            _ => Vec::new(),
         }
     }
 
@@ -263,6 +376,7 @@ impl Handler for Replay {
         match self.sources.get(route)? {
             Source::Recorded(takes) => self.nearest(takes, call),
             Source::Written(stub) => stub.explain_pass(call),
+            Source::Cursors(_) => Some("it was not recorded for this cursor's query".to_owned()),
         }
     }
 

@@ -1,7 +1,8 @@
 //! The recorded answers to one form of statement, indexed by their arguments.
 
-use super::arguments::{Role, canonical};
+use super::arguments::{Role, canonical, sort_lists};
 use super::casts;
+use crate::engine::Declared;
 use crate::handlers::data::spell;
 use crate::handlers::stubs::{Answer, Condition, Stub, Subject, With, digest};
 use crate::sql::{Shape, SqlType, Statement, Value};
@@ -48,6 +49,8 @@ pub(super) struct Takes {
     pub all: Vec<Take>,
     /// Errors that came before any argument was bound.
     pub refusals: Vec<u32>,
+    /// A definition changed the columns while it was recorded.
+    pub varies: bool,
     /// The type and the mask of each argument, with lists folded.
     arguments: Vec<(SqlType, Mask)>,
     by_key: HashMap<u64, SmallVec<[u32; 2]>>,
@@ -126,6 +129,7 @@ impl Takes {
     /// Builds the index, once every take has told what it knows of types and masks.
     pub(super) fn index(&mut self) {
         self.variant_of = HashMap::default();
+        self.varies = self.shape_varies();
         let mut all = std::mem::take(&mut self.all);
         for (number, take) in (0..).zip(&mut all) {
             let variant = &self.variants[take.variant];
@@ -152,7 +156,7 @@ impl Takes {
         shape: Option<&Shape>,
         zone: &TimeZone,
     ) {
-        for (slot, value) in statement.form.slots.iter().zip(values) {
+        for (slot, value) in statement.form.slots.iter().zip(&mut *values) {
             let Some((sql_type, mask)) = self.arguments.get(slot.folded) else { continue };
             let own = shape.and_then(|shape| shape.arguments.get(slot.folded));
             let own = own.filter(|own| {
@@ -166,6 +170,7 @@ impl Takes {
                 _ => {}
             }
         }
+        sort_lists(&statement.form.slots, values);
     }
 
     pub(super) fn under(&self, key: u64) -> &[u32] {
@@ -177,12 +182,57 @@ impl Takes {
         // Thousands of variants differ only in the length of a list.
         let mut agreeing = self.variants.iter().filter(|variant| variant.agrees(live, false));
         let first = agreeing.next()?;
-        let complete = |variant: &&Variant| variant.shape.is_some() && variant.agrees(live, true);
-        Some(first).filter(complete).or_else(|| agreeing.take(64).find(complete)).or(Some(first))
+        let complete = |variant: &&Variant| variant.is_described() && variant.agrees(live, true);
+        Some(first).filter(complete).or_else(|| {
+            let others: Vec<_> = agreeing.take(64).filter(|it| it.is_described()).collect();
+            let described = Some(first).filter(|it| it.is_described()).or(others.first().copied());
+            others.into_iter().find(complete).or(described).or(Some(first))
+        })
+    }
+
+    /// Each variant that the real database accepted, with the values of its first take.
+    pub(super) fn declared(&self) -> Vec<Declared> {
+        let mut firsts: Vec<Option<&Take>> = vec![None; self.variants.len()];
+        for take in &self.all {
+            let first = &mut firsts[take.variant];
+            if first
+                .is_none_or(|first| first.answer.is_error() && take.answer.rejection().is_none())
+            {
+                *first = Some(take);
+            }
+        }
+        let each = self.variants.iter().zip(firsts).filter_map(|(variant, take)| {
+            let mut statement = variant.subject.matcher.statement()?.clone();
+            match take {
+                Some(take) if take.answer.rejection().is_some() => return None,
+                Some(take) if take.values.len() == statement.values.len() => {
+                    statement.values = take.values.to_vec();
+                }
+                _ => {}
+            }
+            let shape = Some(variant.shape.as_deref().cloned().unwrap_or_default());
+            Some(Declared { statement, shape, line: Some(variant.line) })
+        });
+        each.collect()
+    }
+
+    fn shape_varies(&self) -> bool {
+        let mut columns = self.variants.iter().filter_map(|variant| {
+            let shape = variant.shape.as_ref().filter(|shape| !shape.columns.is_empty())?;
+            Some((variant.subject.matcher.statement()?, &shape.columns))
+        });
+        let Some((first, own)) = columns.next() else { return false };
+        columns.any(|(other, theirs)| own != theirs && other.sql == first.sql)
     }
 }
 
 impl Variant {
+    /// An error may have been recorded without the columns.
+    pub(super) fn is_described(&self) -> bool {
+        let returns_rows = self.subject.matcher.statement().is_some_and(|it| it.form.returns_rows);
+        self.shape.as_ref().is_some_and(|shape| !returns_rows || !shape.columns.is_empty())
+    }
+
     pub(super) fn agrees(&self, live: &Statement, identically: bool) -> bool {
         self.subject.matcher.statement().is_some_and(|recorded| {
             casts::agree(live, recorded, self.shape.as_deref())

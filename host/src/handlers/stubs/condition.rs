@@ -53,8 +53,7 @@ impl Condition {
         // A value that its type refuses could never match.
         let typed = |node: &Node<'_>| {
             let mut value = value(node, sql_type)?;
-            let plain = SqlType { modifiers: [None; 2], ..sql_type.clone() };
-            let conformed = plain.conform(&mut value, &TimeZone::UTC);
+            let conformed = sql_type.bare().conform(&mut value, &TimeZone::UTC);
             conformed
                 .map(|()| value)
                 .map_err(|error| node.fault(format!("in `with`: {}", error.message)))
@@ -81,7 +80,12 @@ impl Condition {
                                 regex::Error::CompiledTooBig(_) => {
                                     regex.fault("the regex is too large; raise --max-regex-size")
                                 }
-                                error => regex.fault(error.to_string()),
+                                error => {
+                                    let text = error.to_string();
+                                    let cause = text.lines().last().unwrap_or_default();
+                                    let cause = cause.trim_start_matches("error: ");
+                                    regex.fault(format!("invalid regular expression: {cause}"))
+                                }
                             },
                         );
                     Ok(Self::Regex(Box::new(built?)))

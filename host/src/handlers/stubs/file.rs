@@ -1,7 +1,7 @@
 //! The documents of a stub file, and what they say above their stubs.
 
 use super::stub::{Purpose, Reader, STUB_KEYS, Stub};
-use crate::handlers::data::{Content, Entry, Fault, Node, Yaml};
+use crate::handlers::data::{Content, Entry, Fault, Node, Yaml, as_yaml};
 use crate::handlers::{Context, Problem};
 use crate::sql::Dialect;
 use crate::sql::types::NamedType;
@@ -93,7 +93,8 @@ pub(crate) fn read(
     take: &mut dyn FnMut(Stub),
 ) -> Result<Header, Problem> {
     let mut reader = Reader::new(name, purpose, context);
-    let mut yaml = Yaml::new(text);
+    let text = as_yaml(text);
+    let mut yaml = Yaml::new(&text);
     while document(&mut yaml, &mut reader, take).map_err(|fault| fault.within(name))? {}
     Ok(reader.header)
 }

@@ -1,7 +1,7 @@
 //! Answers from a stub file: a route for each stub.
 
 use super::{Header, Stub};
-use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
+use crate::engine::{Call, Declared, Handler, HandlerId, Response, Route, States};
 use crate::sql::types::NamedType;
 use crate::sql::{Diagnostic, Dialect};
 use async_trait::async_trait;
@@ -39,6 +39,12 @@ impl Stub {
             *count += 1;
         }
         answer.to(call).map(Some)
+    }
+
+    /// A stub that rejects its statement does not take the database to accept it.
+    pub(crate) fn declared(&self) -> Vec<Declared> {
+        let rejects = self.answer.as_ref().is_some_and(|answer| answer.rejection().is_some());
+        self.route().declared().filter(|_| !rejects).into_iter().collect()
     }
 
     pub(crate) fn explain_pass(&self, call: &Call<'_>) -> Option<String> {
@@ -87,6 +93,10 @@ impl Handler for Stubs {
     ) -> Result<Option<Response>, Diagnostic> {
         let counts = || call.states.get_or_insert(self.id, Counts::default);
         self.stubs.get(route).map_or(Ok(None), |stub| stub.answer(route, call, counts))
+    }
+
+    fn declared(&self, route: usize) -> Vec<Declared> {
+        self.stubs.get(route).map(Stub::declared).unwrap_or_default()
     }
 
     fn explain_pass(&self, route: usize, call: &Call<'_>) -> Option<String> {

@@ -36,6 +36,12 @@ impl Answer {
         matches!(self.response.outcome, Outcome::Error(_))
     }
 
+    /// Its error, if that is one which a database gives for a statement's text.
+    pub(crate) fn rejection(&self) -> Option<&Diagnostic> {
+        let Outcome::Error(error) = &self.response.outcome else { return None };
+        ["42", "3F", "0A"].iter().any(|class| error.sqlstate.starts_with(class)).then_some(error)
+    }
+
     /// The response, with what only the statement can tell filled in.
     pub(crate) fn to(&self, call: &Call<'_>) -> Result<Response, Diagnostic> {
         let mut response = self.response.clone();

@@ -78,6 +78,7 @@ impl Rows {
         let text = decode(path, &bytes).map_err(|problem| node.fault(problem.to_string()))?;
         let names = wanted.iter().map(|column| &column.name).chain(&known.sources);
         let rows = Sheet::from_csv(&text, &names.map(String::as_str).collect::<Vec<_>>())
+            .inspect(|sheet| sheet.warn_of_doubt(path))
             .and_then(|sheet| Self::by_name(&sheet, declared, known, false))
             .map_err(|fault| node.fault(fault.within(path).to_string()))?;
         shared.push((wanted.to_vec(), rows.clone()));
