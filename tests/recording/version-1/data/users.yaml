@@ -1,0 +1,1 @@
+- {id: 1, name: "007", admin: true}
