@@ -276,18 +276,18 @@ sql("select py($1, $2)")(lambda *key: repr(store.get("prices", key, Price)))
 async fn random_numbers_follow_the_seed_and_the_date_follows_now() {
     let scenario = scripts(
         r#"
-sql("select js()", () => [[new Date().toISOString(), Math.random(), crypto.randomUUID()]]);
+sql("select a, b, c from js", () => [[new Date().toISOString(), Math.random(), crypto.randomUUID()]]);
 "#,
         r#"
 import datetime, random, uuid
-sql("select py()")(lambda: (datetime.datetime.now().isoformat(), random.random(), uuid.uuid4()))
+sql("select a, b, c from py")(lambda: (datetime.datetime.now().isoformat(), random.random(), uuid.uuid4()))
 "#,
     );
     let mut runs = Vec::new();
     for seed in ["1", "1", "2"] {
         let (_served, client) =
             serve(&scenario, &["--seed", seed, "--now", "2001-02-03T04:05:06Z"]).await;
-        runs.push([ask(&client, "select js()").await, ask(&client, "select py()").await]);
+        runs.push([ask(&client, "select a, b, c from js").await, ask(&client, "select a, b, c from py").await]);
     }
     assert_eq!(runs[0], runs[1]);
     for (one, other) in runs[0].iter().zip(&runs[2]) {
