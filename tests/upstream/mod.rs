@@ -103,6 +103,21 @@ fn the_version_and_the_settings_of_the_login_are_the_real_connections() {
 }
 
 #[test]
+fn the_real_databases_time_zone_holds_from_the_first_statement_on() {
+    let real = real();
+    let name = real.rsplit('/').next().unwrap();
+    Wire::connect(&real).rows(&format!("alter database {name} set timezone = 'Asia/Tokyo'"));
+    let front = Front::of(&real, &[]);
+    for before in [None, Some("begin; rollback"), Some("select 1 / 0"), Some("reset all")] {
+        let mut wire = front.connect();
+        if let Some(sql) = before {
+            wire.query(sql);
+        }
+        assert_eq!(wire.rows("select to_timestamp(0)"), ["1970-01-01 09:00:00+09"], "{before:?}");
+    }
+}
+
+#[test]
 fn a_schema_file_does_not_change_the_real_databases_types() {
     let (real, ddl) = (real(), "create type mood as enum ('sad'); create table moods (mood mood);");
     Wire::connect(&real).rows(ddl);

@@ -1,16 +1,16 @@
-//! One connection's loop, the simple protocol, and what the two protocols share.
+//! One connection's loop.
 
 use super::frame::{Frame, Refusal};
 use super::portal::Portals;
 use super::prepared::Prepared;
 use super::socket::Socket;
-use super::{Stop, rows, settings, violation};
-use crate::engine::{Engine, Outcome, ResultSet, Sent, Session, Settings, Status};
-use crate::sql::{Column, Command, Diagnostic, Form, Kind, Statement};
+use super::{Stop, settings, violation};
+use crate::engine::{Engine, Session, Settings, Status};
+use crate::sql::Diagnostic;
 use crate::text::size;
 use foldhash::HashMap;
 use pgwire::messages::PgWireFrontendMessage as Frontend;
-use pgwire::messages::response::{EmptyQueryResponse, ReadyForQuery, TransactionStatus};
+use pgwire::messages::response::{ReadyForQuery, TransactionStatus};
 use pgwire::messages::startup::{BackendKeyData, SecretKey};
 use std::io;
 use std::sync::Arc;
@@ -26,7 +26,7 @@ pub(super) struct Client {
     /// Set while the last message was a Parse whose ParseComplete still ends the output.
     pub just_parsed: Option<String>,
     /// Set once a handler has answered PREPARE, whose names we do not see.
-    prepares_in_sql: bool,
+    pub prepares_in_sql: bool,
     /// Set once a handler has answered DECLARE, whose cursors are portals that we do not hold.
     pub declares_in_sql: bool,
     phase: Phase,
@@ -43,33 +43,6 @@ enum Phase {
     Busy,
     /// After an error in the extended protocol, until Sync.
     Skipping,
-}
-
-/// A statement that succeeded.
-pub(super) struct Answer {
-    pub result: Option<ResultSet>,
-    pub tag: Tag,
-}
-
-/// What CommandComplete will say.
-pub(super) struct Tag {
-    form: Arc<Form>,
-    words: Option<String>,
-    /// The rows changed; None where the rows sent are what counts.
-    pub count: Option<u64>,
-}
-
-impl Answer {
-    pub(super) fn counted(statement: &Statement, words: &str, count: u64) -> Self {
-        let (form, words) = (statement.form.clone(), Some(words.to_owned()));
-        Self { result: None, tag: Tag { form, words, count: Some(count) } }
-    }
-}
-
-impl Tag {
-    pub(super) fn words(&self) -> &str {
-        self.words.as_deref().unwrap_or(&self.form.tag)
-    }
 }
 
 impl Client {
@@ -214,7 +187,7 @@ impl Client {
         }
     }
 
-    async fn settle(&mut self) -> Result<(), Stop> {
+    pub(super) async fn settle(&mut self) -> Result<(), Stop> {
         Ok(self.socket.attend(self.session.settle()).await??)
     }
 
@@ -254,130 +227,5 @@ impl Client {
         self.idle_limits = ["idle_session_timeout", "idle_in_transaction_session_timeout"]
             .map(|name| settings::timeout(now, name));
         self.reported = now.clone();
-    }
-
-    async fn query(&mut self, text: &str) -> Result<(), Stop> {
-        if !self.statements.is_empty() {
-            self.statements.remove("");
-        }
-        self.portals.remove("");
-        let connection = self.session.connection_mut();
-        connection.declared.clear();
-        connection.binary.clear();
-        let mut statements = self.session.parse(text)?.into_iter().peekable();
-        self.session.connection_mut().among_others = statements.len() > 1;
-        let mut end = 0;
-        while let Some(statement) = statements.next() {
-            let mut start = 0;
-            if statement.sql.len() < text.len() {
-                start = text[end..].find(&*statement.sql).map_or(end, |gap| end + gap);
-                end = text.floor_char_boundary(start + statement.sql.len());
-            }
-            let complete =
-                self.simple(statement).await.map_err(|stop| stop.after(&text[..start]))?;
-            // As in PostgreSQL, a commit that fails takes the place of the last tag.
-            if statements.peek().is_none() {
-                self.settle().await?;
-            }
-            match complete {
-                Some((tag, count)) => self.socket.out.complete(tag.words(), count),
-                None => self.socket.out.send(&EmptyQueryResponse::new()),
-            }
-            if self.socket.is_full() && statements.peek().is_some() {
-                self.socket.flush().await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Answers up to the tag, which it returns with its count. None for an empty statement.
-    async fn simple(&mut self, statement: Statement) -> Result<Option<(Tag, u64)>, Stop> {
-        let form = &statement.form;
-        let answer = match &form.command {
-            Some(Command::Empty) => return Ok(None),
-            Some(Command::Copy(_)) => Box::pin(self.copy(statement)).await?,
-            _ if form.parameters > 0 && !matches!(form.kind, Kind::Definition | Kind::Other) => {
-                return Err(Diagnostic::new("42P02", "there is no parameter $1").into());
-            }
-            _ => self.run(statement, Sent::Nothing, None).await?,
-        };
-        let mut sent = 0;
-        if let Some(result) = &answer.result {
-            let start = self.socket.out.bytes.len();
-            rows::row_description(&mut self.socket.out, &result.columns, &[]);
-            sent = self
-                .write_rows(result, &[])
-                .inspect_err(|_| self.socket.out.bytes.truncate(start))?;
-        }
-        let count = answer.tag.count.unwrap_or(sent);
-        Ok(Some((answer.tag, count)))
-    }
-
-    /// Appends all the rows, or none of them.
-    pub(super) fn write_rows(
-        &mut self,
-        result: &ResultSet,
-        formats: &[i16],
-    ) -> Result<u64, Diagnostic> {
-        rows::check_formats(formats, result.columns.len())?;
-        let settings = &self.session.connection().settings;
-        let encoder = rows::Encoder::new(settings, &result.columns, self.engine.limits());
-        let start = self.socket.out.bytes.len();
-        encoder.rows(b'D', result, formats, &mut self.socket.out).map_err(|error| {
-            self.socket.out.bytes.truncate(start);
-            self.session.reject(error)
-        })
-    }
-
-    /// Has the engine answer a statement, and writes its notices.
-    pub(super) async fn run(
-        &mut self,
-        statement: Statement,
-        sent: Sent,
-        promised: Option<&Arc<[Column]>>,
-    ) -> Result<Answer, Stop> {
-        let form = statement.form.clone();
-        if let Some(Command::Deallocate(Some(name))) = &form.command
-            && !self.statements.contains_key(name)
-            && !self.prepares_in_sql
-            && self.session.status() != Status::Failed
-        {
-            return Err(super::prepared::missing(name).into());
-        }
-        self.session.connection_mut().sent = sent;
-        let response = self.socket.attend(self.session.execute(statement, promised)).await?;
-        let connection = self.session.connection_mut();
-        connection.sent = Sent::Nothing;
-        for notice in &response.warnings {
-            let severity = notice.field("severity").unwrap_or("WARNING");
-            if settings::wants_notice(&connection.settings, severity) {
-                self.socket.out.notice(severity, notice);
-            }
-        }
-        let (result, count) = match response.outcome {
-            Outcome::Rows(result) => (Some(result), None),
-            Outcome::Changed { count, returned } => (returned, Some(count)),
-            Outcome::Error(error) => return Err(error.into()),
-            Outcome::Disconnect => return Err(Stop::Hangup),
-        };
-        if let Some(result) = &result {
-            rows::check_width(&result.columns).map_err(|error| self.session.reject(error))?;
-        }
-        match &form.command {
-            Some(Command::Deallocate(Some(name))) => drop(self.statements.remove(name)),
-            Some(Command::Deallocate(None) | Command::DiscardAll) => {
-                self.statements.retain(|name, _| name.is_empty());
-            }
-            Some(Command::Close(Some(name))) => drop(self.portals.remove(name)),
-            Some(Command::Close(None) | Command::Commit { .. } | Command::Rollback { .. }) => {
-                self.portals.clear();
-            }
-            Some(Command::Unsupported(_)) => {
-                self.prepares_in_sql |= form.tag == "PREPARE";
-                self.declares_in_sql |= form.tag == "DECLARE CURSOR";
-            }
-            _ => {}
-        }
-        Ok(Answer { result, tag: Tag { form, words: response.tag, count } })
     }
 }

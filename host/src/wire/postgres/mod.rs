@@ -1,5 +1,6 @@
 //! A server of PostgreSQL's protocol, version 3.
 
+mod answer;
 mod client;
 mod codec;
 mod copy;
@@ -11,6 +12,7 @@ mod prepared;
 mod rows;
 mod scram;
 mod settings;
+mod simple;
 mod socket;
 mod startup;
 

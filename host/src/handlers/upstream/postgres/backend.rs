@@ -4,21 +4,25 @@
 //! transaction open. A later statement of the same round trip, answered by any handler, can then
 //! still undo it.
 
+use super::reply::{Reply, unsupported_copy};
 use super::server::{Key, Opened, Server};
 use super::transport::{Transport, diagnostic};
 use crate::engine::Notification;
 use crate::sql::Diagnostic;
 use bytes::{Bytes, BytesMut};
-use fallible_iterator::FallibleIterator;
 use postgres_protocol::IsNull;
 use postgres_protocol::message::backend::{DataRowBody, Message};
 use postgres_protocol::message::frontend;
+use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 use tokio::sync::mpsc;
 
 /// A parameter's type OID or 0, whether it is in binary, and its bytes.
 pub(super) type Parameter = (u32, bool, Option<Bytes>);
+
+/// The settings that the server has reported, by lower-case name.
+pub(super) type Reported = Arc<BTreeMap<String, String>>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Transaction {
@@ -39,23 +43,6 @@ pub(super) enum Until {
     Ready,
 }
 
-pub(super) struct Field {
-    pub name: String,
-    pub oid: u32,
-    pub modifier: i32,
-}
-
-/// What the server said to one request.
-#[derive(Default)]
-pub(super) struct Reply {
-    pub parameters: Vec<u32>,
-    pub fields: Option<Vec<Field>>,
-    pub rows: Vec<DataRowBody>,
-    pub tag: String,
-    pub notices: Vec<Diagnostic>,
-    pub error: Option<Diagnostic>,
-}
-
 pub(super) struct Backend {
     server: Arc<Server>,
     transport: Transport,
@@ -63,8 +50,7 @@ pub(super) struct Backend {
     transaction: Transaction,
     /// The id that the client knows its connection by, and where its notifications go.
     client: (u64, mpsc::Sender<Notification>),
-    /// Settings that the server has reported and the client has not yet been given.
-    pub reported: Vec<(String, String)>,
+    pub reported: Reported,
     /// For the COPY FROM STDIN that is about to run.
     pub copy_data: Option<Bytes>,
 }
@@ -75,7 +61,8 @@ impl Backend {
         opened: Opened,
         client: (u64, mpsc::Sender<Notification>),
     ) -> Self {
-        let Opened { transport, key, settings: reported } = opened;
+        let Opened { transport, key, settings } = opened;
+        let reported = Arc::new(settings.into_iter().collect());
         Self {
             server,
             transport,
@@ -284,7 +271,8 @@ impl Backend {
         loop {
             match self.transport.next().await? {
                 Message::ParameterStatus(body) => {
-                    self.reported.push((body.name()?.to_lowercase(), body.value()?.to_owned()));
+                    Arc::make_mut(&mut self.reported)
+                        .insert(body.name()?.to_lowercase(), body.value()?.to_owned());
                 }
                 Message::NotificationResponse(body) => {
                     let (id, inbox) = &self.client;
@@ -307,43 +295,4 @@ impl Backend {
             }
         }
     }
-}
-
-impl Reply {
-    /// Takes in a message, and says which end of a request it is, if any.
-    fn note(&mut self, message: Message) -> io::Result<Option<Until>> {
-        match message {
-            Message::ParameterDescription(body) => self.parameters = body.parameters().collect()?,
-            Message::RowDescription(body) => {
-                let fields = body.fields().map(|field| {
-                    let name = field.name().to_owned();
-                    Ok(Field { name, oid: field.type_oid(), modifier: field.type_modifier() })
-                });
-                self.fields = Some(fields.collect()?);
-                return Ok(Some(Until::Described));
-            }
-            Message::NoData => return Ok(Some(Until::Described)),
-            Message::CommandComplete(body) => {
-                self.tag = body.tag()?.to_owned();
-                return Ok(Some(Until::Complete));
-            }
-            Message::EmptyQueryResponse => return Ok(Some(Until::Complete)),
-            Message::NoticeResponse(body) => self.notices.push(diagnostic(body.fields())?),
-            Message::CopyOutResponse(_) => {
-                self.error = Some(unsupported_copy());
-            }
-            _ => {}
-        }
-        Ok(None)
-    }
-}
-
-fn unsupported_copy() -> Diagnostic {
-    Diagnostic::new("0A000", "stuntdb does not support this form of COPY")
-        .hint("Leave out its WHERE, and filter the rows before they are sent.")
-}
-
-/// The cells of a row; None is NULL.
-pub(super) fn cells(row: &DataRowBody) -> io::Result<Vec<Option<&[u8]>>> {
-    row.ranges().map(|range| Ok(range.and_then(|range| row.buffer().get(range)))).collect()
 }

@@ -2,7 +2,8 @@
 //! task then cancels the statement and reads the reply to its end, so the connection stays in step.
 //! Between calls it passes on notifications.
 
-use super::backend::{Backend, Parameter, Reply, Until, cells};
+use super::backend::{Backend, Parameter, Reported, Until};
+use super::reply::{Reply, cells};
 use super::server::Server;
 use super::types::{self, Types};
 use crate::engine::{Cells, Connection, Outcome, Response, ResultSet};
@@ -49,8 +50,8 @@ pub(super) enum Answer {
     Nothing,
 }
 
-/// An answer with the settings that have changed, or why the connection was lost.
-type Delivery = Result<(Answer, Vec<(String, String)>), String>;
+/// An answer with the settings, if they are up to date, or why the connection was lost.
+type Delivery = Result<(Answer, Option<Reported>), String>;
 
 #[derive(Clone)]
 pub(super) struct Link(mpsc::Sender<(Request, oneshot::Sender<Delivery>)>);
@@ -60,13 +61,14 @@ impl Link {
         server: &Arc<Server>,
         types: &Arc<Types>,
         connection: &Connection,
-    ) -> Result<Self, Diagnostic> {
+    ) -> Result<(Self, Reported), Diagnostic> {
         let opened = server.connect(&connection.startup).await?;
         let backend =
             Backend::new(server.clone(), opened, (connection.id, connection.inbox.clone()));
+        let reported = backend.reported.clone();
         let (link, requests) = mpsc::channel(1);
         tokio::spawn(Task { backend, types: types.clone() }.serve(server.clone(), requests));
-        Ok(Self(link))
+        Ok((Self(link), reported))
     }
 
     pub(super) async fn ask(&self, request: Request) -> Delivery {
@@ -112,9 +114,8 @@ impl Task {
             match answer {
                 Ok(answer) => {
                     // Until the next Sync, what was reported may be older than a SET that has run.
-                    let stale = self.backend.is_unsettled() || caller.is_closed();
-                    let reported =
-                        if stale { Vec::new() } else { std::mem::take(&mut self.backend.reported) };
+                    let stale = self.backend.is_unsettled();
+                    let reported = (!stale).then(|| self.backend.reported.clone());
                     let _ = caller.send(Ok((answer, reported)));
                 }
                 Err(cause) => {

@@ -3,20 +3,21 @@
 mod address;
 mod backend;
 mod link;
+mod reply;
 mod server;
+mod statements;
 mod transport;
 mod types;
 
 use crate::Limits;
 use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
 use crate::sql::types::NamedType;
-use crate::sql::{
-    Command, Diagnostic, Dialect, Form, Kind, Origin, Shape, SqlType, Statement, Value,
-};
+use crate::sql::{Command, Diagnostic, Dialect, Origin, Shape, SqlType, Statement};
 use async_trait::async_trait;
-use backend::Parameter;
+use backend::Reported;
 use link::{Answer, Link, Request, Role, Run};
 use parking_lot::Mutex;
+use statements::{furnishes, parameters_of, unsupported_setting, wants_block};
 use std::sync::Arc;
 use tokio::sync::OnceCell;
 
@@ -69,16 +70,15 @@ impl Upstream {
         let link = match link {
             Some(link) => link,
             None => {
-                let link = Link::open(&self.server, &self.types, connection).await?;
+                let (link, reported) = Link::open(&self.server, &self.types, connection).await?;
+                adopt(&reported, connection);
                 session.lock().link.insert(link).clone()
             }
         };
         match link.ask(request).await {
             Ok((answer, reported)) => {
-                // The version is the host's to choose, and text reaches us in UTF-8 whatever is stored.
-                let ours = |name: &str| matches!(name, "server_version" | "server_encoding");
-                for (name, value) in reported.iter().filter(|(name, _)| !ours(name)) {
-                    connection.settings.force(name, value);
+                if let Some(reported) = reported {
+                    adopt(&reported, connection);
                 }
                 Ok(answer)
             }
@@ -155,63 +155,16 @@ impl Upstream {
     }
 }
 
-/// Whether the real server would refuse a statement, or warn of it, outside a transaction block.
-fn wants_block(form: &Form) -> bool {
-    match &form.command {
-        Some(Command::Set(assignments)) => assignments.iter().any(|assignment| assignment.local),
-        _ => matches!(&*form.tag, "LOCK TABLE" | "DECLARE CURSOR" | "SET CONSTRAINTS"),
-    }
-}
-
-/// Whether a statement may leave something on its connection that outlasts the transaction.
-fn furnishes(form: &Form) -> bool {
-    match (&form.command, form.kind) {
-        (Some(Command::Show(_) | Command::Copy(_)), _) | (_, Kind::Transaction) => false,
-        (None, Kind::Query | Kind::Insert | Kind::Update | Kind::Delete) => {
-            ["set_config", "advisory_lock", "into temp"].iter().any(|word| form.key.contains(word))
-        }
-        _ => true,
-    }
-}
-
-/// The real server would take a setting such as `DateStyle = German`, and we would then misread it.
-fn unsupported_setting(statement: &Statement, connection: &Connection) -> Option<Diagnostic> {
-    let check = |name: &str, value: &str| {
-        let error = connection.settings.clone().set(&name.to_lowercase(), Some(value), true).err();
-        error.filter(|error| error.sqlstate == "0A000")
-    };
-    match &statement.form.command {
-        Some(Command::Set(assignments)) => assignments.iter().find_map(|assignment| {
-            let mut texts = assignment.terms.iter().map(|term| term.text(&statement.values));
-            texts.find_map(|text| check(&assignment.name, &text))
-        }),
-        None if statement.form.key.contains("set_config") => {
-            statement.values.windows(2).find_map(|pair| check(pair[0].as_str()?, pair[1].as_str()?))
-        }
-        _ => None,
-    }
-}
-
-/// For a statement that came from the library and not over a wire.
-fn parameters_of(statement: &Statement) -> Vec<Parameter> {
-    // In these a placeholder belongs to what is being defined.
-    if matches!(statement.kind(), Kind::Definition | Kind::Other) {
-        return Vec::new();
-    }
-    let mut parameters = vec![(0, false, None); statement.form.parameters];
-    for (slot, value) in statement.form.slots.iter().zip(&statement.values) {
-        if let Origin::Parameter(index) = slot.origin
-            && let Some((_, _, bytes)) = parameters.get_mut(index)
-        {
-            *bytes = match value {
-                Value::Null => None,
-                Value::Text(text) => Some(text.clone().into()),
-                Value::Binary(bytes) => Some(format!("\\x{}", hex::encode(bytes)).into()),
-                other => Some(other.to_string().into()),
-            };
+/// Takes all the settings, and not only new ones: a rollback or RESET here goes back to values from
+/// before the real server was heard.
+fn adopt(reported: &Reported, connection: &mut Connection) {
+    for (name, value) in reported.iter() {
+        // The version is the host's to choose, and text reaches us in UTF-8 whatever is stored.
+        let is_ours = matches!(name.as_str(), "server_version" | "server_encoding");
+        if !is_ours && connection.settings.get(name) != Some(value) {
+            connection.settings.force(name, value);
         }
     }
-    parameters
 }
 
 fn failure(response: Response) -> Result<(), Diagnostic> {

@@ -17,9 +17,10 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 
 /// Whatever the server's own defaults, it must read and write values as handlers do.
-const FORMATS: [(&str, &str); 4] = [
+const FORMATS: [(&str, &str); 5] = [
     ("client_encoding", "UTF8"),
     ("DateStyle", "ISO"),
+    ("IntervalStyle", "postgres"),
     ("bytea_output", "hex"),
     ("standard_conforming_strings", "on"),
 ];

@@ -1,6 +1,7 @@
 //! The real server's types and values as ours.
 
-use super::backend::{Backend, Field, cells};
+use super::backend::Backend;
+use super::reply::{Field, cells};
 use crate::sql::types::{Base, NamedType};
 use crate::sql::{Column, Diagnostic, SqlType, Value};
 use foldhash::HashMap;

@@ -4,7 +4,8 @@ mod options;
 mod read;
 mod write;
 
-use super::client::{Answer, Client};
+use super::answer::Answer;
+use super::client::Client;
 use super::frame::Frame;
 use super::{Stop, quoted, read_value, rows, violation};
 use crate::engine::{ResultSet, Sent};

@@ -226,7 +226,8 @@ fn time_zone(value: &str) -> Option<String> {
         Some(hours * 60.0 + minutes.parse::<f64>().ok()?.copysign(hours))
     };
     let upper = value.to_ascii_uppercase();
-    let interval = upper.strip_prefix("INTERVAL").and_then(|rest| rest.split('\'').nth(1));
+    // `INTERVAL '+02:00'` from a login or `set_config`, `INTERVAL, +02:00` from the terms of a SET.
+    let interval = upper.strip_prefix("INTERVAL").and_then(|rest| rest.split(['\'', ',']).nth(1));
     let minutes_east = match (interval, minutes(value)) {
         (Some(offset), _) => minutes(offset)?,
         // With a colon it is a POSIX rule without a name, and those count westward.
