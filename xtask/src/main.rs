@@ -1,5 +1,7 @@
 //! `cargo xtask`: the repository's own commands. Each sets up what it needs.
 
+#[cfg(target_os = "linux")]
+mod bench;
 mod demo;
 mod guests;
 mod install;
@@ -29,6 +31,9 @@ enum Task {
     },
     /// Install stuntdb from git and from its crate, and use each as a new user would
     CheckInstall,
+    /// Measure stuntdb beside PostgreSQL, PGlite and MariaDB, and print Markdown tables
+    #[cfg(target_os = "linux")]
+    Bench(bench::Options),
 }
 
 fn main() -> Result<()> {
@@ -37,6 +42,8 @@ fn main() -> Result<()> {
         Task::Test { filter } => test(filter.as_deref()),
         Task::Lint { languages } => lint::run(&languages),
         Task::CheckInstall => install::check(),
+        #[cfg(target_os = "linux")]
+        Task::Bench(options) => bench::run(options),
     }
 }
 
