@@ -93,6 +93,7 @@ impl Engine {
             }
             self.scenario.store(scenario.clone());
         }
+        self.plans.clear();
         let layouts = scenario.named.values().chain([&scenario.root]);
         let handlers = layouts.flat_map(|layout| layout.routes.handlers());
         let lasting = self.options.upstream.iter().chain(&self.options.builtins);

@@ -50,6 +50,11 @@ impl Plans {
         Self(Cache::with_weighter(1024, CACHE_BYTES, Bytes))
     }
 
+    /// After a reload, when the plans for the old layouts would only take up memory.
+    pub(in crate::engine) fn clear(&self) {
+        self.0.clear();
+    }
+
     /// What the schema and casts alone tell.
     pub(super) fn base(
         &self,
