@@ -1,7 +1,7 @@
 //! What passes between the host and a script's interpreter, on top of the plugin interface.
 
 use crate::handlers::Problem;
-use crate::sql::{Diagnostic, Shape};
+use crate::sql::{Diagnostic, Shape, SqlType};
 use crate::text;
 
 /// The settings that only an interpreter gets.
@@ -36,9 +36,13 @@ impl Failure {
 
 /// Lets an SDK turn arguments into native dates and decimals, and put rows in order.
 pub(super) fn shape(shape: &Shape) -> String {
-    let arguments: Vec<_> = shape.arguments.iter().map(ToString::to_string).collect();
-    let columns: Vec<_> =
-        shape.columns.iter().map(|it| (&it.name, it.sql_type.to_string())).collect();
+    // SDKs know PostgreSQL's names alone, and take an empty one for a type that is still open.
+    let name = |it: &SqlType| match it.is_unknown() {
+        true => String::new(),
+        false => SqlType { mysql: None, ..it.clone() }.to_string(),
+    };
+    let arguments: Vec<_> = shape.arguments.iter().map(name).collect();
+    let columns: Vec<_> = shape.columns.iter().map(|it| (&it.name, name(&it.sql_type))).collect();
     serde_json::json!({ "arguments": arguments, "columns": columns }).to_string()
 }
 
