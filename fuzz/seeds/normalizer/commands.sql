@@ -1,0 +1,1 @@
+begin isolation level serializable; savepoint a; set local timezone to 'z'; show all; rollback to a; listen z; notify z, '1'; deallocate all; commit and chain

@@ -1,0 +1,1 @@
+copy t (a, b) from stdin with (format csv, null 'z'); declare c cursor for select 1; fetch 10 from c; call stuntdb.wait_for('z', 1, 10)

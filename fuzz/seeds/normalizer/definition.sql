@@ -1,0 +1,1 @@
+create type m as enum ('z'); create table u (id serial primary key, m m default 'z', n numeric(10,1)[] not null references t (a)); alter table u add column j jsonb; create view v as select case when a > 1 then interval '1 day' end from t

@@ -1,0 +1,1 @@
+insert into t (a, b, c) values (1, 0.10, true), (?, NULL, default) on conflict (a) do update set b = excluded.b + 1 returning *

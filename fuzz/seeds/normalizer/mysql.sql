@@ -1,0 +1,1 @@
+select `a`, @@version, @x, x'10', 0x10, b'1', _utf8'z\n', "z" from t where a <=> ? limit 1, 10 # 1

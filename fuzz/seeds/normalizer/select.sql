@@ -1,0 +1,1 @@
+SELECT b.id, "title" AS t, count(*), -1.50e3 FROM books b LEFT JOIN t ON t.a = b.id WHERE id IN (1, 10, $1) AND title LIKE 'z%' AND d BETWEEN DATE '2021-01-01' AND $2::date GROUP BY 1 ORDER BY 1 DESC LIMIT 10 OFFSET 1 FOR UPDATE

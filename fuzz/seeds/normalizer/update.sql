@@ -1,0 +1,1 @@
+with x as (select 1 a union all select 0) update books set tags = array['z', E'\'z', $q$z$q$, U&'z'], title = cast(1 as varchar(10)) where id = any($1::int8[]) /* 1 */ -- 0
