@@ -20,8 +20,6 @@ pub(super) fn analyze(
     text: &str,
     dialect: Dialect,
 ) -> Result<Analysis, Diagnostic> {
-    static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-
     let head = facts::verb(source, dialect);
     let literals = match head.kind {
         Kind::Definition | Kind::Transaction => false,
@@ -59,7 +57,7 @@ pub(super) fn analyze(
         Origin::Literal(_) => 0,
     });
     let form = Form {
-        id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+        id: fresh_id(),
         dialect,
         key: if kept.len() == tokens.len() { normalized.clone() } else { render(&kept).into() },
         normalized,
@@ -76,7 +74,23 @@ pub(super) fn analyze(
     Ok(Analysis { form, lifted, quoted })
 }
 
+fn fresh_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
 impl Form {
+    /// Another form, in which these slots have these columns.
+    pub(super) fn with_columns(&self, columns: Vec<(usize, String)>) -> Self {
+        let mut form = Self { id: fresh_id(), ..self.clone() };
+        for (index, column) in columns {
+            if let Some(slot) = form.slots.get_mut(index) {
+                slot.column = Some(column);
+            }
+        }
+        form
+    }
+
     /// All that tells two forms apart, as text.
     pub(super) fn identity(&self) -> String {
         let slots: Vec<_> = self.slots.iter().map(|slot| (&slot.origin, &slot.cast)).collect();

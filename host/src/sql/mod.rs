@@ -22,7 +22,7 @@ pub use diagnostic::Diagnostic;
 pub(crate) use infer::Inference;
 pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;
-pub(crate) use pattern::{Matcher, Nearest, PatternSet, same_value};
+pub(crate) use pattern::{Matcher, Nearest, PatternSet};
 pub(crate) use schema::{Schema, Table};
 pub use shape::{Column, Shape};
 pub use statement::{Argument, Dialect, Kind, Statement, Usage};

@@ -78,7 +78,7 @@ pub(crate) struct Slot {
 }
 
 /// All that statements share when only their values differ.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Form {
     /// Unique in the process, for caches of what follows from a form.
     pub id: u64,

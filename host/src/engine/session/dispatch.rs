@@ -101,6 +101,9 @@ impl Session {
         promised: Option<&Arc<[Column]>>,
     ) -> Answer {
         let lineup = self.lineup(statement);
+        if let Some(named) = &lineup.base.named {
+            statement.form = named.clone();
+        }
         let candidates = lineup.candidates(statement, true);
         for &candidate in &candidates {
             let (handler, route) = (candidate.handler, candidate.index);

@@ -25,6 +25,8 @@ pub(super) struct Plan {
     /// What the real database would say, going by the schema.
     pub error: Option<Diagnostic>,
     pub doubt: Option<String>,
+    /// The statement's form, where the schema names the columns of its arguments.
+    pub named: Option<Arc<Form>>,
     /// Which of the built-ins claims the statement.
     pub builtin: Option<usize>,
 }
@@ -39,7 +41,8 @@ impl Weighter<Key, Arc<Plan>> for Bytes {
     fn weight(&self, _: &Key, plan: &Arc<Plan>) -> u64 {
         let columns =
             plan.declared.iter().chain(&*plan.shape.columns).map(|column| column.name.len() + 128);
-        (512 + plan.shape.arguments.len() * size_of::<SqlType>() + columns.sum::<usize>()) as u64
+        let fixed = 512 + plan.named.as_ref().map_or(0, |form| form.size());
+        (fixed + plan.shape.arguments.len() * size_of::<SqlType>() + columns.sum::<usize>()) as u64
     }
 }
 
@@ -76,9 +79,11 @@ impl Plans {
 fn infer(engine: &Engine, schema: &Schema, statement: &Statement) -> Plan {
     let form = &statement.form;
     let builtin = engine.options.builtins.iter().position(|builtins| builtins.claims(statement));
-    let (mut shape, sources, doubt, error) = match schema.infer(statement) {
-        Ok(inferred) => (inferred.shape, inferred.sources, inferred.doubt, None),
-        Err(error) => (Shape::default(), Vec::new(), None, builtin.is_none().then_some(error)),
+    let (mut shape, sources, doubt, named, error) = match schema.infer(statement) {
+        Ok(inferred) => (inferred.shape, inferred.sources, inferred.doubt, inferred.named, None),
+        Err(error) => {
+            (Shape::default(), Vec::new(), None, None, builtin.is_none().then_some(error))
+        }
     };
     shape.arguments.resize(form.slots.len(), SqlType::default());
     apply_casts(&mut shape, form, schema);
@@ -93,7 +98,7 @@ fn infer(engine: &Engine, schema: &Schema, statement: &Statement) -> Plan {
     } else {
         form.selected.iter().zip(&form.labels).map(want).collect()
     };
-    Plan { declared: shape.columns.clone(), shape, wanted, error, doubt, builtin }
+    Plan { declared: shape.columns.clone(), shape, wanted, error, doubt, named, builtin }
 }
 
 fn apply_casts(shape: &mut Shape, form: &Form, schema: &Schema) {

@@ -64,11 +64,12 @@ pub(super) fn assignments(
     }
     let (name, end) = leading_name(rest)?;
     let value = rest.tail(rest.skip(end, &["=", "to"]));
-    let value =
-        if name == "timezone" && value.at(0).is("interval") { value.span(1, 2) } else { value };
     let default = name == "timezone" && value.at(0).is("local");
     let terms = if default {
         Vec::new()
+    } else if name == "timezone" && value.at(0).is("interval") {
+        // The word stays, as an interval counts eastward and a bare offset westward.
+        value.span(0, 2).chunks(1).filter_map(|item| term(item, text)).collect()
     } else {
         value.items().filter_map(|item| term(item, text)).collect()
     };

@@ -6,6 +6,8 @@ use crate::sql::{Dialect, Kind, Slot, SqlType};
 use std::ops::Range;
 
 const NAMELESS: &str = "?column?";
+/// PostgreSQL cuts a name to this many bytes.
+const LONGEST_NAME: usize = 63;
 
 #[derive(Default)]
 pub(crate) struct Outputs {
@@ -58,7 +60,7 @@ pub(crate) fn outputs(
         outputs.labels.push(
             match (dialect, alias.or(column.filter(|_| expression.path_end(0) == expression.len())))
             {
-                (Dialect::Postgres, _) => name.clone(),
+                (Dialect::Postgres, _) => name[..name.floor_char_boundary(LONGEST_NAME)].to_owned(),
                 _ if name == "*" => name.clone(),
                 (_, Some(token)) => {
                     outputs.quoted.push(token.start..token.end);

@@ -44,7 +44,7 @@ pub(crate) fn tables(tokens: &[Token<'_>], verb: &Verb) -> Vec<String> {
                 "table",
                 "tables",
             ];
-            if token.is_any(&noise) && !(token.is("tables") && !last.is("lock")) {
+            if token.is_any(&noise) && (!token.is("tables") || last.is("lock")) {
                 expected = Some(columns);
                 continue;
             }
@@ -77,8 +77,7 @@ pub(crate) fn tables(tokens: &[Token<'_>], verb: &Verb) -> Vec<String> {
             ")" | "]" => level = outer.pop().unwrap_or_default(),
             "select" | "delete" => level = Level { statement: true, listing: false },
             "update"
-                if first && tokens.at(index + 1).is_name()
-                    || first && tokens.at(index + 1).is("only") =>
+                if first && (tokens.at(index + 1).is_name() || tokens.at(index + 1).is("only")) =>
             {
                 (level, expected) = (Level { statement: true, listing: true }, Some(false));
             }

@@ -73,10 +73,10 @@ pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Sl
             "fetch" if next.is_any(&["first", "next"]) => {
                 mark(right(index + 2), None, Usage::Limit, slots)
             }
-            "insert" | "replace" if !next.is("(") || last.is("then") => {
-                if index == 0 || last.is_any(&["(", ")", "then"]) {
-                    mark_inserted(tokens, index, slots);
-                }
+            "insert" | "replace"
+                if last.is("then") || !next.is("(") && (index == 0 || last.is_any(&["(", ")"])) =>
+            {
+                mark_inserted(tokens, index, slots);
             }
             "not" if index == level.operand => level.not ^= true,
             "and" | "or" | "," | "then" => level.not = false,

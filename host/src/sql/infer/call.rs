@@ -10,6 +10,14 @@ use crate::sql::{Column, SqlType};
 /// What stands between the arguments of `substring`, `position`, `trim` and `overlay`.
 const SEPARATORS: [&str; 5] = [",", "from", "for", "in", "placing"];
 
+/// A type that is only named may be a composite, which FROM spreads over several columns.
+fn may_be_row(sql_type: &SqlType) -> bool {
+    match &sql_type.base {
+        Base::Named(named) => named.labels.is_none(),
+        base => *base == Base::Unknown,
+    }
+}
+
 impl<'t> Analyzer<'t> {
     /// The cursor is after the arguments, where FILTER and OVER may follow.
     pub(super) fn call(
@@ -143,7 +151,7 @@ impl<'t> Analyzer<'t> {
     /// The columns of a function in FROM, and whether it gives one value, which takes its alias.
     pub(super) fn table_function(&mut self, path: Run<'t>, arguments: Run<'t>) -> (Fields, bool) {
         let name = last_name(path);
-        let scalar = |sql_type: SqlType| match sql_type.is_unknown() {
+        let scalar = |sql_type: SqlType| match may_be_row(&sql_type) {
             true => (None, false),
             false => (Some(vec![Field::new(name, sql_type.into())]), true),
         };
@@ -156,7 +164,7 @@ impl<'t> Analyzer<'t> {
         if name == "unnest" {
             let arrays = self.values_of(arguments);
             let field = |array: &Typed| Field::new(name, element_of(&array.sql_type).into());
-            let known = !arrays.iter().any(|array| array.sql_type.is_unknown());
+            let known = !arrays.iter().any(|array| may_be_row(&array.sql_type));
             return (known.then(|| arrays.iter().map(field).collect()), arrays.len() == 1);
         }
         let result = self.built_in(name, Cursor::new(arguments)).sql_type;

@@ -52,6 +52,11 @@ impl<'t> Analyzer<'t> {
             self.rows(&mut cursor, |this, index, item| {
                 let value = this.expression(item);
                 assign(this, index, &value);
+                if let (false, [only], Some(fields)) = (listed, item, &target.fields)
+                    && let (Some(slot), Some(field)) = (only.argument(), fields.get(index))
+                {
+                    this.unlisted.push((slot, field.name.clone()));
+                }
             });
             let alias = cursor.eat(&["as"]).then(|| cursor.name()).flatten();
             self.finish(cursor.rest);

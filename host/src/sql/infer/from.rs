@@ -151,6 +151,9 @@ impl<'t> Analyzer<'t> {
                 fields = self.table(path);
             }
         }
+        if self.mysql && cursor.eat(&["partition"]) {
+            cursor.bracket("(")?;
+        }
         let explicit = cursor.eat(&["as"]);
         if explicit || !cursor.peek().is_any(&["straight_join", "use", "force", "ignore"]) {
             name = cursor.name().unwrap_or(name);

@@ -14,12 +14,13 @@ mod signature;
 
 use super::syntax::{Lexer, Run, Tokens, lift, render, statements};
 use super::{
-    Column, Diagnostic, Dialect, Kind, Origin, Schema, Shape, Slot, SqlType, Statement, facts,
+    Column, Diagnostic, Dialect, Form, Kind, Origin, Schema, Shape, Slot, SqlType, Statement, facts,
 };
 use crate::text::clip;
 use coerce::Typed;
 use foldhash::HashMap;
 use scope::{Relation, Scope};
+use std::sync::Arc;
 
 /// Levels of expressions and queries. CASE and NOT nest without brackets, so the limit on brackets
 /// does not bound the stack.
@@ -37,6 +38,8 @@ pub(crate) struct Inference {
     pub sources: Vec<String>,
     /// Why something is unknown, as a sentence.
     pub doubt: Option<String>,
+    /// The form with the columns of its arguments, for an INSERT that leaves them to the schema.
+    pub named: Option<Arc<Form>>,
 }
 
 /// A column of a table or of a query.
@@ -77,6 +80,8 @@ struct Analyzer<'t> {
     arguments: Vec<SqlType>,
     /// The type of each of the driver's parameters, which its first use settles.
     parameters: HashMap<usize, SqlType>,
+    /// The slots of an INSERT without a list of columns, and the column of each.
+    unlisted: Vec<(usize, String)>,
     /// Slots typed by an expression that may yet turn out not to be understood.
     pending: Vec<usize>,
     /// Innermost last.
@@ -109,6 +114,8 @@ pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Infere
     if let Some(error) = analyzer.error.take().filter(|_| !analyzer.lost) {
         return Err(error);
     }
+    let unlisted = std::mem::take(&mut analyzer.unlisted);
+    let named = (!unlisted.is_empty()).then(|| Arc::new(form.with_columns(unlisted)));
     let arguments = analyzer.take_arguments();
     let is_open = |(slot, found): (&Slot, &SqlType)| {
         found.is_unknown() && matches!(slot.origin, Origin::Parameter(_))
@@ -125,7 +132,7 @@ pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Infere
     let fields = fields.unwrap_or_default();
     let sources = fields.iter().map(|field| field.source.clone()).collect();
     let columns: Vec<_> = fields.into_iter().map(Field::column).collect();
-    Ok(Inference { shape: Shape::new(arguments, columns), sources, doubt })
+    Ok(Inference { shape: Shape::new(arguments, columns), sources, doubt, named })
 }
 
 /// The columns of a view's query, which is not yet lifted.
@@ -145,6 +152,7 @@ impl<'t> Analyzer<'t> {
             labelled: (&[], &[]),
             arguments: vec![SqlType::default(); slots.len()],
             parameters: HashMap::default(),
+            unlisted: Vec::new(),
             pending: Vec::new(),
             scopes: Vec::new(),
             expressions: Vec::new(),

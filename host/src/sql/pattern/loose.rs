@@ -101,7 +101,7 @@ fn number(text: &str) -> Option<Essence<'static>> {
 
 /// Whether two values are one value in two spellings. Two texts are compared as numbers only if
 /// `numeric` says that they are numbers: `007` and `7` may well be different codes.
-pub(crate) fn same_value(a: &Value, b: &Value, numeric: bool) -> bool {
+fn same_value(a: &Value, b: &Value, numeric: bool) -> bool {
     if a == b {
         return true;
     }

@@ -7,7 +7,6 @@ mod sql;
 
 use super::{Diagnostic, Form, Kind, Normalizer, Statement};
 pub(crate) use difference::Nearest;
-pub(crate) use loose::same_value;
 use regex::{Regex, RegexBuilder};
 pub(crate) use set::PatternSet;
 use sql::{Binding, Reading};

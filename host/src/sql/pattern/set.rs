@@ -98,7 +98,7 @@ impl PatternSet {
         self.search(statement, Binding::Bound)
     }
 
-    /// As `matching`, by `Matcher::may_match`.
+    /// As `matching`, before parameters are bound: a literal in a pattern fits any parameter.
     pub(crate) fn candidates(&self, statement: &Statement) -> Indexes {
         self.search(statement, Binding::Unbound)
     }
@@ -107,7 +107,10 @@ impl PatternSet {
         let mut found = self.any.clone();
         let mut try_all = |indexes: &[u32]| {
             let fits = |index: &&u32| {
-                self.matchers.get(**index as usize).is_some_and(|one| one.fits(statement, binding))
+                self.matchers.get(**index as usize).is_some_and(|one| match binding {
+                    Binding::Unbound => one.may_match(statement),
+                    _ => one.matches(statement),
+                })
             };
             found.extend(indexes.iter().filter(fits).copied());
         };

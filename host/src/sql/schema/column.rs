@@ -69,7 +69,7 @@ impl Reader<'_> {
             || item.at(2).is("using")
             || item.at(2).is("(") && (item.at(3).is_name() || item.at(3).is("("));
         let quoted = first.end - first.start != first.text.len();
-        first.is_any(&["constraint", "primary", "unique", "check", "foreign"])
+        first.is_any(&["constraint", "primary", "unique", "check", "foreign", "not"])
             || item.has(0, &["period", "for"])
             || !quoted
                 && first.is_any(&["key", "index", "fulltext", "spatial", "vector", "exclude"])

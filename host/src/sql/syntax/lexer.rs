@@ -158,11 +158,26 @@ impl<'a> Lexer<'a> {
             if upper { source.to_ascii_lowercase().into() } else { source.into() };
         let qualified = self.tokens.last().is_some_and(|last| last.is("."));
         let class = match is_reserved(&text) {
+            true if self.dialect == Dialect::Mysql && self.is_mysql_name(&text) => Class::Quoted,
             true if !qualified => Class::Keyword,
             false if is_plain(&text) || text == "char" && !qualified => Class::Word,
             _ => Class::Quoted,
         };
         (class, text)
+    }
+
+    /// Whether a word that PostgreSQL reserves is a name in MySQL, where it needs no quotes.
+    fn is_mysql_name(&self, word: &str) -> bool {
+        let last = self.tokens.before(self.tokens.len(), 1);
+        match word {
+            "end" | "offset" => {
+                last.is("set") || !last.ends_operand() && !last.is_any(&["", ";", "asc", "desc"])
+            }
+            _ => matches!(
+                word,
+                "authorization" | "freeze" | "placing" | "similar" | "symmetric" | "verbose"
+            ),
+        }
     }
 
     /// Adds a token, or makes it part of the one before.

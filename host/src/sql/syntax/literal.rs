@@ -23,7 +23,7 @@ pub(crate) fn unquote(quoted: &str, dialect: Dialect) -> Cow<'_, str> {
     let quote = quoted.chars().next().unwrap_or('\'');
     let body = quoted.get(1..quoted.len().saturating_sub(1)).unwrap_or_default();
     let escapes = dialect == Dialect::Mysql && quote != '`';
-    if !body.contains(quote) && !(escapes && body.contains('\\')) {
+    if !(body.contains(quote) || escapes && body.contains('\\')) {
         return body.into();
     }
     let mut content = String::with_capacity(body.len());

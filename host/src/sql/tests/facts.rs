@@ -1,5 +1,5 @@
 use super::{Mysql, Postgres, parse};
-use crate::sql::{Argument, Kind};
+use crate::sql::{Argument, Command, Kind};
 
 #[test]
 fn kind_and_tables_put_the_written_table_first() {
@@ -71,4 +71,13 @@ fn each_argument_knows_its_column_and_usage() {
         let found: Vec<_> = parse(sql, Postgres).arguments().map(show).collect();
         assert_eq!(found.join(" "), expected, "{sql}");
     }
+}
+
+#[test]
+fn a_time_zone_given_as_an_interval_keeps_the_word() {
+    let statement = parse("set time zone interval '+02:00' hour to minute", Postgres);
+    let Some(Command::Set(assignments)) = &statement.form.command else { panic!("no SET") };
+    let terms: Vec<_> =
+        assignments[0].terms.iter().map(|term| term.text(&statement.values)).collect();
+    assert_eq!(terms, ["interval", "+02:00"]);
 }

@@ -1,6 +1,7 @@
 //! What PostgreSQL cannot judge. The rest is compared with it in `tests/shapes`.
 
 use super::{Mysql, Postgres, parse};
+use crate::sql::types::BUILT_IN;
 use crate::sql::{Dialect, Inference, Schema, SqlType};
 
 const DDL: &str = "create table books (id bigint primary key, title varchar(20) not null, \
@@ -116,4 +117,44 @@ fn mysql_syntax_is_followed() {
     ] {
         assert_eq!(types(&infer(sql, Mysql)), expected, "{sql}");
     }
+}
+
+#[test]
+fn valid_sql_that_is_not_followed_is_never_an_unknown_column() {
+    for (sql, dialect) in [
+        ("delete from books where current of pointer", Postgres),
+        (
+            "select (at).part, b.at.part, point '(1,2)', normalize(title, nfc) from books b",
+            Postgres,
+        ),
+        ("select part from unnest($1::pair[])", Postgres),
+        ("select body from books join notes join other on true on true", Postgres),
+        ("select id from books partition (early)", Mysql),
+        ("select convert(title using latin1), convert(id, signed) from books", Mysql),
+    ] {
+        infer(sql, dialect);
+    }
+}
+
+#[test]
+fn every_type_in_the_tables_of_functions_is_built_in() {
+    let tables = [include_str!("../infer/postgres.txt"), include_str!("../infer/mysql.txt")];
+    let signatures =
+        tables.iter().flat_map(|table| table.lines()).map(|line| line.split_once(':').unwrap().1);
+    for word in signatures.flat_map(str::split_whitespace) {
+        let name = word.trim_end_matches(['?', '.', '[', ']']);
+        assert!(
+            ["T", "any", "->", "|"].contains(&name)
+                || BUILT_IN.iter().any(|known| known.name == name),
+            "{word}"
+        );
+    }
+}
+
+#[test]
+fn an_insert_without_columns_gets_their_names() {
+    let form = infer("insert into notes values ($1::int8, 'a'), (2 + 3, 'b')", Postgres).named;
+    let columns: Vec<_> =
+        form.iter().flat_map(|form| &form.slots).map(|slot| slot.column.as_deref()).collect();
+    assert_eq!(columns, [Some("book"), Some("body"), None, None, Some("body")]);
 }

@@ -55,6 +55,10 @@ fn mysql_spellings_give_the_postgresql_form() {
         ("SELECT `id` FROM `books` WHERE `id` = ?", "select id from books where id = $1"),
         ("select `order`, `Title` from `user`", r#"select "order", "Title" from "user""#),
         ("select user from user", r#"select "user" from "user""#),
+        (
+            "select end, offset, verbose from t limit 1 offset 2",
+            r#"select "end", "offset", "verbose" from t limit 1 offset 2"#,
+        ),
         ("select a # note\n from t -- more", "select a from t"),
         (r"select a from t where b = 'it\'s\n\\'", "select a from t where b = 'it''s\n\\'"),
         (

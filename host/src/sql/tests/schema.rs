@@ -101,3 +101,14 @@ fn mistakes_are_reported_with_their_line() {
         assert!(found == line && message.contains(cause), "{ddl}: {found}: {message}");
     }
 }
+
+#[test]
+fn the_column_options_of_mysql_8_are_read() {
+    let ddl = "CREATE TABLE `t` (`id` binary(16) NOT NULL DEFAULT (uuid_to_bin(uuid())),
+        `a` varchar(5) CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_ai_ci DEFAULT _utf8mb4'x',
+        `b` int GENERATED ALWAYS AS ((`c` + 1)) VIRTUAL NOT NULL, `c` bit(1) DEFAULT b'0',
+        `d` json /*!80023 INVISIBLE */, PRIMARY KEY (`id`) USING BTREE, KEY `k` (((`b` * 2))),
+        CONSTRAINT `positive` CHECK ((`b` > 0)) /*!80016 NOT ENFORCED */
+        ) ENGINE=InnoDB DEFAULT CHARSET=utf8mb4 /*!50100 PARTITION BY KEY (`id`) PARTITIONS 2 */;";
+    assert_eq!(table(ddl, "t"), "*id binary(16)!, a varchar(5), b int4!, c bitfield(1), d json");
+}
