@@ -173,6 +173,10 @@ impl SqlType {
             Base::Name => Datum::Text(text[..text.floor_char_boundary(63)].into()),
             Base::Char => Datum::Text(match text.as_bytes() {
                 [b'\\', b'2'..=b'3', b'0'..=b'7', b'0'..=b'7'] | [] => text.into(),
+                [b'\\', a @ b'0'..=b'1', b @ b'0'..=b'7', c @ b'0'..=b'7'] => {
+                    let byte = (a - b'0') << 6 | (b - b'0') << 3 | (c - b'0');
+                    String::from_iter((byte != 0).then_some(char::from(byte))).into()
+                }
                 [first @ 0x80..=0xff, ..] => format!("\\{first:o}").into(),
                 _ => text[..1].into(),
             }),

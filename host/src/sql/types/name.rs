@@ -125,7 +125,8 @@ impl SqlType {
         let unsigned = spelling.take("unsigned") | spelling.take("zerofill");
         spelling.take("signed");
         let name = spelling.words.join(" ");
-        let numbers: Option<Vec<i32>> = spelling.arguments.iter().map(|a| a.parse().ok()).collect();
+        let numbers: Option<Vec<i32>> =
+            spelling.arguments.iter().map(|a| a.replace("- ", "-").parse().ok()).collect();
         let number = |index: usize| numbers.as_ref().and_then(|all| all.get(index).copied());
         let sized = |base: Base, default: Option<i32>| {
             let modifiers = [number(0).or(default), number(1)];

@@ -7,7 +7,7 @@ use super::errors::{malformed, numbered};
 use super::{Stop, columns};
 use crate::engine::Sent;
 use crate::sql::types::{Base, mysql};
-use crate::sql::{Column, Command, Diagnostic, SqlType, Statement, Value};
+use crate::sql::{Column, Command, Diagnostic, Kind, SqlType, Statement, Value};
 use bytes::Bytes;
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -99,7 +99,11 @@ impl Client {
             _ if form.tag == "KILL" => (Vec::new(), Arc::default()),
             _ => {
                 let told = self.socket.attend(self.session.describe(&statement, &[])).await??;
-                (told.parameters, told.columns)
+                // MySQL learns a procedure's columns only by running it.
+                (
+                    told.parameters,
+                    if form.kind == Kind::Call { Arc::default() } else { told.columns },
+                )
             }
         };
         // Each result repeats its columns, so a driver can do without their types until then.

@@ -85,7 +85,7 @@ impl Profile for Mysql {
             numbered(1231, "42000", message)
         };
         let upper = || value.to_ascii_uppercase();
-        Ok(match name {
+        Ok(match name.trim_start_matches("global.") {
             _ if name.starts_with('@') => value.to_owned(),
             "character_set_client" | "character_set_results" => {
                 let lower = value.to_ascii_lowercase();
@@ -144,6 +144,10 @@ impl Profile for Mysql {
         }
         let value = terms.first().map(|term| match term {
             Term::Argument(index) => values.get(*index).cloned(),
+            // The words of `ISOLATION LEVEL READ COMMITTED`.
+            Term::Word(level) if name.ends_with("_isolation") && level.contains(' ') => {
+                Some(level.as_str().into())
+            }
             Term::Word(text) => evaluate(text, settings),
         });
         // A user variable has a type, so it is kept as a literal.

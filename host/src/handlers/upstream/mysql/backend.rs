@@ -51,6 +51,12 @@ pub(super) fn check_quoting(status: StatusFlags) -> io::Result<()> {
     }
 }
 
+impl Drop for Backend {
+    fn drop(&mut self) {
+        self.transport.quit();
+    }
+}
+
 impl Backend {
     pub(super) fn new(
         transport: Transport,

@@ -2,6 +2,8 @@
 
 use crate::sql::Diagnostic;
 use bytes::BytesMut;
+use futures_util::FutureExt;
+use mysql_common::constants::Command;
 use mysql_common::proto::codec::PacketCodec;
 use rustls::pki_types::ServerName;
 use std::io;
@@ -49,6 +51,13 @@ impl Transport {
     pub(super) fn send(&mut self, mut message: &[u8]) -> io::Result<()> {
         self.codec.max_allowed_packet = LARGEST_MESSAGE;
         self.codec.encode(&mut message, &mut self.output).map_err(io::Error::other)
+    }
+
+    /// Says goodbye if that takes no waiting, so that the server logs no lost client.
+    pub(super) fn quit(&mut self) {
+        if self.command(Command::COM_QUIT as u8, &[]).is_ok() {
+            let _ = self.flush().now_or_never();
+        }
     }
 
     async fn flush(&mut self) -> io::Result<()> {
