@@ -152,7 +152,7 @@ impl Engine {
         {
             let mut connections = self.connections.lock();
             let most = self.limits().connections;
-            if connections.len() >= most {
+            if connections.len() >= most && !connections.contains_key(&id) {
                 let message =
                     format!("sorry, too many clients already: --max-connections is {most}");
                 return Err(

@@ -316,6 +316,8 @@ impl Handler for Replay {
         };
         let Some(shape) = &variant.shape else { return Ok(None) };
         let arguments = call.statement.form.slots.iter().map(|slot| match slot.origin {
+            // MySQL gives a parameter no type; one that was recorded is that of some literal.
+            _ if call.connection.dialect == Dialect::Mysql => SqlType::default(),
             Origin::Parameter(_) => shape.arguments.get(slot.folded).cloned().unwrap_or_default(),
             // A literal need not fit the type that a parameter would have: `id < 1.5`.
             Origin::Literal(_) => SqlType::default(),

@@ -5,6 +5,7 @@ use super::casts;
 use crate::engine::Declared;
 use crate::handlers::data::spell;
 use crate::handlers::stubs::{Answer, Condition, Stub, Subject, With, digest};
+use crate::sql::types::Base;
 use crate::sql::{Shape, SqlType, Statement, Value};
 use foldhash::HashMap;
 use foldhash::fast::FixedState;
@@ -91,8 +92,13 @@ impl Takes {
                 }
                 let declared = shape.as_ref().and_then(|shape| shape.arguments.get(slot.folded));
                 let known = &mut self.arguments[slot.folded].0;
+                // Where types come from literals, `1` may be followed by `1.50` or `1e9`.
+                let is_better = |declared: &SqlType| {
+                    let is_integer = matches!(known.base, Base::Int4 | Base::Int8);
+                    known.is_unknown() || (is_integer && declared.base == Base::Numeric)
+                };
                 if let Some(declared) =
-                    declared.filter(|_| known.is_unknown() && !casts::stands_alone(slot))
+                    declared.filter(|declared| is_better(declared) && !casts::stands_alone(slot))
                 {
                     *known = declared.clone();
                 }
@@ -159,9 +165,7 @@ impl Takes {
         for (slot, value) in statement.form.slots.iter().zip(&mut *values) {
             let Some((sql_type, mask)) = self.arguments.get(slot.folded) else { continue };
             let own = shape.and_then(|shape| shape.arguments.get(slot.folded));
-            let own = own.filter(|own| {
-                sql_type.is_unknown() && own.base != crate::sql::types::Base::Numeric
-            });
+            let own = own.filter(|own| sql_type.is_unknown() && own.base != Base::Numeric);
             // What its type refuses is compared as it is spelled.
             let _ = canonical(value, own.unwrap_or(sql_type), zone);
             match (mask, spell(value.cell())) {
