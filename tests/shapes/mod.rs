@@ -1,6 +1,7 @@
 //! Shapes that are inferred from `schema.sql`, judged by the real databases.
 
 mod manual;
+mod mysqldump;
 
 use crate::support::oracle::{Postgres, tool};
 use crate::support::{Scenario, Served, connect, output_of};
