@@ -1,8 +1,8 @@
 //! What one driver recorded, another replays.
 
 use super::recorder;
-use crate::support::oracle::Postgres;
-use crate::support::{Scenario, Served, output_of, root, tools};
+use crate::support::oracle::{self, Postgres};
+use crate::support::{Scenario, Served, assert_contains, output_of, root, stuntdb, tools};
 use rustix::process::Signal;
 
 const DDL: &str = r"
@@ -45,4 +45,33 @@ fn a_recording_made_with_psycopg2_replays_for_asyncpg_and_pgjdbc() {
         let url = format!("jdbc:postgresql://127.0.0.1:{}/{database}", server.port);
         assert_eq!(output_of(tools::java(&sources).args(["Books", &url])), OUTPUT, "{url}");
     }
+}
+
+#[test]
+fn notices_tags_and_copy_replay_for_psql() {
+    let script = "create table t (id int, name text);
+copy t from stdin;
+1\ta
+2\t\\N
+\\.
+copy t to stdout;
+do $$ begin raise notice 'hello: %', 1; end $$;
+prepare p(int) as select name from t where id = $1;
+execute p(1);
+deallocate p;
+explain (costs off) select * from t where id = 1;
+";
+    let scenario = Scenario::of(&[("script.txt", script)]);
+    let run = |arguments: &[&str]| {
+        let mut command = stuntdb();
+        command.args(arguments).arg(scenario.path()).arg("--").arg(oracle::tool("psql"));
+        let output = command.arg("-Xf").arg(scenario.path().join("script.txt")).output().unwrap();
+        let said = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{said}");
+        assert_contains(&said, &["NOTICE:  hello: 1"]);
+        String::from_utf8(output.stdout).unwrap()
+    };
+    let recorded = run(&["record", "--upstream", &super::database("")]);
+    assert_contains(&recorded, &["COPY 2\n1\ta\n2\t\\N\nDO\n", "Seq Scan on t"]);
+    assert_eq!(run(&["run"]), recorded);
 }

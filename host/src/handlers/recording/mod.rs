@@ -4,6 +4,7 @@ mod arguments;
 mod casts;
 mod cursors;
 mod entry;
+mod explain;
 mod folder;
 mod log;
 mod probe;
@@ -13,6 +14,7 @@ mod redact;
 mod replay;
 mod takes;
 mod text;
+mod uuids;
 
 pub(super) use casts::stands_alone;
 pub(crate) use recorder::{RecordOptions, Recorder};

@@ -1,17 +1,18 @@
 //! Answers from a recording: a route for each form of statement.
 
-use super::arguments::{is_uuid, sort_lists};
+use super::arguments::sort_lists;
 use super::cursors::{self, Cursors};
+use super::explain::{contrast, nearest};
+use super::uuids::{refresh, uuids_of};
 use super::progress::{Progress, Search};
-use super::takes::{Take, Takes, Variant, differences};
-use crate::engine::{Call, Cells, Declared, Handler, HandlerId, Outcome, Response, Route, States};
+use super::takes::{Takes, Variant, differences};
+use crate::engine::{Call, Declared, Handler, HandlerId, Outcome, Response, Route, States};
 use crate::handlers::Context;
 use crate::handlers::stubs::{Counts, Header, Stub};
 use crate::sql::types::NamedType;
 use crate::sql::{
-    Cell, Diagnostic, Dialect, Matcher, Origin, Pattern, Shape, SqlType, Statement, Value,
+    Diagnostic, Dialect, Matcher, Origin, Pattern, Shape, SqlType, Statement, Value,
 };
-use crate::text::clip;
 use async_trait::async_trait;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
@@ -114,18 +115,7 @@ impl Replay {
         for source in &mut self.sources {
             let Source::Recorded(takes) = source else { continue };
             takes.index();
-            for take in &takes.all {
-                let results =
-                    cells_of(&take.answer.response.outcome).into_iter().flat_map(Cells::read);
-                for cell in take.values.iter().map(Value::cell).chain(results.map_while(Result::ok))
-                {
-                    if let Cell::Text(text) = cell
-                        && is_uuid(text)
-                    {
-                        self.uuids.insert(text.into());
-                    }
-                }
-            }
+            self.uuids.extend(takes.all.iter().flat_map(uuids_of).map(Box::from));
         }
         Self { header, ..self }
     }
@@ -184,43 +174,6 @@ impl Replay {
         let variant = state.progress.lock().peek(&search)?.variant;
         takes.variants.get(variant).filter(|variant| variant.is_described())
     }
-
-    fn nearest(&self, takes: &Takes, call: &Call<'_>) -> Option<String> {
-        let (statement, values) = (call.statement, prepared(takes, call));
-        let distance = |take: &&Take| {
-            let apart = |index: usize| match (values[index].as_i64(), take.values[index].as_i64()) {
-                (Some(a), Some(b)) => a.abs_diff(b),
-                _ => 0,
-            };
-            let (count, gap) = differences(&values, &take.values)
-                .fold((0, 0_u64), |(count, gap), index| {
-                    (count + 1, gap.saturating_add(apart(index)))
-                });
-            (values.len().abs_diff(take.values.len()), count, gap)
-        };
-        let Some(take) = takes.all.iter().min_by_key(distance) else {
-            let line = takes.variants.first()?.line;
-            return Some(format!(
-                "line {line} has the shape of this statement, which was never run while recording"
-            ));
-        };
-        let why = if take.values.len() != values.len() {
-            format!(
-                "it has {} arguments, and this statement has {}",
-                take.values.len(),
-                values.len()
-            )
-        } else if differences(&values, &take.values).next().is_none() {
-            format!("its casts differ: {}", takes.variants[take.variant].subject.matcher.pattern())
-        } else {
-            contrast(statement, &values, take)
-        };
-        let strict = if self.strict { "; --strict lets no argument differ" } else { "" };
-        Some(format!(
-            "the nearest recording is at line {}: {why}{strict}. `stuntdb record --missing` adds this one",
-            take.line
-        ))
-    }
 }
 
 /// `set_config` is a query, and yet later results are written as it asks.
@@ -240,43 +193,6 @@ fn prepared(takes: &Takes, call: &Call<'_>) -> Vec<Value> {
     let shape = takes.variant_for(call.statement).and_then(|variant| variant.shape.as_deref());
     takes.prepare(call.statement, &mut values, shape, call.connection.settings.zone());
     values
-}
-
-fn contrast(statement: &Statement, values: &[Value], take: &Take) -> String {
-    let each = differences(values, &take.values).take(5).map(|index| {
-        let name =
-            statement.form.slots[index].column.clone().unwrap_or_else(|| format!("${}", index + 1));
-        let [now, then] = [&values[index], &take.values[index]]
-            .map(|value| clip(&value.to_string(), 60).into_owned());
-        format!("{name} is {now}, recorded as {then}")
-    });
-    each.collect::<Vec<_>>().join("; ")
-}
-
-fn cells_of(outcome: &Outcome) -> Option<&Cells> {
-    match outcome {
-        Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => {
-            Some(&result.cells)
-        }
-        _ => None,
-    }
-}
-
-/// Gives the application back its own UUIDs in place of the recorded ones.
-fn refresh(outcome: &mut Outcome, fresh_as: &HashMap<String, String>) {
-    let (Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. }) = outcome else {
-        return;
-    };
-    let fresh = |cell: Cell<'_>| match cell {
-        Cell::Text(text) if text.len() == 36 => fresh_as.get(text),
-        _ => None,
-    };
-    let cells = || result.cells.read().map_while(Result::ok);
-    if cells().any(|cell| fresh(cell).is_some()) {
-        let values = cells()
-            .map(|cell| fresh(cell).map_or_else(|| cell.to_value(), |uuid| uuid.as_str().into()));
-        result.cells = Cells::Plain(values.collect());
-    }
 }
 
 #[async_trait]
@@ -376,7 +292,7 @@ impl Handler for Replay {
 
     fn explain_pass(&self, route: usize, call: &Call<'_>) -> Option<String> {
         match self.sources.get(route)? {
-            Source::Recorded(takes) => self.nearest(takes, call),
+            Source::Recorded(takes) => nearest(takes, call.statement, &prepared(takes, call), self.strict),
             Source::Written(stub) => stub.explain_pass(call),
             Source::Cursors(_) => Some("it was not recorded for this cursor's query".to_owned()),
         }
