@@ -262,4 +262,3 @@ fn complete(shape: &mut Shape, more: &Shape, slots: &[Slot]) {
         false => shape.columns.iter().map(fill_in).collect(),
     };
 }
-

@@ -3,7 +3,11 @@
 use crate::sql::types::Base;
 use crate::sql::{Column, Kind, Origin, Shape, SqlType, Statement};
 
-pub(super) fn argument_differences(statement: &Statement, own: &Shape, real: &Shape) -> Vec<String> {
+pub(super) fn argument_differences(
+    statement: &Statement,
+    own: &Shape,
+    real: &Shape,
+) -> Vec<String> {
     // PostgreSQL compares every kind of string as text.
     let is_string =
         |it: &SqlType| matches!(it.base, Base::Text | Base::Varchar | Base::Bpchar | Base::Name);
@@ -19,7 +23,11 @@ pub(super) fn argument_differences(statement: &Statement, own: &Shape, real: &Sh
     differences.take(5).collect()
 }
 
-pub(super) fn column_differences(statement: &Statement, own: &[Column], real: &[Column]) -> Vec<String> {
+pub(super) fn column_differences(
+    statement: &Statement,
+    own: &[Column],
+    real: &[Column],
+) -> Vec<String> {
     let form = &statement.form;
     // Rows beside a plain INSERT are generated keys, which no statement selects.
     if own.is_empty() || (real.is_empty() && (!form.returns_rows || form.kind == Kind::Call)) {

@@ -3,16 +3,14 @@
 use super::arguments::sort_lists;
 use super::cursors::{self, Cursors};
 use super::explain::{contrast, nearest};
-use super::uuids::{refresh, uuids_of};
 use super::progress::{Progress, Search};
 use super::takes::{Takes, Variant, differences};
+use super::uuids::{refresh, uuids_of};
 use crate::engine::{Call, Declared, Handler, HandlerId, Outcome, Response, Route, States};
 use crate::handlers::Context;
 use crate::handlers::stubs::{Counts, Header, Stub};
 use crate::sql::types::NamedType;
-use crate::sql::{
-    Diagnostic, Dialect, Matcher, Origin, Pattern, Shape, SqlType, Statement, Value,
-};
+use crate::sql::{Diagnostic, Dialect, Matcher, Origin, Pattern, Shape, SqlType, Statement, Value};
 use async_trait::async_trait;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
@@ -292,7 +290,9 @@ impl Handler for Replay {
 
     fn explain_pass(&self, route: usize, call: &Call<'_>) -> Option<String> {
         match self.sources.get(route)? {
-            Source::Recorded(takes) => nearest(takes, call.statement, &prepared(takes, call), self.strict),
+            Source::Recorded(takes) => {
+                nearest(takes, call.statement, &prepared(takes, call), self.strict)
+            }
             Source::Written(stub) => stub.explain_pass(call),
             Source::Cursors(_) => Some("it was not recorded for this cursor's query".to_owned()),
         }

@@ -41,4 +41,3 @@ pub(super) fn refresh(outcome: &mut Outcome, fresh_as: &HashMap<String, String>)
         result.cells = Cells::Plain(values.collect());
     }
 }
-
