@@ -96,6 +96,7 @@ fn a_recording_agrees_with_its_database_until_a_migration() {
 fn the_routes_of_a_plugin_are_checked() {
     let scenario = guests::example("bookstore");
     let url = database(&scenario.read("schema.sql"));
+    psql(&url, "create procedure discount(author text, percent int) language sql as ''");
     assert_no_drift(&scenario, &url);
     psql(&url, "alter table books rename title to name");
     let (status, report) = check(&scenario, &["--against", &url]);
