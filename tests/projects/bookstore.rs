@@ -39,6 +39,7 @@ async fn the_bookstore_searches_changes_and_refuses_what_it_does_not_know() {
         ("select id from books where isbn is null", "no handler answers"),
         ("select id from books where id > 1", "no handler answers"),
         ("select id from books order by title", "no handler answers"),
+        ("insert into books (id) values (1) on conflict do nothing", "no handler answers"),
         ("select max(price) from books", "no handler answers"),
         ("update books set price = price * 2 where id = 1", "no handler answers"),
     ];

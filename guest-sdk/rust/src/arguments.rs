@@ -58,19 +58,28 @@ fn is_array(statement: &Statement, positions: &[usize]) -> bool {
     !members.iter().any(|member| statement.normalized.contains(member))
 }
 
-/// The values at these positions, or those of the one array there.
+/// The values at these positions, or those of the one array there. Unless the handler's type says
+/// `expects_array`, text in braces may be JSON or mere text, and only the statement can tell.
 pub(crate) fn members<'a>(
     statement: &'a Statement,
     positions: &[usize],
+    expects_array: bool,
 ) -> Result<Item<'a>, Error> {
-    let mut values = positions.iter().map(|&at| &statement.arguments[at].value);
+    let values = positions.iter().map(|&at| &statement.arguments[at].value);
     if let Some(Value::Text(text)) = values.clone().next()
         && text.starts_with('{')
         && is_array(statement, positions)
+        && (expects_array || unnests(statement) || is_quantified(statement, positions[0]))
     {
         return array::parse(text).map(Item::List);
     }
-    Ok(Item::List(values.by_ref().map(Item::from).collect()))
+    Ok(Item::List(values.map(Item::from).collect()))
+}
+
+fn is_quantified(statement: &Statement, position: usize) -> bool {
+    let before = statement.normalized.split_once(&format!("(${})", position + 1));
+    let before = before.map_or("", |(before, _)| before.trim_end());
+    [" any", " some", " all"].iter().any(|word| before.ends_with(word))
 }
 
 /// Hands out a statement's arguments to one parameter after another.
@@ -106,7 +115,10 @@ impl<'a> Binder<'a> {
                 let read = T::deserialize(Item::from(&statement.arguments[position].value));
                 return read.map_err(|cause| error(format_args!("${}: {cause}", position + 1)));
             }
-            Taker::Rest(_) => members(statement, &Vec::from_iter(position..needed(statement)))?,
+            Taker::Rest(member) => {
+                let positions = Vec::from_iter(position..needed(statement));
+                members(statement, &positions, !matches!(member, Outline::Unknown))?
+            }
             Taker::Columns(fields) => by_column(statement, 0..statement.arguments.len(), fields)?,
             Taker::Rows(fields) => by_row(statement, fields)?,
         };
@@ -127,7 +139,7 @@ fn by_column<'a>(
             (Outline::List(_), &[only]) if statement.arguments[only].usage == Usage::Assigned => {
                 Item::from(&statement.arguments[only].value)
             }
-            (Outline::List(_), _) => members(statement, &positions)?,
+            (Outline::List(_), _) => members(statement, &positions, true)?,
             (_, &[only]) => Item::from(&statement.arguments[only].value),
             _ => {
                 return Err(error(format_args!(

@@ -110,7 +110,7 @@ impl Statement {
     #[track_caller]
     pub fn values<T: DeserializeOwned>(&self, column: &str) -> Vec<T> {
         let positions = arguments::named(self, 0..self.arguments.len(), column);
-        let members = arguments::members(self, &positions);
+        let members = arguments::members(self, &positions, false);
         members.and_then(Vec::deserialize).or_fail(format_args!("argument `{column}`"))
     }
 

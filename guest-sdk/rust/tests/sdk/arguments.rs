@@ -95,3 +95,13 @@ fn a_field_does_not_choose_among_arguments() {
     let mut plugin = plugin("q", |pet: Pet| pet);
     plugin.ask("q").column("name", Assigned, "Rex").column("name", Equal, "Tom").run();
 }
+
+#[test]
+fn text_in_braces_is_an_array_only_where_the_statement_says_so() {
+    for (sql, expected) in [("a = $1", &["{x,y}"][..]), ("a = any($1)", &["x", "y"])] {
+        let mut plugin = plugin(sql, |it: &Statement| it.values::<String>("a"));
+        assert_eq!(plugin.ask(sql).column("a", Equal, "{x,y}").run().rows::<String>(), expected);
+    }
+    let mut untyped = plugin("f($1)", |all: Vec<stuntdb_sdk::Value>| all);
+    assert_eq!(untyped.ask("f($1)").argument("{}").run().rows::<String>(), ["{}"]);
+}

@@ -69,7 +69,13 @@ fn select(statement: &Statement) -> Response {
 }
 
 /// The books give the count, any RETURNING list, and MySQL's generated key.
-fn insert(rows: Vec<NewBook>) -> Result<Vec<Book>, SqlError> {
+fn insert(statement: &Statement, rows: Vec<NewBook>) -> Result<Response, SqlError> {
+    if [" on conflict", " on duplicate", " ignore "]
+        .iter()
+        .any(|it| statement.normalized.contains(it))
+    {
+        return Ok(Response::pass());
+    }
     let add = |new: NewBook| {
         let book = Book {
             id: new.id.unwrap_or_else(|| BOOKS.next_id()),
@@ -84,7 +90,7 @@ fn insert(rows: Vec<NewBook>) -> Result<Vec<Book>, SqlError> {
         }
         save(&book).map(|()| book)
     };
-    rows.into_iter().map(add).collect()
+    rows.into_iter().map(add).collect::<Result<Vec<_>, _>>().map(Response::rows)
 }
 
 fn update(statement: &Statement) -> Result<Response, SqlError> {
