@@ -31,7 +31,8 @@ stubs:
 fn far_cargo(folder: &Path) -> Command {
     let mut cargo = cargo();
     cargo.current_dir(folder).env("CARGO_TARGET_DIR", target().join("check-install"));
-    cargo.env("CARGO_PROFILE_DEV_DEBUG", "false");
+    // For the workspace's profile, which a packaged crate loses.
+    cargo.arg("--config").arg(root().join("Cargo.toml"));
     cargo
 }
 
