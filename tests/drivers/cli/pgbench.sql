@@ -18,3 +18,9 @@ rollback;
 
 select price from books where id = :id \gset
 \set checked 1 / case when :price = 19.99 then 1 else 0 end
+
+-- Control calls, with a literal and with a bound argument.
+call stuntdb.verify();
+call stuntdb.wait_for('delete from books where id = $1', 1, :id);
+select stuntdb.count('update books set price = 19.99 where id = $1') \gset
+\set checked 1 / case when :count >= 1 then 1 else 0 end

@@ -52,7 +52,9 @@ impl Pgbench {
     }
 
     fn run_script(&self, script: &str, count: usize) -> Result<f64> {
-        let (file, count) = (file_of(script)?, count.div_ceil(self.clients));
+        // pgbench 15 sends stray bytes after a variable that is the very end of its script.
+        let file = file_of(&format!("{script}\n"))?;
+        let count = count.div_ceil(self.clients);
         let mut command = Command::new(postgres::tool("pgbench")?);
         command.args(["--no-vacuum", "--protocol", self.mode, "--file"]).arg(file.path());
         command.arg(format!("--client={}", self.clients)).arg(format!("--transactions={count}"));
@@ -78,7 +80,7 @@ impl Load for Pgbench {
 
     fn run(&self, count: usize) -> Result<f64> {
         let script = match self.work {
-            Work::Key(last) => format!("\\set key random(1, {last})\n{}:key", books::BY_KEY),
+            Work::Key(last) => format!("\\set key random(1, {last})\n{}:key;", books::BY_KEY),
             Work::Rows(count) => books::first(count),
         };
         self.run_script(&script, count)

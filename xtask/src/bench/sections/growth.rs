@@ -39,7 +39,8 @@ pub fn sizes(bench: &Bench) -> Result<Vec<Goal>> {
     }
     heading(
         "Growth",
-        "Time on one core, and what a fresh server's resident memory grows by at most.",
+        "Time on one core, and what a fresh server's resident memory grows by at most. In the \
+         goals, less than 1 MB counts as 1.",
     );
     let [usual, large] = sizes.map(count);
     let headings = [("ms", &usual), ("ms", &large), ("MB", &usual), ("MB", &large)];
@@ -49,8 +50,9 @@ pub fn sizes(bench: &Bench) -> Result<Vec<Goal>> {
 }
 
 fn proportion(name: &str, usual: &[Samples; 2], large: &[Samples; 2]) -> [Goal; 2] {
-    [(0, "time"), (1, "memory")].map(|(index, cost)| {
-        let ratio = large[index].over(&usual[index]);
+    // Up to a megabyte fits in memory that the server already has, and so does not show.
+    let memory = large[1].median() / usual[1].median().max(1.0);
+    [("time", large[0].over(&usual[0])), ("memory", memory)].map(|(cost, ratio)| {
         Goal::new(format!("{name}, ten times as many: times the {cost}"), ratio).must(PROPORTIONAL)
     })
 }
