@@ -4,6 +4,7 @@ mod conformance;
 mod interpreters;
 mod manual;
 mod scripts;
+mod shapes;
 mod thin;
 
 use crate::support::{Scenario, guests, output_of, root, stuntdb};

@@ -287,7 +287,10 @@ sql("select a, b, c from py")(lambda: (datetime.datetime.now().isoformat(), rand
     for seed in ["1", "1", "2"] {
         let (_served, client) =
             serve(&scenario, &["--seed", seed, "--now", "2001-02-03T04:05:06Z"]).await;
-        runs.push([ask(&client, "select a, b, c from js").await, ask(&client, "select a, b, c from py").await]);
+        runs.push([
+            ask(&client, "select a, b, c from js").await,
+            ask(&client, "select a, b, c from py").await,
+        ]);
     }
     assert_eq!(runs[0], runs[1]);
     for (one, other) in runs[0].iter().zip(&runs[2]) {

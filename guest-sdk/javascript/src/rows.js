@@ -38,7 +38,7 @@ function layoutOf(first, { route, statement, shape }) {
   const { selected } = statement;
   const byName = first !== undefined && !Array.isArray(first);
   const exact = route.pattern.tag === "sql";
-  if (first && !byName && !exact) {
+  if (first && !byName) {
     // Arrays follow the route's own columns, from which the host picks those selected.
     const declared = route.shape?.columns.length
       ? route.shape
@@ -91,9 +91,24 @@ export function packRows(given, explicit, call) {
     });
   }
   const val = toBytes(packCells(rows, keys, columns.map(typeOf)));
-  // The shape's own columns go unsaid: the host knows their labels and which may be NULL.
-  const said = columns === call.shape.columns ? [] : columns;
+  const said = columns === call.shape.columns ? toSay(keys, call) : columns;
   return { result: { columns: said, cells: { tag: "packed", val } }, count: rows.length };
+}
+
+/**
+ * For cells laid under the statement's columns, whose types the host knows. Left unsaid, they
+ * would be taken for the route's own columns, which may be more or in another order.
+ * @param {string[]} keys
+ * @param {Call} call
+ * @returns {wit.Column[]}
+ */
+function toSay(keys, { route, shape }) {
+  const own = route.shape?.columns ?? [];
+  const same =
+    own.length === 0
+      ? !route.describe
+      : own.length === keys.length && own.every(({ name }, at) => name === shape.columns[at].name);
+  return same ? [] : keys.map((name) => ({ name, sqlType: "", nullable: true }));
 }
 
 /** @type {WeakMap<wit.Column, string>} */

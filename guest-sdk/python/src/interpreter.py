@@ -51,7 +51,7 @@ class Handler(exports.Handler):
     def describe(self, route: int, statement: wit.Statement) -> wit.Shape | None:
         found = Registry.routes[route]
         try:
-            return found.describe(to_statement(statement, ()))
+            return found.describe(to_statement(statement, ()), present_shape())
         except BaseException as error:
             fail(error, found.describer or found.handler)
 

@@ -4,7 +4,8 @@ import builtins
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypedDict, TypeVar, Unpack, overload
+from functools import lru_cache
+from typing import Any, TypedDict, TypeVar, Unpack, overload
 
 from wit_world.imports import types as wit
 
@@ -20,7 +21,7 @@ _REGEX_FLAGS = {re.IGNORECASE: "i", re.MULTILINE: "m", re.DOTALL: "s", re.VERBOS
 
 
 class RouteOptions(TypedDict, total=False):
-    """What these leave out comes from the handler's annotations, then from `schema.sql`."""
+    """What these leave out comes from `schema.sql`, then from the handler's annotations."""
 
     #: A SQL type for each argument: `"int8"`.
     arguments: Sequence[str]
@@ -43,20 +44,41 @@ class Route:
         columns = tuple([argument.column for argument in statement.arguments])
         return bind(self.handler, columns, self.exact)
 
-    def describe(self, statement: Statement) -> wit.Shape | None:
+    def has_columns(self) -> bool:
+        """Whether its options or annotations may name columns."""
+        declared = self.shape is not None and bool(self.shape.columns)
+        return declared or self.describer is not None or bool(_returned_columns(self.handler))
+
+    def describe(self, statement: Statement, known: wit.Shape) -> wit.Shape | None:
+        """Annotations fill only what `known` leaves open: the schema tells `int4` from `int8`."""
         if self.describer:
             return parse_shape(self.describer(statement))
-        hints = hints_of(self.handler) if hasattr(self.handler, "__annotations__") else {}
-        takers = self.binding(statement).takers
-        positions = range(len(statement.arguments))
-        arguments = [sql_type_of(hints.get(takers.get(at, ""))) for at in positions]
-        types = columns_of(hints.get("return"))
+        hints, takers = _hints(self.handler), self.binding(statement).takers
+        told = {at for at, sql_type in enumerate(known.arguments) if sql_type}
+        arguments = [
+            "" if at in told else sql_type_of(hints.get(takers.get(at, "")))
+            for at in range(len(statement.arguments))
+        ]
+        types = _returned_columns(self.handler)
         if not statement.selected and statement.kind in ("insert", "update", "delete"):
             types = {}
         elif self.exact and statement.selected and types.keys() >= set(statement.selected):
             types = {name: types[name] for name in statement.selected}
-        columns = [wit.Column(name, sql_type, True) for name, sql_type in types.items()]
+        typed = {column.name for column in known.columns if column.sql_type}
+        if len(statement.selected) == len(known.columns):
+            pairs = zip(statement.selected, known.columns, strict=True)
+            typed.update(source for source, column in pairs if column.sql_type)
+        columns = [wit.Column(name, "" if name in typed else types[name], True) for name in types]
         return wit.Shape(arguments, columns) if columns or builtins.any(arguments) else None
+
+
+def _hints(handler: Callable[..., object]) -> dict[str, Any]:
+    return hints_of(handler) if hasattr(handler, "__annotations__") else {}
+
+
+@lru_cache(maxsize=1024)
+def _returned_columns(handler: Callable[..., object]) -> dict[str, str]:
+    return columns_of(_hints(handler).get("return"))
 
 
 class Registry:

@@ -25,6 +25,8 @@ class Call:
 #: The columns, and the names that find their cells in a row that has names.
 Layout = tuple[list[wit.Column], list[str]]
 
+_NOTHING_KNOWN = wit.Shape([], [])
+
 
 def _under(columns: list[wit.Column]) -> Layout:
     return columns, [column.name for column in columns]
@@ -33,9 +35,11 @@ def _under(columns: list[wit.Column]) -> Layout:
 def _layout(rows: Sequence[object], call: Call) -> Layout:
     route, selected, settled = call.route, call.statement.selected, call.shape.columns
     fields = fields_of(rows[0]) if rows else None
-    if rows and fields is None and not route.exact:
+    if rows and fields is None and route.has_columns():
         # Tuples follow the route's own columns, from which the host picks those selected.
-        own = route.shape if route.shape and route.shape.columns else route.describe(call.statement)
+        own = route.shape
+        if not (own and own.columns):
+            own = route.describe(call.statement, _NOTHING_KNOWN)
         if own and own.columns:
             return _under(own.columns)
     if settled:
@@ -130,6 +134,16 @@ def pack_rows(
             columns = columns.copy()
             columns[index] = dataclasses.replace(columns[index], sql_type=type_of_values(values))
         cells[index :: len(columns)] = _pack_column(values, columns[index])
-    # The shape's own columns go unsaid: the host knows their labels and which may be NULL.
-    said = [] if columns is call.shape.columns else columns
+    said = _to_say(keys, call) if columns is call.shape.columns else columns
     return wit.ResultSet(said, wit.Cells_Packed(b"".join(cells)))
+
+
+def _to_say(keys: list[str], call: Call) -> list[wit.Column]:
+    """For cells laid under the statement's columns, whose types the host knows.
+
+    Left unsaid, they would be taken for the route's own, which may be more or in another order.
+    """
+    own = [column.name for column in call.route.shape.columns] if call.route.shape else []
+    if not call.route.has_columns() or own == [column.name for column in call.shape.columns]:
+        return []
+    return [wit.Column(key, "", True) for key in keys]
