@@ -91,9 +91,17 @@ fn infer(engine: &Engine, schema: &Schema, statement: &Statement) -> Plan {
         source: source.clone(),
         label: label.clone(),
     };
+    let starred = form.selected.iter().any(|source| source.ends_with('*'));
     let wanted = if !shape.columns.is_empty() {
-        sources.iter().zip(shape.columns.iter().map(|column| &column.name)).map(want).collect()
-    } else if form.selected.iter().any(|source| source.ends_with('*')) {
+        // The schema knows a column of a table that it lacks only by its label.
+        let listed = !starred && form.selected.len() == sources.len();
+        let source = |at: usize, label: &String| match listed && sources[at] == *label {
+            true => &form.selected[at],
+            false => &sources[at],
+        };
+        let labels = shape.columns.iter().map(|column| &column.name).take(sources.len());
+        labels.enumerate().map(|(at, label)| want((source(at, label), label))).collect()
+    } else if starred {
         Arc::default()
     } else {
         form.selected.iter().zip(&form.labels).map(want).collect()
