@@ -7,6 +7,8 @@
   error: {sqlstate: "45000", code: 5001}
 - regex: ^signal sqlstate '45000'
   error: {sqlstate: P0001}
+- regex: ^signal sqlstate 'P0004'
+  error: {sqlstate: P0004}
 - sql: drop table if exists missing
   warnings:
     - {message: Unknown table, code: 1051, severity: NOTICE}

@@ -51,7 +51,6 @@ const NUMBERS: &[(&str, u16, &str)] = &[
     ("42S22", 1054, "42S22"),
     ("42601", 1064, "42000"),
     ("42000", 1064, "42000"),
-    ("45000", 1644, "45000"),
     ("53100", 1114, "HY000"),
     ("53200", 1037, "HY001"),
     ("53300", 1040, "08004"),
@@ -62,8 +61,8 @@ const NUMBERS: &[(&str, u16, &str)] = &[
     ("P0001", 1644, "45000"),
 ];
 
-/// ER_UNKNOWN_ERROR.
-const OTHER: u16 = 1105;
+/// What SIGNAL gives a custom SQLSTATE. On 1105, the unknown error, HikariCP drops the connection.
+const OTHER: u16 = 1644;
 /// Characters of a message: short enough to fit one packet whatever a handler wrote.
 const LONGEST_MESSAGE: usize = 1 << 16;
 

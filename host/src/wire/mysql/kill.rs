@@ -11,8 +11,10 @@ use tokio::sync::Notify;
 /// A server, by the address of its engine, and one of its connections.
 type Key = (usize, u64);
 
-/// Each connection's secret, and the signal that ends it.
-static CONNECTIONS: Mutex<BTreeMap<Key, (Vec<u8>, Arc<Notify>)>> = Mutex::new(BTreeMap::new());
+/// A connection's secret, and the signal that ends it.
+type Handle = (Vec<u8>, Arc<Notify>);
+
+static CONNECTIONS: Mutex<BTreeMap<Key, Handle>> = Mutex::new(BTreeMap::new());
 
 /// Keeps a connection where KILL finds it.
 pub(super) struct Target {
