@@ -122,7 +122,7 @@ impl Bench {
 
     /// Statements a second under each load.
     fn rates<const N: usize>(&self, loads: [&dyn Load; N]) -> Result<[Samples; N]> {
-        let seconds = if self.quick { 0.02 } else { 0.25 };
+        let seconds = if self.quick { 0.02 } else { 0.2 };
         let count_at = |rate: f64| (rate * seconds) as usize + 1;
         let mut counts = [1; N];
         for (load, count) in loads.iter().zip(&mut counts) {
