@@ -1,9 +1,10 @@
 //! `stuntdb check --against`.
 
 use super::{BOOKS, FILE, database, record};
+use crate::mysql::oracle::MariaDb;
 use crate::stubs::{assert_reported, check};
 use crate::support::oracle::psql;
-use crate::support::{Scenario, assert_contains, guests};
+use crate::support::{Scenario, assert_contains, guests, output_of, stuntdb};
 
 #[track_caller]
 fn assert_no_drift(scenario: &Scenario, url: &str) {
@@ -112,4 +113,21 @@ fn a_database_out_of_reach_is_an_error_of_its_own() {
     assert_ne!(status, Some(0));
     assert_contains(&report, &["could not reach the database", "does not exist"]);
     assert!(!report.contains("hunter2"));
+}
+
+#[test]
+fn a_mysql_recording_keeps_the_quotes_and_capitals_that_its_names_need() {
+    let ddl = "create table Users (`key` int, `order` int); insert into Users values (1, 2)";
+    let (url, scenario) = (MariaDb::shared().database(ddl), Scenario::of(&[]));
+    let ask = |arguments: &[&str]| {
+        let client = r#"port=${DATABASE_URL##*:}; mariadb --no-defaults -Nh 127.0.0.1 -P ${port%%/*} -e "$0""#;
+        let sql = "SELECT `order` FROM Users WHERE `key` = 1";
+        output_of(
+            stuntdb().args(arguments).arg(scenario.path()).args(["--", "sh", "-c", client, sql]),
+        )
+    };
+    assert_eq!(ask(&["record", "--upstream", &url]), "2\n");
+    assert_contains(&scenario.read(FILE), &["select `order` from Users where `key` = $1"]);
+    assert_eq!(ask(&["run", "--mysql"]), "2\n");
+    assert_no_drift(&scenario, &url);
 }
