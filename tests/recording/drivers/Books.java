@@ -12,7 +12,8 @@ public final class Books {
   private static final String INSERT =
       "INSERT INTO books (title, price, published, sold) VALUES (?, ?, ?, ?) RETURNING id";
   private static final String SELECT =
-      "SELECT title, price, published, added, token, cover, tags, mood, sold FROM books WHERE id = ?";
+      "SELECT title, price, published, added, token, cover, tags, mood, sold"
+          + " FROM books WHERE id = ?";
 
   private final Connection connection;
 
