@@ -15,14 +15,14 @@ impl<'a> PackedReader<'a> {
         Self { rest: bytes }
     }
 
-    #[inline]
+    #[inline(always)]
     fn array<const N: usize>(&mut self) -> Result<[u8; N], &'static str> {
         let (bytes, rest) = self.rest.split_first_chunk().ok_or(CUT_SHORT)?;
         self.rest = rest;
         Ok(*bytes)
     }
 
-    #[inline]
+    #[inline(always)]
     fn bytes(&mut self, marker: Marker) -> Result<&'a [u8], &'static str> {
         let length = match marker {
             Marker::FixStr(length) => usize::from(length),
@@ -33,7 +33,7 @@ impl<'a> PackedReader<'a> {
         self.rest.split_off(..length).ok_or(CUT_SHORT)
     }
 
-    #[inline]
+    #[inline(always)]
     fn cell(&mut self, marker: Marker) -> Result<Cell<'a>, &'static str> {
         Ok(match marker {
             Marker::Null => Cell::Null,
@@ -72,7 +72,7 @@ impl<'a> PackedReader<'a> {
 impl<'a> Iterator for PackedReader<'a> {
     type Item = Result<Cell<'a>, &'static str>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         let marker = Marker::from_u8(*self.rest.split_off_first()?);
         let cell = self.cell(marker);

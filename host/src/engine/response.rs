@@ -87,7 +87,7 @@ pub(crate) enum CellReader<'a> {
 impl<'a> Iterator for CellReader<'a> {
     type Item = Result<Cell<'a>, &'static str>;
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         match self {
             Self::Plain(values) => values.next().map(|value| Ok(value.cell())),

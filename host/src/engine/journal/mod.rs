@@ -15,6 +15,9 @@ use tally::Tally;
 /// The mean size at which a journal holds as many entries as its limit says.
 const BYTES_AN_ENTRY: usize = 4096;
 
+/// Old entries are out of the processor's cache. Dropped together, their misses overlap.
+const DROPPED_AT_ONCE: usize = 64;
+
 pub(super) struct Journal {
     entries: VecDeque<JournalEntry>,
     most: usize,
@@ -52,8 +55,8 @@ impl Journal {
         *self = Self::new(self.most);
     }
 
-    pub(super) fn entries(&self) -> &VecDeque<JournalEntry> {
-        &self.entries
+    pub(super) fn entries(&self) -> impl Iterator<Item = &JournalEntry> {
+        self.entries.range(self.entries.len().saturating_sub(self.most)..)
     }
 
     pub(super) fn next_seq(&self) -> u64 {
@@ -64,9 +67,14 @@ impl Journal {
         self.last_seq = entry.seq;
         self.bytes += weight(&entry.statement);
         self.entries.push_back(entry);
-        while self.entries.len() > self.most
-            || (self.bytes > self.most.saturating_mul(BYTES_AN_ENTRY) && self.entries.len() > 1)
-        {
+        let room = self.most.saturating_mul(BYTES_AN_ENTRY);
+        if self.entries.len() > self.most.saturating_add(DROPPED_AT_ONCE) || self.bytes > room {
+            self.drop_oldest(room);
+        }
+    }
+
+    fn drop_oldest(&mut self, room: usize) {
+        while self.entries.len() > self.most || (self.bytes > room && self.entries.len() > 1) {
             let Some(oldest) = self.entries.pop_front() else { break };
             self.bytes -= weight(&oldest.statement);
             self.dropped.add(oldest.statement, oldest.seq);

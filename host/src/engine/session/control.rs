@@ -191,7 +191,7 @@ impl Session {
     }
 
     pub(crate) fn entries(&self) -> Vec<JournalEntry> {
-        self.database.journal.lock().entries().iter().cloned().collect()
+        self.database.journal.lock().entries().cloned().collect()
     }
 
     pub(crate) fn count(&self, pattern: &str) -> Result<u64, Diagnostic> {

@@ -151,9 +151,31 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    /// Appends a cell with its length.
-    #[inline]
+    /// Appends a cell with its length. Most cells are integers or text that need no conversion.
+    #[inline(always)]
     pub(super) fn field(
+        &self,
+        cell: Cell<'_>,
+        sql_type: &SqlType,
+        binary: bool,
+        out: &mut Output,
+    ) -> Result<(), Diagnostic> {
+        let plain = !sql_type.array && sql_type.mysql.is_none();
+        match (cell, &sql_type.base) {
+            (Cell::Integer(n), Base::Int8) if plain && binary => out.field(&n.to_be_bytes()),
+            (Cell::Integer(n), Base::Int8) if plain => out.digits(n),
+            (Cell::Integer(n), Base::Int4) if plain && !binary && i32::try_from(n).is_ok() => {
+                out.digits(n);
+            }
+            (Cell::Text(text), Base::Text) if plain && !has_zero(text.as_bytes()) => {
+                out.field(text.as_bytes());
+            }
+            _ => self.converted(cell, sql_type, binary, out)?,
+        }
+        self.check_room(out)
+    }
+
+    fn converted(
         &self,
         cell: Cell<'_>,
         sql_type: &SqlType,
@@ -168,7 +190,7 @@ impl<'a> Encoder<'a> {
             _ => self.text(cell, sql_type, &mut out.bytes)?,
         }
         out.patch(place, out.bytes.len() - place - 4);
-        self.check_room(out)
+        Ok(())
     }
 
     #[inline]
@@ -199,6 +221,12 @@ impl<'a> Encoder<'a> {
             Ok(())
         })
     }
+}
+
+/// With no early exit, which lets the compiler compare many bytes at once.
+#[inline(always)]
+fn has_zero(bytes: &[u8]) -> bool {
+    bytes.iter().fold(false, |found, byte| found | (*byte == 0))
 }
 
 /// The length of the first `count` of these messages, and how many of them there are.
