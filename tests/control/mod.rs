@@ -2,6 +2,7 @@
 
 mod assertions;
 mod closures;
+mod columns;
 mod library;
 mod store;
 

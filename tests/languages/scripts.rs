@@ -306,3 +306,23 @@ async fn the_words_import_and_export_are_syntax_only_where_javascript_says_so() 
     let (_served, client) = serve(&scenario, &[]).await;
     assert_eq!(ask(&client, "select a from t").await, "30function");
 }
+
+#[tokio::test]
+async fn rows_by_name_follow_swapped_labels_and_the_labels_of_a_join() {
+    let scenario = scripts(
+        r#"table("js", { columns: ["a text", "b text"] }, () => [{ a: "A", b: "B" }]);
+table("js_join", () => [{ id: 1, other_id: 2 }]);"#,
+        r#"
+table("py", columns=["a text", "b text"])(lambda: [{"a": "A", "b": "B"}])
+table("py_join")(lambda: [{"id": 1, "other_id": 2}])"#,
+    );
+    let tables = ["js_join", "py_join", "other"].map(|it| format!("create table {it} (id int8);"));
+    scenario.write("schema.sql", tables.concat());
+    let (_served, client) = serve(&scenario, &[]).await;
+    for table in ["js", "py"] {
+        let swapped = format!("select b as a, a as b from {table}");
+        assert_eq!(crate::support::sql::rows(&client, &swapped).await, ["B|A"], "{table}");
+        let joined = format!("select t.id, o.id as other_id from {table}_join t, other o");
+        assert_eq!(crate::support::sql::rows(&client, &joined).await, ["1|2"], "{table}");
+    }
+}

@@ -49,7 +49,11 @@ function layoutOf(first, { route, statement, shape }) {
     const aligned = selected.length === shape.columns.length && !selected.includes("*");
     const keys = shape.columns.map(({ name }, index) => {
       if (!aligned) return name;
-      const [usual, other] = exact ? [name, selected[index]] : [selected[index], name];
+      // In a join, `a.id` and `b.id` have one source name, and only their labels tell them apart.
+      const source = selected[index];
+      const shared = selected.indexOf(source) !== selected.lastIndexOf(source);
+      if (shared && statement.tables.length > 1) return name;
+      const [usual, other] = exact ? [name, source] : [source, name];
       return byName && !(usual in first) && other in first ? other : usual;
     });
     if (exact || shape.columns.every(({ sqlType }) => sqlType)) {
@@ -102,12 +106,12 @@ export function packRows(given, explicit, call) {
  * @param {Call} call
  * @returns {wit.Column[]}
  */
-function toSay(keys, { route, shape }) {
+function toSay(keys, { route }) {
   const own = route.shape?.columns ?? [];
   const same =
     own.length === 0
       ? !route.describe
-      : own.length === keys.length && own.every(({ name }, at) => name === shape.columns[at].name);
+      : own.length === keys.length && own.every(({ name }, at) => name === keys[at]);
   return same ? [] : keys.map((name) => ({ name, sqlType: "", nullable: true }));
 }
 

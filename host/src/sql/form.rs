@@ -66,6 +66,7 @@ pub(super) fn analyze(
         tag: verb.tag,
         selected: outputs.selected,
         labels: outputs.labels,
+        recomputed: outputs.recomputed,
         returns_rows: outputs.returns_rows,
         parameters: parameters.max().unwrap_or(0),
         slots,

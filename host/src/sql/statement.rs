@@ -94,6 +94,8 @@ pub(crate) struct Form {
     pub selected: Vec<String>,
     /// The name that the database would give each item of `selected`.
     pub labels: Vec<String>,
+    /// The first item that is named as a column it is computed from: `upper(title) as title`.
+    pub recomputed: Option<String>,
     /// Whether the text shows that rows come back: a query, SHOW, a RETURNING list.
     pub returns_rows: bool,
     pub slots: Vec<Slot>,

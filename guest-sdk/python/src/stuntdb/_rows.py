@@ -50,6 +50,12 @@ def _layout(rows: Sequence[object], call: Call) -> Layout:
                 other if fields and name not in fields and other in fields else name
                 for name, other in zip(usual, others, strict=True)
             ]
+            if len(call.statement.tables) > 1:
+                # `a.id` and `b.id` have one source name, and only their labels tell them apart.
+                keys = [
+                    label if selected.count(source) > 1 else key
+                    for key, source, label in zip(keys, selected, labels, strict=True)
+                ]
         if route.exact or keys is labels or all(column.sql_type for column in settled):
             return settled, keys
         pairs = zip(keys, settled, strict=True)
@@ -144,6 +150,6 @@ def _to_say(keys: list[str], call: Call) -> list[wit.Column]:
     Left unsaid, they would be taken for the route's own, which may be more or in another order.
     """
     own = [column.name for column in call.route.shape.columns] if call.route.shape else []
-    if not call.route.has_columns() or own == [column.name for column in call.shape.columns]:
+    if not call.route.has_columns() or own == keys:
         return []
     return [wit.Column(key, "", True) for key in keys]

@@ -2,7 +2,7 @@
 
 use super::Session;
 use super::dispatch::Lineup;
-use super::results::{Wanted, pick};
+use super::results::{Picked, Wanted, pick};
 use crate::engine::routes::Candidate;
 use crate::engine::{Engine, HandlerId, Layout};
 use crate::sql::types::Base;
@@ -87,9 +87,12 @@ fn infer(engine: &Engine, schema: &Schema, statement: &Statement) -> Plan {
     };
     shape.arguments.resize(form.slots.len(), SqlType::default());
     apply_casts(&mut shape, form, schema);
+    let tables: Vec<_> = form.tables.iter().filter_map(|name| schema.table(name)).collect();
     let want = |(source, label): (&String, &String)| Wanted {
         source: source.clone(),
         label: label.clone(),
+        borrows_name: source != label
+            && tables.iter().flat_map(|table| &table.columns).any(|column| column.name == *label),
     };
     let starred = form.selected.iter().any(|source| source.ends_with('*'));
     let wanted = if !shape.columns.is_empty() {
@@ -217,14 +220,19 @@ impl Session {
             shape.columns = shape.columns.iter().map(resolve).collect();
         }
         let own = shape.columns.clone();
+        // Equal names do not make equal columns: `select b as a, a as b`.
+        let mut in_order = true;
         if let Some(route) = route {
             let by_table = matches!(route.matcher.pattern(), Pattern::Table { .. });
             match pick(&own, &plan.wanted, form, by_table) {
                 _ if super::results::is_silent_change(form) => shape.columns = Arc::default(),
-                Some(picked) => shape.columns = picked.columns(&own, &plan.wanted),
+                Some(picked) => {
+                    in_order = matches!(picked, Picked::InOrder);
+                    shape.columns = picked.columns(&own, &plan.wanted);
+                }
                 // A route for a whole table may know more than its shape says: `count(*)`.
-                None if by_table && !plan.wanted.is_empty() && plan.wanted.len() != own.len() => {
-                    shape.columns = Arc::default();
+                None if by_table && !plan.wanted.is_empty() => {
+                    (shape.columns, in_order) = (Arc::default(), false);
                 }
                 None => {}
             }
@@ -233,7 +241,8 @@ impl Session {
         apply_casts(&mut shape, form, schema);
         let same_names =
             own.iter().map(|own| &own.name).eq(shape.columns.iter().map(|column| &column.name));
-        plan.declared = if own.is_empty() || same_names { shape.columns.clone() } else { own };
+        plan.declared =
+            if own.is_empty() || (in_order && same_names) { shape.columns.clone() } else { own };
         plan.shape = shape;
         Ok(plan)
     }

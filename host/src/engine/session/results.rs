@@ -11,6 +11,8 @@ use std::sync::Arc;
 pub(super) struct Wanted {
     pub source: String,
     pub label: String,
+    /// The label is the name of another column of the statement's tables: `author as title`.
+    pub borrows_name: bool,
 }
 
 /// Where each wanted item is among a handler's columns.
@@ -65,11 +67,26 @@ pub(super) fn pick(
         let shared = form.tables.len() > 1
             && wanted.iter().filter(|other| other.source == item.source).count() > 1;
         let unique_label = || wanted.iter().filter(|other| other.label == item.label).count() == 1;
+        let misleads = by_table && item.borrows_name && !shared;
         only(&item.source)
             .filter(|_| !shared)
-            .or_else(|| only(&item.label).filter(|_| unique_label()))
+            .or_else(|| only(&item.label).filter(|_| !misleads && unique_label()))
     };
-    wanted.iter().map(find).collect::<Option<_>>().map(Picked::At)
+    let by_name = wanted.iter().map(find).collect::<Option<_>>().map(Picked::At);
+    by_name.or_else(|| (by_table && lines_up(own, wanted, form)).then_some(Picked::InOrder))
+}
+
+/// Whether each column stands where it is wanted, or has no name but the `columnN` of a tuple.
+fn lines_up(own: &[Column], wanted: &[Wanted], form: &Form) -> bool {
+    own.len() == wanted.len()
+        && own.iter().zip(wanted).enumerate().all(|(at, (column, item))| {
+            let label = Some(&item.label).filter(|_| !item.borrows_name);
+            let mut names =
+                [Some(&item.source), label, form.selected.get(at)].into_iter().flatten();
+            names.any(|name| name.eq_ignore_ascii_case(&column.name))
+                || column.name.is_empty()
+                || column.name == format!("column{}", at + 1)
+        })
 }
 
 /// An INSERT, UPDATE or DELETE without a RETURNING list.
@@ -132,8 +149,17 @@ pub(super) fn fit(
             .hint("Give the rows of its select or RETURNING list."));
         }
         Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => {
+            let by_table = matches!(pattern, Pattern::Table { .. });
+            if let Some(name) = form.recomputed.as_ref().filter(|_| by_table) {
+                let message = format!(
+                    "the statement computes \"{name}\" from the column of that name, and stuntdb evaluates no expression"
+                );
+                return Err(
+                    Diagnostic::new("39000", message).hint("Add a `sql` route for this statement.")
+                );
+            }
             if !Arc::ptr_eq(&result.columns, &plan.shape.columns) {
-                narrow(result, form, plan, matches!(pattern, Pattern::Table { .. }))?;
+                narrow(result, form, plan, by_table)?;
             }
         }
         _ => {}
@@ -149,7 +175,8 @@ fn narrow(
 ) -> Result<(), Diagnostic> {
     let (own, wanted) = (result.columns.clone(), &plan.wanted);
     let Some(picked) = pick(&own, wanted, form, by_table) else {
-        return if by_table && !own.is_empty() { check_unnamed(&own, wanted) } else { Ok(()) };
+        let named = by_table && !own.is_empty() && !wanted.is_empty();
+        return if named { Err(lacking(&own, wanted)) } else { Ok(()) };
     };
     if let Picked::At(indexes) = &picked {
         let (mut packed, mut row) = (Vec::new(), Vec::with_capacity(own.len()));
@@ -167,16 +194,7 @@ fn narrow(
     Ok(())
 }
 
-/// Columns that cannot be picked by name serve by position, unless their names say otherwise.
-fn check_unnamed(own: &[Column], wanted: &[Wanted]) -> Result<(), Diagnostic> {
-    let names =
-        |column: &Column, item: &Wanted| column.name == item.source || column.name == item.label;
-    let misplaced = own.iter().zip(wanted).any(|(column, here)| {
-        !names(column, here) && wanted.iter().any(|item| names(column, item))
-    });
-    if wanted.is_empty() || (own.len() == wanted.len() && !misplaced) {
-        return Ok(());
-    }
+fn lacking(own: &[Column], wanted: &[Wanted]) -> Diagnostic {
     let has: Vec<_> = own.iter().map(|column| column.name.as_str()).collect();
     let selects: Vec<_> = wanted.iter().map(|item| item.source.as_str()).collect();
     let message = format!(
@@ -184,8 +202,9 @@ fn check_unnamed(own: &[Column], wanted: &[Wanted]) -> Result<(), Diagnostic> {
         selects.join(", "),
         has.join(", ")
     );
-    Err(Diagnostic::new("39000", message)
-        .hint("Return every selected column, or add a `sql` route for this statement."))
+    Diagnostic::new("39000", message).hint(
+        "Return every selected column under its name, or add a `sql` route for this statement.",
+    )
 }
 
 /// Whether a result has other columns than were promised.

@@ -13,6 +13,7 @@ const LONGEST_NAME: usize = 63;
 pub(crate) struct Outputs {
     pub selected: Vec<String>,
     pub labels: Vec<String>,
+    pub recomputed: Option<String>,
     pub returns_rows: bool,
     /// Parts of the source that the labels repeat, literals included.
     pub quoted: Vec<Range<usize>>,
@@ -75,9 +76,23 @@ pub(crate) fn outputs(
                 }
             },
         );
+        if column.is_none() && expression.len() > 1 && reads(expression, &name) {
+            outputs.recomputed.get_or_insert_with(|| name.clone());
+        }
         outputs.selected.push(column.map_or(name, |column| column.text.to_string()));
     }
     outputs
+}
+
+/// Whether the expression has this name as a column, and not as a function, a table or a type.
+fn reads(expression: &[Token<'_>], name: &str) -> bool {
+    expression.iter().enumerate().any(|(at, token)| {
+        token.is_name()
+            && token.text == name
+            && !token.is("array")
+            && !expression.at(at + 1).is_any(&["(", ".", "from"])
+            && !expression.before(at, 1).is_any(&["::", "as", "from", "join"])
+    })
 }
 
 /// The statement's own select or RETURNING list; empty if it has none.
