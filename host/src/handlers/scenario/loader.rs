@@ -8,7 +8,9 @@ use super::{Replay, ScenarioOptions, Signal};
 use crate::engine::{Collection, Handler};
 use crate::handlers::{Context, Problem, data, recording, stubs};
 use crate::sql::Schema;
+use futures_util::FutureExt;
 use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
@@ -45,6 +47,8 @@ pub(super) struct Loader {
     signals: Sender<Signal>,
     tree: Option<Tree>,
     files: BTreeMap<String, File>,
+    /// The last good schema of the root and of each named scenario.
+    schemas: BTreeMap<String, Arc<Schema>>,
     /// Those of the scenario itself and its folders.
     folder_problems: Vec<Problem>,
     /// Those that the last `publish` returned.
@@ -56,6 +60,10 @@ pub(super) struct Loader {
     scans: u64,
 }
 
+pub(super) fn crashed(path: &str) -> Problem {
+    Problem::new(path, None, "stuntdb failed while loading it; please report this")
+}
+
 impl Loader {
     pub(super) fn new(options: ScenarioOptions, signals: Sender<Signal>) -> Self {
         Self {
@@ -63,6 +71,7 @@ impl Loader {
             signals,
             tree: None,
             files: BTreeMap::new(),
+            schemas: BTreeMap::new(),
             folder_problems: Vec::new(),
             problems: Vec::new(),
             news: Vec::new(),
@@ -110,6 +119,12 @@ impl Loader {
             }
             if role == Role::Schema && self.files.get(path).is_none_or(|it| it.problem.is_none()) {
                 retyped.insert(scope);
+                match self.files.get(path).and_then(|file| file.good.as_ref()) {
+                    Some(Loaded::Schema(schema)) => {
+                        self.schemas.insert(scope.to_owned(), schema.clone())
+                    }
+                    _ => self.schemas.remove(scope),
+                };
             }
         }
         let read = self.files.values().flat_map(|file| file.inputs.paths());
@@ -147,23 +162,18 @@ impl Loader {
             Err(cause) => self.finish(path, Err(Problem::new(path, None, cause))),
             Ok(bytes) if role == Role::Plugin => compile = Some(self.compile(path, bytes)),
             Ok(bytes) => {
-                let schema =
-                    stack(self.schema_of(""), self.schema_of(scope).filter(|_| !scope.is_empty()));
+                let named = self.schemas.get(scope).filter(|_| !scope.is_empty());
+                let schema = stack(self.schemas.get(""), named);
                 let (limits, normalizer) = (engine.limits(), engine.normalizer());
                 let context = Context { limits, normalizer, schema: &schema, files: &reader };
-                self.finish(path, self.read_text(path, role, &bytes, context));
+                // A panic must not end this thread, which would leave old answers serving unnoticed.
+                let read = AssertUnwindSafe(|| self.read_text(path, role, &bytes, context));
+                self.finish(path, catch_unwind(read).unwrap_or_else(|_| Err(crashed(path))));
             }
         }
         let file = self.files.entry(path.to_owned()).or_default();
         (file.inputs, file.compile) = (reader.into_inputs(), compile);
         file.inputs.size()
-    }
-
-    fn schema_of(&self, scope: &str) -> Option<&Arc<Schema>> {
-        self.files.iter().find_map(|(path, file)| match &file.good {
-            Some(Loaded::Schema(schema)) if role::of(path)?.0 == scope => Some(schema),
-            _ => None,
-        })
     }
 
     fn read_text(
@@ -196,16 +206,9 @@ impl Loader {
         let (ticket, path, signals) = (self.tickets, path.to_owned(), self.signals.clone());
         let (sandbox, engine) = (self.options.sandbox.clone(), self.options.engine.clone());
         let task = self.options.runtime.spawn(async move {
-            let loading =
-                std::panic::AssertUnwindSafe(sandbox.load(&path, bytes, engine.normalizer()));
+            let loading = AssertUnwindSafe(sandbox.load(&path, bytes, engine.normalizer()));
             let result =
-                futures_util::FutureExt::catch_unwind(loading).await.unwrap_or_else(|_| {
-                    Err(Problem::new(
-                        &path,
-                        None,
-                        "stuntdb failed while loading it; please report this",
-                    ))
-                });
+                FutureExt::catch_unwind(loading).await.unwrap_or_else(|_| Err(crashed(&path)));
             // Nobody listens once the server has stopped.
             let _ = signals.send(Signal::Compiled { path, ticket, result });
         });

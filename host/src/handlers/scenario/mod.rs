@@ -12,7 +12,7 @@ mod watch;
 use super::Problem;
 use super::plugin::Sandbox;
 use crate::engine::{Engine, Handler};
-use loader::{GRACE, Loader};
+use loader::{GRACE, Loader, crashed};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
@@ -71,9 +71,7 @@ pub(crate) fn load(options: ScenarioOptions) -> Result<(Reloading, Vec<Problem>)
     let thread = thread.spawn(move || run(options, own, &received, &started));
     let thread = thread.map_err(|error| Problem::new(&name, None, error.to_string()))?;
     let reloading = Reloading { signals, thread: Some(thread) };
-    let failed =
-        |_| Problem::new(&name, None, "stuntdb failed while loading it; please report this");
-    Ok((reloading, start.recv().map_err(failed)??))
+    Ok((reloading, start.recv().map_err(|_| crashed(&name))??))
 }
 
 fn run(
