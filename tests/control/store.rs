@@ -112,3 +112,20 @@ async fn a_transaction_that_was_open_across_a_reset_cannot_bring_old_writes_back
         bank.database(call).execute(&deposit(1, 1), &[]).unwrap();
     }
 }
+
+#[tokio::test]
+async fn a_writer_whose_wait_is_over_is_part_of_no_deadlock() {
+    let bank = Bank::open();
+    let (database, first) = bank.client("app").await;
+    let second = connect(&database.url()).await;
+    let (one, two) = (deposit(1, 1), deposit(1, 2));
+    for round in 1..=20 {
+        rows(&second, &format!("begin; {two}")).await;
+        let holds_one_and_waits = format!("begin; {one}; {two}; commit");
+        tokio::join!(rows(&first, &holds_one_and_waits), async {
+            rows(&second, &format!("call stuntdb.wait_for('{one}', {})", 2 * round - 1)).await;
+            rows(&second, &format!("commit; {one}")).await
+        });
+    }
+    assert_eq!(database.rows("accounts")[0].1["balance"], 140);
+}

@@ -266,7 +266,7 @@ impl Store {
                         Diagnostic::new("40P01", "deadlock detected").with("detail", detail)
                     );
                 }
-                state.waits.insert(self.0.writer, holder);
+                state.waits.insert(self.0.writer, place.clone());
             }
             changed.await;
         }

@@ -28,8 +28,8 @@ pub(super) struct State {
     pub era: u64,
     /// The writer that holds each uncommitted collection and key.
     pub locks: HashMap<(Key, Key), u64>,
-    /// Which writer each writer waits for.
-    pub waits: HashMap<u64, u64>,
+    /// The collection and key that each writer waits for. Its holder may change before it wakes.
+    pub waits: HashMap<u64, (Key, Key)>,
     pub committed_size: usize,
     pub pending_size: usize,
 }
@@ -73,7 +73,8 @@ impl State {
 
     /// Whether `writer` waiting for `holder` would close a circle.
     pub(super) fn deadlocks(&self, writer: u64, holder: u64) -> bool {
-        let chain = std::iter::successors(Some(holder), |at| self.waits.get(at).copied());
+        let chain =
+            std::iter::successors(Some(holder), |at| self.locks.get(self.waits.get(at)?).copied());
         chain.take(self.waits.len() + 1).any(|at| at == writer)
     }
 }
