@@ -121,3 +121,13 @@ fn streams_and_signals_reach_the_command_while_the_server_still_answers() {
         assert_eq!((child.wait().unwrap().code(), &*text), (Some(5), "ready\nDune\n"));
     }
 }
+
+#[test]
+fn a_handler_that_fails_on_housekeeping_alone_fails_the_run() {
+    let stubs = "version: 1\nstubs: [{regex: '^select', count: 1}]";
+    let scenario = Scenario::of(&[("a.yaml", stubs)]);
+    let (status, _, error) =
+        outcome(&mut run(&scenario, &[], "psql -Xd other -c 'select 1'; true"));
+    assert_eq!(status, 1, "{error}");
+    assert_contains(&error, &["[other] failed 1 time: a.yaml"]);
+}

@@ -177,3 +177,28 @@ async fn two_hundred_parallel_tests_see_nothing_of_each_other() {
     };
     futures_util::future::join_all((0..200).map(test)).await;
 }
+
+#[test]
+fn a_pattern_counts_values_that_their_columns_padded_or_rounded() {
+    let schema = "create table t (code char(4), price numeric(6, 2));";
+    let scenario = crate::support::Scenario::of(&[("schema.sql", schema)]);
+    let server = stuntdb::Server::start(scenario.path()).unwrap();
+    let database = server.database("app").unwrap();
+    database.stub("{table: t, count: 1}").unwrap();
+    let sql = "update t set code = 'a', price = 1.555";
+    database.execute(sql, &[]).unwrap();
+    assert_eq!(database.count(sql).unwrap(), 1);
+    assert_eq!(database.count(&sql.replace("1.555", "1.55")).unwrap(), 0);
+}
+
+#[tokio::test]
+async fn a_transaction_that_is_open_across_a_reset_still_gives_its_entries_their_fate() {
+    let bank = Bank::open();
+    let (database, client) = bank.client("app").await;
+    rows(&client, "select 1; select 2; select 3").await;
+    rows(&client, "begin; savepoint s").await;
+    database.reset();
+    rows(&client, "select 4; rollback to s; select 5; commit").await;
+    let fates = rows(&client, "select transaction from stuntdb.journal()").await;
+    assert_eq!(fates, ["rolled back", "committed", "committed", "committed"]);
+}

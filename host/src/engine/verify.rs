@@ -138,9 +138,10 @@ impl Database {
         findings
     }
 
-    /// Whether any statement ran here, housekeeping and control calls aside.
+    /// Whether anything went wrong here, or any statement ran but housekeeping and control calls.
     pub(crate) fn was_used(&self) -> bool {
-        self.journal.lock().used || self.added.load().is_some()
+        let journal = self.journal.lock();
+        journal.used || !journal.findings.passed() || self.added.load().is_some()
     }
 
     pub(super) fn verify(&self, engine: &Engine) -> Result<(), Diagnostic> {

@@ -1,9 +1,10 @@
 //! The `stuntdb.*` calls by which a test steers its own database, in SQL and from Rust.
 
 use super::Session;
+use super::arguments::conform;
 use crate::engine::{Handler, JournalEntry, Response};
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, Matcher, Pattern, Shape, SqlType, Value};
+use crate::sql::{Column, Diagnostic, Form, Matcher, Pattern, Shape, SqlType, Statement, Value};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -75,8 +76,10 @@ static SIGNATURES: [Signature; 11] = {
     ]
 };
 
-/// Refuses an unknown call, and a wrong number of arguments.
-pub(super) fn shape(name: &str, given: usize) -> Result<Shape, Diagnostic> {
+/// The call's shape, and where each of its columns is in a full row. Refuses an unknown call or
+/// column, and a wrong number of arguments.
+pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), Diagnostic> {
+    let given = form.slots.len();
     let Some(signature) = SIGNATURES.iter().find(|signature| signature.name == name) else {
         let names: Vec<_> = SIGNATURES.iter().map(|signature| signature.name).collect();
         return Err(Diagnostic::new("42883", format!("stuntdb.{name}() does not exist"))
@@ -90,9 +93,32 @@ pub(super) fn shape(name: &str, given: usize) -> Result<Shape, Diagnostic> {
         .hint(format!("Write: {}", signature.usage)));
     }
     let arguments = signature.arguments.iter().cycle().take(given).cloned().map(SqlType::from);
-    let columns =
-        signature.columns.iter().map(|(name, base)| Column::new(*name, base.clone().into()));
-    Ok(Shape::new(arguments.collect(), columns.collect::<Vec<_>>()))
+    let (mut columns, mut places) = (Vec::new(), Vec::new());
+    let direct = !form.normalized.contains(" from ");
+    for (source, label) in form.selected.iter().zip(&form.labels) {
+        let all = signature.columns.iter().enumerate();
+        let whole = direct || source == "*";
+        let before = places.len();
+        for (at, (own, base)) in all.filter(|(_, (own, _))| whole || own == source) {
+            // Unless it is given an alias, MySQL would label the call with its text.
+            let aliased = !whole || (direct && signature.columns.len() == 1 && source != name);
+            columns
+                .push(Column::new(if aliased { label.as_str() } else { own }, base.clone().into()));
+            places.push(at);
+        }
+        if !whole && places.len() == before {
+            let has: Vec<_> = signature.columns.iter().map(|(own, _)| *own).collect();
+            let message = format!("stuntdb.{name}() has no column \"{source}\"");
+            return Err(Diagnostic::new("42703", message)
+                .hint(format!("Its columns are ({}).", has.join(", "))));
+        }
+    }
+    if form.selected.is_empty() {
+        let own = signature.columns.iter();
+        columns.extend(own.map(|(own, base)| Column::new(*own, base.clone().into())));
+        places.extend(0..columns.len());
+    }
+    Ok((Shape::new(arguments.collect(), columns), places))
 }
 
 fn invalid(message: impl Into<String>) -> Diagnostic {
@@ -133,9 +159,9 @@ impl Session {
     pub(super) async fn control(
         &mut self,
         name: &str,
-        values: &[Value],
+        statement: &Statement,
     ) -> Result<Response, Diagnostic> {
-        let shape = shape(name, values.len())?;
+        let ((shape, places), values) = (shape(name, &statement.form)?, &statement.values);
         let first = || text(values.first().unwrap_or(&Value::Null));
         let json =
             |value: Option<serde_json::Value>| Value::from(value.map(|value| value.to_string()));
@@ -178,7 +204,8 @@ impl Session {
         Ok(if shape.columns.is_empty() {
             Response::count(0)
         } else {
-            Response::rows(shape.columns, rows)
+            let selected = rows.iter().map(|row| places.iter().map(|&at| row[at].clone()));
+            Response::rows(shape.columns, selected)
         })
     }
 
@@ -186,8 +213,15 @@ impl Session {
         Matcher::new(pattern, self.engine.normalizer(), self.engine.limits().regex_size)
     }
 
+    /// The journal has values as their columns took them, padded or rounded, so a pattern's literals
+    /// count in that form too.
     fn sql_matcher(&self, pattern: &str) -> Result<Matcher, Diagnostic> {
-        self.matcher(Pattern::Sql(pattern.to_owned()))
+        let layout = self.engine.layout(&self.database.name);
+        Ok(self.matcher(Pattern::Sql(pattern.to_owned()))?.or_with(|statement| {
+            let plan = self.engine.plans.base(&self.engine, &layout, statement);
+            // A literal that its column refuses was journalled as it came.
+            let _ = conform(statement, &plan.shape, &self.connection);
+        }))
     }
 
     pub(crate) fn entries(&self) -> Vec<JournalEntry> {
@@ -241,7 +275,7 @@ impl Session {
 
     pub(crate) fn reset_database(&mut self) {
         self.forget_writes();
-        (self.transaction.journalled, self.run) = (None, None);
+        self.run = None;
         self.database.reset(self.engine.options.upstream.as_ref().map(|upstream| upstream.id()));
     }
 }

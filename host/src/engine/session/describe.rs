@@ -61,8 +61,8 @@ impl Session {
         self.catch_up().await;
         let described = match (self.admit(statement), &statement.form.command) {
             (Err(error), _) => Err(error),
-            (_, Some(Command::Control(name))) => control::shape(name, statement.values.len())
-                .map(|shape| Description::new(statement, declared, &shape)),
+            (_, Some(Command::Control(name))) => control::shape(name, &statement.form)
+                .map(|(shape, _)| Description::new(statement, declared, &shape)),
             (_, Some(command)) if is_own(command) => {
                 let texts = Shape::new(vec![Base::Text.into(); statement.values.len()], []);
                 Ok(Description::new(statement, declared, &texts))

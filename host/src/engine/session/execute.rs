@@ -149,7 +149,7 @@ impl Session {
         }
         match &statement.form.command {
             Some(Command::Control(name)) => {
-                let done = Box::pin(self.control(name, &statement.values)).await;
+                let done = Box::pin(self.control(name, statement)).await;
                 return done.map_or_else(Answer::refusal, Answer::own);
             }
             // There is nothing left to commit, so no route gets the chance to fail it.
@@ -254,7 +254,7 @@ impl Session {
         let mut journal = self.database.journal.lock();
         entry.seq = journal.next_seq();
         if entry.transaction == Fate::Open {
-            self.transaction.journalled.get_or_insert((entry.seq, 0)).1 = entry.seq;
+            self.transaction.note_journalled(entry.seq);
         }
         if !housekeeping {
             journal.used = true;

@@ -47,6 +47,17 @@ pub(super) struct Transaction {
     pub rollback_untold: bool,
 }
 
+impl Transaction {
+    pub(super) fn note_journalled(&mut self, seq: u64) {
+        // The journal counts from 1 again: it was reset, or is another database's.
+        if self.journalled.take_if(|(_, last)| seq <= *last).is_some() {
+            let marks = self.savepoints.iter_mut().map(|(_, mark)| mark).chain(&mut self.start);
+            marks.for_each(|mark| mark.seq = 0);
+        }
+        self.journalled.get_or_insert((seq, 0)).1 = seq;
+    }
+}
+
 impl Session {
     pub(crate) fn status(&self) -> Status {
         self.transaction.status

@@ -117,7 +117,9 @@ fn control(tokens: &[Token<'_>]) -> Option<Command> {
             .iter()
             .any(|token| token.opens() || token.argument().is_some() || token.is("distinct"))
     {
-        Command::Unsupported("a clause or expression around a control call")
+        Command::Unsupported(
+            "a clause or expression around a control call (filter its rows in the client)",
+        )
     } else {
         Command::Control(tokens.at(start + 2).text.to_string())
     })

@@ -108,6 +108,14 @@ impl Matcher {
         Ok(Self(Arc::new((pattern, test))))
     }
 
+    /// Also matches what a `sql` pattern would once `change` has altered its values.
+    pub(crate) fn or_with(self, change: impl Fn(&mut Statement)) -> Self {
+        let Test::Sql(readings) = self.test() else { return self };
+        let own = readings.iter().map(|reading| reading.changed(|_| {}));
+        let changed = readings.iter().map(|reading| reading.changed(&change));
+        Self(Arc::new((self.pattern().clone(), Test::Sql(own.chain(changed).collect()))))
+    }
+
     pub(crate) fn pattern(&self) -> &Pattern {
         &self.0.0
     }

@@ -83,6 +83,12 @@ impl Reading {
         Self { statement, mysql_only, members, open }
     }
 
+    pub(super) fn changed(&self, change: impl Fn(&mut Statement)) -> Self {
+        let mut statement = self.statement.clone();
+        change(&mut statement);
+        Self::new(statement, self.mysql_only)
+    }
+
     pub(super) fn fits(&self, statement: &Statement, binding: Binding) -> bool {
         (!self.mysql_only || statement.form.dialect == Dialect::Mysql)
             && self.statement.form.key == statement.form.key
