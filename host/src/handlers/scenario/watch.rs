@@ -114,13 +114,14 @@ impl Watch {
         });
         let mut added = false;
         for folder in folders {
-            if !self.watched.contains_key(&folder) {
-                let held = identity(&folder);
-                // What cannot be watched is left to the scans that need no event.
-                if watcher.watch(&folder, RecursiveMode::NonRecursive).is_ok() {
-                    self.watched.insert(folder, held);
-                    added = true;
-                }
+            if self.watched.contains_key(&folder) {
+                continue;
+            }
+            let held = identity(&folder);
+            // What cannot be watched is left to the scans that need no event.
+            if watcher.watch(&folder, RecursiveMode::NonRecursive).is_ok() {
+                self.watched.insert(folder, held);
+                added = true;
             }
         }
         if added {
