@@ -316,7 +316,8 @@ table("js_join", () => [{ id: 1, other_id: 2 }]);"#,
 table("py", columns=["a text", "b text"])(lambda: [{"a": "A", "b": "B"}])
 table("py_join")(lambda: [{"id": 1, "other_id": 2}])"#,
     );
-    let tables = ["js_join", "py_join", "other"].map(|it| format!("create table {it} (id int8);"));
+    let tables =
+        ["js_join", "py_join", "other"].map(|it| format!("create table {it} (id int8, n int8);"));
     scenario.write("schema.sql", tables.concat());
     let (_served, client) = serve(&scenario, &[]).await;
     for table in ["js", "py"] {
@@ -324,5 +325,7 @@ table("py_join")(lambda: [{"id": 1, "other_id": 2}])"#,
         assert_eq!(crate::support::sql::rows(&client, &swapped).await, ["B|A"], "{table}");
         let joined = format!("select t.id, o.id as other_id from {table}_join t, other o");
         assert_eq!(crate::support::sql::rows(&client, &joined).await, ["1|2"], "{table}");
+        let lacking = format!("select n as id from {table}_join");
+        assert_contains(&crate::support::sql::refusal(&client, &lacking).await, &["selects (n)"]);
     }
 }

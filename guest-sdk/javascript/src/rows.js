@@ -56,7 +56,9 @@ function layoutOf(first, { route, statement, shape }) {
       const [usual, other] = exact ? [name, source] : [source, name];
       return byName && !(usual in first) && other in first ? other : usual;
     });
-    if (exact || shape.columns.every(({ sqlType }) => sqlType)) {
+    // A cell that was found by its label is named to the host, which knows if that misleads.
+    const byLabel = byName && aligned && keys.some((key, index) => key !== selected[index]);
+    if (exact || (!byLabel && shape.columns.every(({ sqlType }) => sqlType))) {
       return { columns: shape.columns, keys };
     }
     return under(shape.columns.map((column, index) => ({ ...column, name: keys[index] })));

@@ -56,7 +56,9 @@ def _layout(rows: Sequence[object], call: Call) -> Layout:
                     label if selected.count(source) > 1 else key
                     for key, source, label in zip(keys, selected, labels, strict=True)
                 ]
-        if route.exact or keys is labels or all(column.sql_type for column in settled):
+        # A cell that was found by its label is named to the host, which knows if that misleads.
+        plain = (not fields or keys == selected) and all(column.sql_type for column in settled)
+        if route.exact or keys is labels or plain:
             return settled, keys
         pairs = zip(keys, settled, strict=True)
         return _under([wit.Column(key, column.sql_type, True) for key, column in pairs])
