@@ -1,5 +1,4 @@
 //! End-to-end tests, in one binary: real drivers, real plugins and real databases.
-#![allow(dead_code, unused_imports)]
 
 mod support;
 

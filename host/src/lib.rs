@@ -16,7 +16,6 @@
 //! database.verify()?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
-#![allow(dead_code, unused_variables, unused_imports)]
 
 #[doc(hidden)]
 pub mod cli;

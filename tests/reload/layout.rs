@@ -64,6 +64,13 @@ fn what_is_no_handler_is_ignored() {
 }
 
 #[test]
+fn an_ending_counts_in_any_case() {
+    let scenario = Scenario::of(&[("A.YAML", "}{"), ("B.WASM", ""), ("data/C.JSON", "}{")]);
+    let error = Server::start(scenario.path()).unwrap_err().to_string();
+    assert_contains(&error, &["A.YAML:", "B.WASM:", "C.JSON:"]);
+}
+
+#[test]
 fn a_link_cannot_lead_outside_the_scenario() {
     for (link, target) in
         [("a.yaml", "../secret/a.yaml"), ("named", "../secret"), ("data", "../secret")]

@@ -7,7 +7,7 @@ sql(
 
 sql("select id, title, author, pages from books limit $1", function* ([count]) {
   for (let id = 1; id <= count; id++) {
-    yield [id, `Title ${id}`, `Author ${id % 100}`, 100 + (id % 900)];
+    yield [id, `Title ${id % 100}`, `Author ${id % 100}`, 100 + (id % 900)];
   }
 });
 

@@ -8,7 +8,8 @@ def by_key(id: int) -> object:
 
 @sql("select id, title, author, pages from books limit $1")
 def first(count: int) -> object:
-    return [(n, f"Title {n}", f"Author {n % 100}", 100 + n % 900) for n in range(1, count + 1)]
+    ids = range(1, count + 1)
+    return [(n, f"Title {n % 100}", f"Author {n % 100}", 100 + n % 900) for n in ids]
 
 
 @sql("select version from plugin", columns=["version text"])

@@ -19,6 +19,9 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+#[cfg(any(test, all(target_family = "wasm", feature = "allocator")))]
+#[allow(unsafe_code)]
+mod allocator;
 mod arguments;
 mod array;
 // Kept in the tree, since the macro would add a minute to the first build of every plugin. Made by

@@ -21,8 +21,10 @@ pub(crate) use handler::{Call, Declared, Event, Handler, HandlerId, Route};
 pub(crate) use hub::{Engine, EngineOptions, Login};
 pub use journal::{Fate, JournalEntry};
 pub(crate) use packed::PackedReader;
+#[cfg(test)]
+pub(crate) use packed::pack;
 pub(crate) use profile::{Profile, TransactionRules};
-pub(crate) use response::{CellReader, Cells, Outcome, Response, ResultSet};
+pub(crate) use response::{Cells, Outcome, Response, ResultSet};
 pub(crate) use routes::{Layout, Routes, Scenario};
 pub(crate) use session::{Description, Session, Status, round_literal};
 pub(crate) use settings::Settings;

@@ -71,11 +71,6 @@ impl Response {
     pub(crate) fn error(error: Diagnostic) -> Self {
         Outcome::Error(error).into()
     }
-
-    /// Drops the connection without an answer.
-    pub(crate) fn disconnect() -> Self {
-        Outcome::Disconnect.into()
-    }
 }
 
 /// Reads the cells of a result in order. An error is a fault of the handler, in words.

@@ -22,7 +22,7 @@ pub const FEW: usize = 100;
 
 /// The cells between commas. The plugin makes its rows by the same rule.
 pub fn row(id: usize) -> String {
-    format!("{id},Title {id},Author {},{}", id % 100, 100 + id % 900)
+    format!("{id},Title {0},Author {0},{1}", id % 100, 100 + id % 900)
 }
 
 pub fn rows(count: usize) -> Vec<String> {
@@ -38,7 +38,7 @@ pub fn first(count: usize) -> String {
 }
 
 pub fn insert(ids: RangeInclusive<usize>) -> String {
-    let values = |id| format!("({id}, 'Title {id}', 'Author {}', {})", id % 100, 100 + id % 900);
+    let values = |id| format!("({id}, 'Title {0}', 'Author {0}', {1})", id % 100, 100 + id % 900);
     let values: Vec<_> = ids.map(values).collect();
     format!("insert into books (id, title, author, pages) values {}", values.join(", "))
 }

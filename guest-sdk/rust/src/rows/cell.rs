@@ -38,12 +38,38 @@ fn scalar<T>(_written: T) -> Result<Wrote, Error> {
     Ok(Wrote::Scalar)
 }
 
+/// With a short cut for the usual size.
+#[inline]
+fn write_integer(out: &mut Vec<u8>, value: i64) -> bool {
+    const U16: u8 = Marker::U16.to_u8();
+    match u16::try_from(value).map(u16::to_be_bytes) {
+        Ok([0, low @ 0..128]) => out.push(low),
+        Ok([high, low]) => out.extend_from_slice(&[U16, high, low]),
+        Err(_) => return encode::write_sint(out, value).is_ok(),
+    }
+    true
+}
+
+/// A copy of any length is a call to the host, so short text goes in pieces of a fixed size.
+#[inline]
+fn write_text(out: &mut Vec<u8>, text: &str) -> bool {
+    const EMPTY: u8 = Marker::FixStr(0).to_u8();
+    let (words, rest) = text.as_bytes().as_chunks::<8>();
+    if words.len() >= 4 {
+        return encode::write_str(out, text).is_ok();
+    }
+    out.push(EMPTY | text.len() as u8);
+    words.iter().for_each(|word| out.extend_from_slice(word));
+    rest.iter().for_each(|byte| out.push(*byte));
+    true
+}
+
 macro_rules! integers {
     ($($method:ident($type:ty)),*) => {$(
         #[inline]
         fn $method(self, value: $type) -> Result<Wrote, Error> {
             match i64::try_from(value).ok() {
-                Some(small) => scalar(encode::write_sint(self.0, small)),
+                Some(small) => scalar(write_integer(self.0, small)),
                 None => self.collect_str(&value),
             }
         }
@@ -132,7 +158,7 @@ impl<'a> Serializer for Cell<'a> {
 
     #[inline]
     fn serialize_str(self, text: &str) -> Result<Wrote, Error> {
-        scalar(encode::write_str(self.0, text))
+        scalar(write_text(self.0, text))
     }
 
     fn collect_str<T: Display + ?Sized>(self, value: &T) -> Result<Wrote, Error> {

@@ -6,6 +6,7 @@
 use super::entry::weight;
 use crate::sql::{Cell, Matcher, Origin, Statement};
 use foldhash::fast::FixedState;
+use foldhash::quality::RandomState;
 use foldhash::{HashMap, HashSet};
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
@@ -35,7 +36,8 @@ impl Runs {
 
 struct Group {
     total: Runs,
-    by_values: HashMap<u64, Runs>,
+    /// By a hash so long that the values, which are out of the cache, need no comparing.
+    by_values: HashMap<[u64; 2], Runs>,
     values_lost: bool,
 }
 
@@ -46,6 +48,7 @@ pub(super) struct Tally {
     lost: HashSet<u16>,
     form_bytes: usize,
     value_bytes: usize,
+    hashers: [RandomState; 2],
 }
 
 impl Tally {
@@ -68,14 +71,14 @@ impl Tally {
         if group.values_lost {
             return;
         }
-        let hash = hash_values(&statement);
+        let hash = self.hashers.each_ref().map(|hasher| hash_values(&statement, hasher));
         match group.by_values.get_mut(&hash) {
-            Some(runs) if runs.statement.values == statement.values => runs.add(seq),
+            Some(runs) => runs.add(seq),
             None if self.value_bytes + weight <= BUDGET => {
                 self.value_bytes += weight;
                 group.by_values.entry(hash).or_insert(Runs::new(statement, seq)).add(seq);
             }
-            _ => group.values_lost = true,
+            None => group.values_lost = true,
         }
     }
 
@@ -110,8 +113,8 @@ fn short_hash(statement: &Statement) -> u16 {
     FixedState::default().hash_one(&statement.form.key) as u16
 }
 
-fn hash_values(statement: &Statement) -> u64 {
-    let mut hasher = FixedState::default().build_hasher();
+fn hash_values(statement: &Statement, state: &RandomState) -> u64 {
+    let mut hasher = state.build_hasher();
     for value in &statement.values {
         std::mem::discriminant(value).hash(&mut hasher);
         match value.cell() {

@@ -242,7 +242,8 @@ fn own_parameters(statement: &Statement, own: &Shape) -> Vec<SqlType> {
 
 fn is_whole(shape: &Shape, statement: &Statement) -> bool {
     let mut types = shape.arguments.iter().chain(shape.columns.iter().map(|it| &it.sql_type));
-    !types.any(SqlType::is_unknown) && !(shape.columns.is_empty() && statement.form.returns_rows)
+    let lacks_columns = shape.columns.is_empty() && statement.form.returns_rows;
+    !lacks_columns && !types.any(SqlType::is_unknown)
 }
 
 /// Fills what `shape` leaves open from `more`, whose arguments may be folded.

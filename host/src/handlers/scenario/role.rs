@@ -38,7 +38,7 @@ pub(super) fn of(path: &str) -> Option<(&str, Role)> {
     let extension = name.rsplit_once('.')?.1;
     let role = match (folder, extension.to_ascii_lowercase().as_str()) {
         ("", _) if name.eq_ignore_ascii_case("schema.sql") => Role::Schema,
-        ("", _) if ["wasm", "js", "py"].contains(&extension) => Role::Plugin,
+        ("", "wasm" | "js" | "py") => Role::Plugin,
         ("", "yaml" | "yml") => Role::Stubs,
         (RECORDINGS, "yaml" | "yml") => Role::Recording,
         (DATA, "csv" | "tsv" | "yaml" | "yml" | "json") => Role::Data,

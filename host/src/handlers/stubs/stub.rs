@@ -82,6 +82,8 @@ impl Stub {
     }
 }
 
+type SpelledShape = (String, Arc<Shape>);
+
 pub(super) struct Reader<'c> {
     pub name: &'c str,
     pub purpose: Purpose,
@@ -89,7 +91,7 @@ pub(super) struct Reader<'c> {
     pub header: Header,
     pub shared_rows: SharedRows,
     /// With the last shape declared for each, by its spelling: a recording repeats both.
-    subjects: HashMap<Pattern, (Arc<Subject>, Option<(String, Arc<Shape>)>)>,
+    subjects: HashMap<Pattern, (Arc<Subject>, Option<SpelledShape>)>,
 }
 
 impl<'c> Reader<'c> {

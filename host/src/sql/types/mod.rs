@@ -15,7 +15,7 @@ mod network;
 pub(crate) mod numeric;
 mod refusal;
 
-pub(crate) use catalog::{BUILT_IN, BuiltIn};
+pub(crate) use catalog::BUILT_IN;
 pub(crate) use datum::{Datum, utf8};
 pub(crate) use interval::Interval;
 
@@ -178,6 +178,9 @@ impl SqlType {
     pub(crate) fn typlen(&self) -> i16 {
         let known = match &self.base {
             _ if self.array || self.mysql == Some(MysqlType::Enum) => None,
+            Base::Int8 => return 8,
+            Base::Int4 => return 4,
+            Base::Text | Base::Varchar => None,
             Base::Named(named) if named.labels.is_some() => return 4,
             Base::Named(named) => catalog::by_name(&named.name),
             base => catalog::by_base(base),
@@ -190,7 +193,7 @@ impl SqlType {
         let [Some(first), scale] = self.modifiers else { return -1 };
         match self.base {
             Base::Varchar | Base::Bpchar => first.saturating_add(4),
-            Base::Numeric => (first << 16 | (scale.unwrap_or(0) & 0x7ff)) + 4,
+            Base::Numeric => (first << 16 | (scale.unwrap_or(0) & 0x7ff)).saturating_add(4),
             Base::Interval => 0x7fff << 16 | first,
             Base::Time | Base::Timetz | Base::Timestamp | Base::Timestamptz => first,
             Base::Named(ref named) if named.name.ends_with("bit") => first,

@@ -34,7 +34,7 @@ enum BuildError {
 
 impl Interpreter {
     pub(crate) fn for_file(name: &str) -> Option<Self> {
-        match Path::new(name).extension()?.to_str()? {
+        match &*Path::new(name).extension()?.to_str()?.to_ascii_lowercase() {
             "js" => Some(Self::JavaScript),
             "py" => Some(Self::Python),
             _ => None,

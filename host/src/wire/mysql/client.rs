@@ -14,6 +14,7 @@ use crate::sql::{Cell, Command, Diagnostic, Form, Kind, Statement};
 use crate::text::size;
 use mysql_common::constants::{CapabilityFlags, StatusFlags};
 use std::io;
+use std::pin::pin;
 
 /// MySQL's `max_error_count`.
 const MOST_WARNINGS: usize = 1024;
@@ -80,7 +81,7 @@ impl Client {
                 Ok(()) => {}
                 Err(Stop::Error(error)) => {
                     // Lets an upstream roll back before the client hears of it.
-                    let _ = self.socket.attend(self.session.settle()).await?;
+                    let _ = self.socket.attend(pin!(self.session.settle())).await?;
                     let error = errors::translate(&error);
                     self.socket.out.error(&error);
                     let connection = self.session.connection_mut();
@@ -268,7 +269,8 @@ impl Client {
             _ if form.tag == "KILL" => self.target.obey(&statement).map(|()| Response::count(0))?,
             _ => {
                 self.session.connection_mut().sent = sent;
-                let response = self.socket.attend(self.session.execute(statement, None)).await?;
+                let response =
+                    self.socket.attend(pin!(self.session.execute(statement, None))).await?;
                 self.session.connection_mut().sent = Sent::Nothing;
                 response
             }
@@ -306,7 +308,7 @@ impl Client {
             }
         };
         let settled = match written {
-            Ok(()) => self.socket.attend(self.session.settle()).await?,
+            Ok(()) => self.socket.attend(pin!(self.session.settle())).await?,
             Err(error) => Err(error),
         };
         if let Err(error) = settled {

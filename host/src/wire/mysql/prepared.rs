@@ -10,6 +10,7 @@ use crate::sql::types::{Base, mysql};
 use crate::sql::{Column, Command, Diagnostic, Kind, SqlType, Statement, Value};
 use bytes::Bytes;
 use foldhash::HashMap;
+use std::pin::pin;
 use std::sync::Arc;
 
 /// Stands for the statement prepared last, so that MariaDB's drivers need not wait for its id.
@@ -98,7 +99,8 @@ impl Client {
             Some(Command::Empty | Command::Use(_)) => (Vec::new(), Arc::default()),
             _ if form.tag == "KILL" => (Vec::new(), Arc::default()),
             _ => {
-                let told = self.socket.attend(self.session.describe(&statement, &[])).await??;
+                let told =
+                    self.socket.attend(pin!(self.session.describe(&statement, &[]))).await??;
                 // MySQL learns a procedure's columns only by running it.
                 (
                     told.parameters,

@@ -103,8 +103,12 @@ impl Socket {
         self.stream.flush().await
     }
 
-    /// Waits for `work`, unless the client goes away first.
-    pub(super) async fn attend<T>(&mut self, work: impl Future<Output = T>) -> Result<T, Stop> {
+    /// Waits for `work`, unless the client goes away first. Pinned by the caller, a large future
+    /// is not copied.
+    pub(super) async fn attend<T>(
+        &mut self,
+        work: impl Future<Output = T> + Unpin,
+    ) -> Result<T, Stop> {
         tokio::select! {
             biased;
             done = work => Ok(done),

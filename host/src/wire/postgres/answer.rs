@@ -4,6 +4,7 @@ use super::client::Client;
 use super::{Stop, rows, settings};
 use crate::engine::{Outcome, ResultSet, Sent, Status};
 use crate::sql::{Column, Command, Diagnostic, Form, Statement};
+use std::pin::pin;
 use std::sync::Arc;
 
 /// A statement that succeeded.
@@ -66,7 +67,7 @@ impl Client {
             return Err(super::prepared::missing(name).into());
         }
         self.session.connection_mut().sent = sent;
-        let response = self.socket.attend(self.session.execute(statement, promised)).await?;
+        let response = self.socket.attend(pin!(self.session.execute(statement, promised))).await?;
         let connection = self.session.connection_mut();
         connection.sent = Sent::Nothing;
         for notice in &response.warnings {

@@ -9,6 +9,7 @@ mod interval;
 mod output;
 mod portal;
 mod prepared;
+mod quick;
 mod rows;
 mod scram;
 mod settings;

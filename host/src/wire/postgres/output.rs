@@ -55,19 +55,6 @@ impl Output {
         self.bytes[place..place + 4].copy_from_slice(&(length as u32).to_be_bytes());
     }
 
-    /// A value with its length.
-    #[inline(always)]
-    pub(super) fn field(&mut self, value: &[u8]) {
-        self.bytes.extend_from_slice(&(value.len() as u32).to_be_bytes());
-        self.bytes.extend_from_slice(value);
-    }
-
-    /// An integer in text, with its length.
-    #[inline(always)]
-    pub(super) fn digits(&mut self, number: i64) {
-        self.field(itoa::Buffer::new().format(number).as_bytes());
-    }
-
     /// A zero byte in a handler's text would end the string early and put the client out of step.
     pub(super) fn string(&mut self, text: &str) {
         if text.contains('\0') {

@@ -9,6 +9,7 @@ use crate::sql::{Column, Command, Diagnostic, SqlType, Statement};
 use pgwire::messages::PgWireFrontendMessage as Frontend;
 use pgwire::messages::data::ParameterDescription;
 use pgwire::messages::extendedquery::{Close, CloseComplete, Parse, ParseComplete};
+use std::pin::pin;
 use std::sync::Arc;
 
 /// The OID of the pseudo-type `unknown`.
@@ -85,7 +86,7 @@ impl Client {
             Some(Command::Empty | Command::Copy(_)) => {
                 Description { parameters: Vec::new(), columns: Arc::default(), lacking: None }
             }
-            _ => self.socket.attend(self.session.describe(&statement, &declared)).await??,
+            _ => self.socket.attend(pin!(self.session.describe(&statement, &declared))).await??,
         };
         let parameters = &mut description.parameters;
         parameters.resize(parameters.len().max(declared.len()), SqlType::default());

@@ -1,9 +1,9 @@
 //! Results as RowDescription and DataRow messages, written straight into the output.
 
 use super::output::Output;
-use super::{codec, interval, violation};
+use super::{codec, interval, quick, violation};
 use crate::Limits;
-use crate::engine::{ResultSet, Settings};
+use crate::engine::{Cells, ResultSet, Settings};
 use crate::sql::types::Base;
 use crate::sql::{Cell, Column, Diagnostic, SqlType};
 use jiff::tz::TimeZone;
@@ -61,50 +61,11 @@ pub(super) fn row_description(out: &mut Output, columns: &[Column], formats: &[i
         // No table or column number: there is no catalog in which a driver could look them up.
         out.bytes.extend_from_slice(&[0; 6]);
         out.bytes.extend_from_slice(&sql_type.oid().to_be_bytes());
-        out.bytes.extend_from_slice(&size(sql_type).to_be_bytes());
-        out.bytes.extend_from_slice(&modifier(sql_type).unwrap_or(-1).to_be_bytes());
+        out.bytes.extend_from_slice(&sql_type.typlen().to_be_bytes());
+        out.bytes.extend_from_slice(&sql_type.typmod().to_be_bytes());
         out.bytes.extend_from_slice(&[0, is_binary(formats, index).into()]);
     }
     out.end(place);
-}
-
-/// `pg_type.typlen`.
-fn size(sql_type: &SqlType) -> i16 {
-    match &sql_type.base {
-        _ if sql_type.array => -1,
-        Base::Bool | Base::Char => 1,
-        Base::Int2 => 2,
-        Base::Int4 | Base::Float4 | Base::Date | Base::Oid | Base::Void => 4,
-        Base::Named(named) if named.labels.is_some() => 4,
-        Base::Int8 | Base::Float8 | Base::Time | Base::Timestamp | Base::Timestamptz => 8,
-        Base::Timetz => 12,
-        Base::Interval | Base::Uuid => 16,
-        Base::Name => 64,
-        Base::Named(named) => match named.name.as_str() {
-            "xid" | "cid" | "regclass" | "regtype" | "regproc" | "regprocedure" | "regoper"
-            | "regoperator" | "regconfig" | "regdictionary" | "regnamespace" | "regrole"
-            | "regcollation" => 4,
-            "tid" | "macaddr" => 6,
-            "money" | "xid8" | "pg_lsn" | "macaddr8" => 8,
-            "point" => 16,
-            "line" | "circle" => 24,
-            "lseg" | "box" => 32,
-            _ => -1,
-        },
-        _ => -1,
-    }
-}
-
-/// `pg_attribute.atttypmod`.
-fn modifier(sql_type: &SqlType) -> Option<i32> {
-    let [first, scale] = sql_type.modifiers;
-    match sql_type.base {
-        Base::Varchar | Base::Bpchar => first?.checked_add(4),
-        Base::Numeric => ((first? << 16) | (scale.unwrap_or(0) & 0x7ff)).checked_add(4),
-        Base::Time | Base::Timetz | Base::Timestamp | Base::Timestamptz => first,
-        Base::Interval => Some((0x7fff << 16) | first?),
-        _ => None,
-    }
 }
 
 /// The most bytes of output that a connection holds. Lengths and text make a result larger on the
@@ -133,6 +94,12 @@ impl<'a> Encoder<'a> {
         Self { zone: settings.zone(), iso_intervals, room: room(limits) }
     }
 
+    #[cfg(test)]
+    pub(super) fn in_utc() -> Self {
+        static UTC: TimeZone = TimeZone::UTC;
+        Self { zone: &UTC, iso_intervals: false, room: usize::MAX }
+    }
+
     /// Appends a cell that is not NULL, in text.
     #[inline]
     pub(super) fn text(
@@ -151,31 +118,8 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    /// Appends a cell with its length. Most cells are integers or text that need no conversion.
-    #[inline(always)]
+    /// Appends a cell with its length.
     pub(super) fn field(
-        &self,
-        cell: Cell<'_>,
-        sql_type: &SqlType,
-        binary: bool,
-        out: &mut Output,
-    ) -> Result<(), Diagnostic> {
-        let plain = !sql_type.array && sql_type.mysql.is_none();
-        match (cell, &sql_type.base) {
-            (Cell::Integer(n), Base::Int8) if plain && binary => out.field(&n.to_be_bytes()),
-            (Cell::Integer(n), Base::Int8) if plain => out.digits(n),
-            (Cell::Integer(n), Base::Int4) if plain && !binary && i32::try_from(n).is_ok() => {
-                out.digits(n);
-            }
-            (Cell::Text(text), Base::Text) if plain && !has_zero(text.as_bytes()) => {
-                out.field(text.as_bytes());
-            }
-            _ => self.converted(cell, sql_type, binary, out)?,
-        }
-        self.check_room(out)
-    }
-
-    fn converted(
         &self,
         cell: Cell<'_>,
         sql_type: &SqlType,
@@ -190,7 +134,7 @@ impl<'a> Encoder<'a> {
             _ => self.text(cell, sql_type, &mut out.bytes)?,
         }
         out.patch(place, out.bytes.len() - place - 4);
-        Ok(())
+        self.check_room(out)
     }
 
     #[inline]
@@ -208,7 +152,13 @@ impl<'a> Encoder<'a> {
         out: &mut Output,
     ) -> Result<u64, Diagnostic> {
         let columns = &*result.columns;
-        let mut place = 0;
+        let mut place = out.bytes.len();
+        if let Cells::Packed(packed) = &result.cells {
+            match quick::rows(self, kind, (columns, formats), packed, out) {
+                Some(count) => return Ok(count),
+                None => out.bytes.truncate(place),
+            }
+        }
         result.each_cell(|index, cell| {
             if index == 0 {
                 place = out.begin(kind);
@@ -221,12 +171,6 @@ impl<'a> Encoder<'a> {
             Ok(())
         })
     }
-}
-
-/// With no early exit, which lets the compiler compare many bytes at once.
-#[inline(always)]
-fn has_zero(bytes: &[u8]) -> bool {
-    bytes.iter().fold(false, |found, byte| found | (*byte == 0))
 }
 
 /// The length of the first `count` of these messages, and how many of them there are.

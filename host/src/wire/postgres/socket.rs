@@ -134,8 +134,12 @@ impl Socket {
         self.out.bytes.len() >= HIGH_WATER
     }
 
-    /// Waits for `work`, unless the client goes away first.
-    pub(super) async fn attend<T>(&mut self, work: impl Future<Output = T>) -> Result<T, Stop> {
+    /// Waits for `work`, unless the client goes away first. Pinned by the caller, a large future
+    /// is not copied.
+    pub(super) async fn attend<T>(
+        &mut self,
+        work: impl Future<Output = T> + Unpin,
+    ) -> Result<T, Stop> {
         tokio::select! {
             biased;
             done = work => Ok(done),

@@ -5,6 +5,8 @@ use stuntdb_sdk::store::Collection;
 use stuntdb_sdk::{Kind, Response, Routes, plugin, setting};
 
 const BOOKS: Collection<Book> = Collection::new("books");
+const BY_KEY: &str = "select id, title, author, pages from books where id = $1";
+const FIRST: &str = "select id, title, author, pages from books limit $1";
 
 #[derive(Serialize, Deserialize)]
 struct Book {
@@ -27,8 +29,18 @@ fn routes(routes: &mut Routes) {
         routes.sql(&sql, move |_: i64| -> i64 { shelf });
     }
 
-    routes.sql("select id, title, author, pages from books where id = $1", |id: i64| BOOKS.get(id));
-    routes.sql("select id, title, author, pages from books limit $1", first);
+    if setting("rows").is_some_and(|rows| rows == "made") {
+        let (titles, authors) = (hundred("Title"), hundred("Author"));
+        let row = move |id: i32| {
+            let at = id as usize % 100;
+            (id, titles[at].as_str(), authors[at].as_str(), 100 + id % 900)
+        };
+        routes.sql(BY_KEY, move |id: i32| Response::rows([row(id)]));
+        routes.sql(FIRST, move |count: i32| Response::rows((1..=count).map(row)));
+    } else {
+        routes.sql(BY_KEY, |id: i64| BOOKS.get(id));
+        routes.sql(FIRST, first);
+    }
     routes.table("books", insert).kind(Kind::Insert);
 
     // For the ORM's spellings.
@@ -42,10 +54,14 @@ fn routes(routes: &mut Routes) {
     routes.table("notes", || Response::count(1));
 }
 
+fn hundred(word: &str) -> &'static [String] {
+    Vec::from_iter((0..100).map(|number| format!("{word} {number}"))).leak()
+}
+
 fn first(count: i32) -> Response {
-    // Text is the costly part of a row, and authors repeat.
     let authors: Vec<_> = (0..100).map(|number| format!("Author {number}")).collect();
-    let row = |id: i32| (id, format!("Title {id}"), &authors[id as usize % 100], 100 + id % 900);
+    let title = |id: i32| format!("Title {}", id % 100);
+    let row = |id: i32| (id, title(id), &authors[id as usize % 100], 100 + id % 900);
     Response::rows((1..=count).map(row))
 }
 

@@ -89,8 +89,7 @@ impl Types {
     ) -> io::Result<Arc<[Column]>> {
         let mut columns = Vec::with_capacity(fields.len());
         for Field { name, oid, modifier } in fields {
-            let mut sql_type = self.resolve(backend, oid).await?;
-            sql_type.modifiers = modifiers(&sql_type.base, modifier);
+            let sql_type = self.resolve(backend, oid).await?.with_typmod(modifier);
             columns.push(Column::new(name, sql_type));
         }
         Ok(columns.into())
@@ -104,19 +103,6 @@ fn is_enum(sql_type: &SqlType) -> bool {
 /// Whether values of this type pass through unread.
 pub(super) fn is_opaque(sql_type: &SqlType) -> bool {
     matches!(&sql_type.base, Base::Named(named) if named.labels.is_none())
-}
-
-/// From `pg_attribute.atttypmod`.
-fn modifiers(base: &Base, modifier: i32) -> [Option<i32>; 2] {
-    match base {
-        _ if modifier < 0 => [None; 2],
-        Base::Varchar | Base::Bpchar => [Some(modifier - 4), None],
-        // The scale is a signed number of eleven bits.
-        Base::Numeric => [Some((modifier - 4) >> 16), Some(((modifier - 4) << 21) >> 21)],
-        Base::Time | Base::Timetz | Base::Timestamp | Base::Timestamptz => [Some(modifier), None],
-        Base::Interval => [Some(modifier & 0xffff).filter(|digits| *digits <= 6), None],
-        _ => [None; 2],
-    }
 }
 
 /// A cell in the form that every handler uses.

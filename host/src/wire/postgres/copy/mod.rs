@@ -15,6 +15,7 @@ use options::{Format, Header, Options};
 use pgwire::messages::PgWireFrontendMessage as Frontend;
 use pgwire::messages::copy::{CopyDone, CopyInResponse, CopyOutResponse};
 use read::{Reader, malformed};
+use std::pin::pin;
 
 /// Where copied rows go.
 struct Target<'a> {
@@ -98,7 +99,7 @@ impl Client {
     ) -> Result<Target<'a>, Stop> {
         let query = self.parse_one(&select(table, listed))?;
         self.session.connection_mut().declared.clear();
-        let description = self.socket.attend(self.session.describe(&query, &[])).await??;
+        let description = self.socket.attend(pin!(self.session.describe(&query, &[]))).await??;
         let columns = &description.columns;
         let names: Vec<String> = match listed {
             [] => columns.iter().map(|column| column.name.clone()).collect(),

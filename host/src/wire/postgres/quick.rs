@@ -1,0 +1,154 @@
+//! DataRows straight from packed cells, with short cuts for small numbers and short text.
+
+use super::output::Output;
+use super::rows::{Encoder, is_binary};
+use crate::engine::PackedReader;
+use crate::sql::Column;
+use crate::sql::types::Base;
+use smallvec::SmallVec;
+
+/// The least number that has more digits than a word has bytes.
+const NINE_DIGITS: u32 = 100_000_000;
+
+#[derive(Clone, Copy)]
+enum ShortCut {
+    Digits,
+    Int4,
+    Int8,
+    Text,
+    None,
+}
+
+impl ShortCut {
+    fn of(Column { sql_type, .. }: &Column, binary: bool) -> Self {
+        match sql_type.base {
+            _ if sql_type.array || sql_type.mysql.is_some() => Self::None,
+            Base::Int4 | Base::Int8 if !binary => Self::Digits,
+            Base::Int4 => Self::Int4,
+            Base::Int8 => Self::Int8,
+            Base::Text => Self::Text,
+            Base::Varchar if sql_type.modifiers[0].is_none_or(|most| most >= 32) => Self::Text,
+            _ => Self::None,
+        }
+    }
+}
+
+/// As `Encoder::rows`. None, with some output left, if anything is wrong: that one says what.
+pub(super) fn rows(
+    encoder: &Encoder<'_>,
+    kind: u8,
+    (columns, formats): (&[Column], &[i16]),
+    packed: &[u8],
+    out: &mut Output,
+) -> Option<u64> {
+    let plan = |(index, column)| {
+        let binary = is_binary(formats, index);
+        (ShortCut::of(column, binary), &column.sql_type, binary)
+    };
+    let plans: SmallVec<[_; 8]> = columns.iter().enumerate().map(plan).collect();
+    let [high, low] = u16::try_from(columns.len()).ok().filter(|width| *width > 0)?.to_be_bytes();
+    let (mut reader, mut count) = (PackedReader::new(packed), 0);
+    while !reader.is_empty() {
+        let place = out.bytes.len() + 1;
+        out.bytes.extend_from_slice(&[kind, 0, 0, 0, 0, high, low]);
+        for &(short_cut, sql_type, binary) in plans.as_slice() {
+            let bytes = &mut out.bytes;
+            let taken = match short_cut {
+                ShortCut::Digits => reader.number_below(NINE_DIGITS).map(|number| {
+                    let (digits, length) = digits(number);
+                    field(bytes, &digits, length);
+                }),
+                ShortCut::Int4 => {
+                    reader.number_below(1 << 31).map(|it| field(bytes, &it.to_be_bytes(), 4))
+                }
+                ShortCut::Int8 => reader
+                    .number_below(u32::MAX)
+                    .map(|it| field(bytes, &u64::from(it).to_be_bytes(), 8)),
+                ShortCut::Text => {
+                    reader.short_ascii().map(|(text, length)| field(bytes, text, length))
+                }
+                ShortCut::None => None,
+            };
+            if taken.is_none() {
+                encoder.field(reader.next()?.ok()?, sql_type, binary, out).ok()?;
+            }
+        }
+        out.end(place);
+        encoder.check_room(out).ok()?;
+        count += 1;
+    }
+    Some(count)
+}
+
+/// Appends the first `length` bytes with their length. A copy of a fixed size needs no call.
+#[inline(always)]
+fn field<const N: usize>(out: &mut Vec<u8>, padded: &[u8; N], length: usize) {
+    let end = out.len() + 4 + length;
+    out.extend_from_slice(&(length as u32).to_be_bytes());
+    out.extend_from_slice(padded);
+    out.truncate(end);
+}
+
+/// The digits of a number below `NINE_DIGITS`, padded at the end, and how many there are.
+#[inline(always)]
+fn digits(number: u32) -> ([u8; 8], usize) {
+    // Splits every part of the word at once: into fours, pairs and single digits.
+    let fours = u64::from(number / 10_000) | u64::from(number % 10_000) << 32;
+    let hundreds = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let pairs = hundreds | (fours - hundreds * 100) << 16;
+    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+    let all = tens | (pairs - tens * 10) << 8;
+    let zeros = (all | 1 << 56).trailing_zeros() / 8;
+    (((all | 0x3030_3030_3030_3030) >> (zeros * 8)).to_le_bytes(), 8 - zeros as usize)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::{Cells, ResultSet, pack};
+    use crate::sql::Value;
+
+    #[test]
+    fn digits_are_those_of_the_number() {
+        for number in (0..10_000).flat_map(|n| [n, n * 10_000, n * 10_001, n * 9_973]) {
+            let (digits, length) = digits(number);
+            assert_eq!(&digits[..length], number.to_string().as_bytes());
+        }
+    }
+
+    #[test]
+    fn packed_cells_give_the_bytes_and_the_errors_that_plain_ones_do() {
+        let edges = [0, 127, 255, 65_535, 99_999_999, (1 << 31) - 1, (1 << 32) - 2, -2];
+        let mut values: Vec<Value> =
+            edges.iter().flat_map(|n: &i64| [*n, n + 1, n + 2]).map(Value::from).collect();
+        for length in 0..40 {
+            let text = "x".repeat(length);
+            let odd = ["", "\0", "é", "\x7f", "\x01"].into_iter();
+            values.extend(
+                odd.flat_map(|odd| [format!("{text}{odd}"), format!("{odd}{text}")])
+                    .map(Value::from),
+            );
+        }
+        values.extend([Value::Null, true.into(), 1.5.into()]);
+        for name in ["int2", "int4", "int8", "text", "varchar(30)", "varchar(32)", "int4[]"] {
+            let columns = [name, "text"].map(|name| Column::new("a", name.parse().unwrap()));
+            // The text after the value puts zeros and high bytes into the reader's window.
+            let rows = values.iter().map(|value| vec![value.clone(), "é".repeat(20).into()]);
+            for (row, format) in rows.flat_map(|row| [(row.clone(), 0), (row, 1)]) {
+                let mut packed = Vec::new();
+                row.iter().for_each(|value| pack(value.cell(), &mut packed));
+                let [quick, plain] =
+                    [Cells::Packed(packed.into()), Cells::Plain(row)].map(|cells| {
+                        let (result, mut out) = (
+                            ResultSet { columns: columns.clone().into(), cells },
+                            Output::default(),
+                        );
+                        Encoder::in_utc()
+                            .rows(b'D', &result, &[format], &mut out)
+                            .map(|count| (count, out.bytes))
+                    });
+                assert_eq!(quick, plain, "{name}");
+            }
+        }
+    }
+}
