@@ -19,7 +19,9 @@ fn no_credential_reaches_a_file_or_the_log() {
     let password = Some(("scram-sha-256", "hunter2"));
     let (postgres, scenario) =
         (Postgres::start_with(Options { password, tls: false }), Scenario::of(&[]));
-    let mut server = recorder(&scenario, &postgres.url("postgres"), &[]);
+    let journal = scenario.path().join("journal.jsonl");
+    let flags = ["--journal", journal.to_str().unwrap()];
+    let mut server = recorder(&scenario, &postgres.url("postgres"), &flags);
     let statements = [
         "create role reader login password 'swordfish'",
         "ALTER USER reader WITH ENCRYPTED PASSWORD 'sword''fish' valid until 'infinity'",
@@ -28,9 +30,11 @@ fn no_credential_reaches_a_file_or_the_log() {
         "select 1 where 'host=db password=swordfish' <> 'postgres://me:swordfish@db/app'",
     ];
     let given = answers(&server.url("test"), &statements);
+    server.wait_for_log("(holds a password)", 4);
     server.stop(Signal::TERM);
     assert_lacks(&scenario, &["hunter2", "fish"]);
-    assert!(!server.log().contains("hunter2"));
+    let written = server.log() + &scenario.read("journal.jsonl");
+    assert!(!written.contains("hunter2") && !written.contains("fish"), "{written}");
     let (server, client) = replay(&scenario, &[]);
     assert_eq!(answers(&server.url("test"), &statements), given);
     client.assert_answers(&[("create role reader login password 'another'", "count 0")]);

@@ -1,6 +1,7 @@
 //! SQL as pure data: statements, patterns, schemas, types and values. No socket and no wasmtime.
 
 mod command;
+pub(crate) mod credentials;
 mod diagnostic;
 mod facts;
 mod form;

@@ -39,7 +39,7 @@ fn scalar<T>(_written: T) -> Result<Wrote, Error> {
 }
 
 /// With a short cut for the usual size.
-#[inline]
+#[inline(always)]
 fn write_integer(out: &mut Vec<u8>, value: i64) -> bool {
     const U16: u8 = Marker::U16.to_u8();
     match u16::try_from(value).map(u16::to_be_bytes) {
@@ -51,17 +51,29 @@ fn write_integer(out: &mut Vec<u8>, value: i64) -> bool {
 }
 
 /// A copy of any length is a call to the host, so short text goes in pieces of a fixed size.
-#[inline]
+#[inline(always)]
 fn write_text(out: &mut Vec<u8>, text: &str) -> bool {
+    let bytes = text.as_bytes();
+    let written = match bytes.len() {
+        4..8 => write_ends::<4>(out, bytes),
+        8..16 => write_ends::<8>(out, bytes),
+        16..32 => write_ends::<16>(out, bytes),
+        _ => None,
+    };
+    written.is_some() || encode::write_str(out, text).is_ok()
+}
+
+/// Writes short text as its first and its last `N` bytes, which overlap.
+#[inline(always)]
+fn write_ends<const N: usize>(out: &mut Vec<u8>, text: &[u8]) -> Option<()> {
     const EMPTY: u8 = Marker::FixStr(0).to_u8();
-    let (words, rest) = text.as_bytes().as_chunks::<8>();
-    if words.len() >= 4 {
-        return encode::write_str(out, text).is_ok();
-    }
+    let (first, last) = (text.first_chunk::<N>()?, text.last_chunk::<N>()?);
+    let last_at = out.len() + 1 + text.len() - N;
     out.push(EMPTY | text.len() as u8);
-    words.iter().for_each(|word| out.extend_from_slice(word));
-    rest.iter().for_each(|byte| out.push(*byte));
-    true
+    out.extend_from_slice(first);
+    out.truncate(last_at);
+    out.extend_from_slice(last);
+    Some(())
 }
 
 macro_rules! integers {
@@ -293,3 +305,19 @@ macro_rules! array_of {
     )*};
 }
 array_of!(SerializeSeq, SerializeTuple);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Value;
+
+    #[test]
+    fn text_and_integers_of_every_size_read_back() {
+        let alphabet = String::from_iter('0'..='z');
+        let texts = (0..40).map(|length| Value::Text(alphabet[..length].to_owned()));
+        let edges = (0..34).flat_map(|shift| [(1 << shift) - 1, 1 << shift, -(1 << shift)]);
+        let (values, mut bytes) = (Vec::from_iter(texts.chain(edges.map(Value::Integer))), vec![]);
+        values.iter().for_each(|value| pack(value, &mut bytes).unwrap());
+        assert_eq!(unpack(&bytes), values);
+    }
+}

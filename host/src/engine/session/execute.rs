@@ -6,7 +6,8 @@ use super::{Session, Status};
 use crate::engine::journal::{Ending, brief};
 use crate::engine::routes::Candidate;
 use crate::engine::{Event, Fate, Handler, JournalEntry, Outcome, Response};
-use crate::sql::{Column, Command, Diagnostic, Kind, Statement};
+use crate::sql::credentials::has_credentials;
+use crate::sql::{Column, Command, Diagnostic, Dialect, Kind, Statement};
 use std::io::Write;
 use std::sync::Arc;
 use std::time::Instant;
@@ -275,7 +276,21 @@ impl Session {
         journal.record(entry);
         drop(journal);
         self.database.journal_grew.notify_waiters();
-        let Some(entry) = shown else { return };
+        if let Some(entry) = shown {
+            self.show(entry);
+        }
+    }
+
+    /// Writes an entry to the journal file and the log.
+    fn show(&self, mut entry: JournalEntry) {
+        if has_credentials(&entry.statement) {
+            let hidden = format!("{} \"(holds a password)\"", entry.statement.form.tag);
+            let Ok(mut hidden) = self.engine.normalizer().parse(&hidden, Dialect::Postgres) else {
+                return;
+            };
+            entry.statement = hidden.remove(0);
+        }
+        let options = &self.engine.options;
         let database = &self.database.name;
         if let Some(file) = &options.journal_file
             && let Err(error) = file.lock().write_all(entry.json_line(database).as_bytes())

@@ -3,15 +3,9 @@
 use super::text::pieces;
 use crate::handlers::data::{is_text, spell};
 use crate::handlers::stubs::digest;
+use crate::sql::credentials::{CREDENTIAL_WORDS, holds_password, names_any, sets_credentials};
 use crate::sql::types::Base;
 use crate::sql::{Column, Diagnostic, Kind, Slot, SqlType, Statement, Usage, Value};
-
-/// What a statement that holds credentials is about, as one of its first words.
-const ACCOUNT_WORDS: [&str; 8] =
-    ["role", "user", "group", "subscription", "server", "grant", "change", "password"];
-/// The words after which such a statement's strings are secret.
-const CREDENTIAL_WORDS: [&str; 6] =
-    ["password", "identified", "connection", "options", "master_password", "source_password"];
 
 /// What is to be hidden of one statement.
 pub(super) struct Redaction<'a> {
@@ -180,28 +174,6 @@ fn is_alias_of_secret(before: &[&str], columns: &[&str]) -> bool {
         }
     }
     found
-}
-
-fn sets_credentials(statement: &Statement) -> bool {
-    let mut first_words = statement.normalized().split(' ').take(4);
-    matches!(statement.kind(), Kind::Definition | Kind::Setting | Kind::Other)
-        && !statement.form.tag.ends_with("TABLE")
-        && first_words.any(|word| ACCOUNT_WORDS.contains(&word.trim_matches('"')))
-        && names_any(statement.normalized(), &CREDENTIAL_WORDS)
-}
-
-/// Whether it is, or holds, a connection string or a URL with a password.
-fn holds_password(text: &str) -> bool {
-    let in_url = |rest: &str| {
-        let authority = rest.split(['/', ' ']).next().unwrap_or_default();
-        authority.split_once('@').is_some_and(|(user, _)| user.contains(':'))
-    };
-    text.contains("password=") || text.split("://").skip(1).any(in_url)
-}
-
-fn names_any(text: &str, names: &[&str]) -> bool {
-    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
-    !names.is_empty() && words.any(|word| names.iter().any(|name| word.eq_ignore_ascii_case(name)))
 }
 
 /// What stands for a redacted cell: a value of its type, so that drivers still read it.
