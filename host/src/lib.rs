@@ -10,9 +10,9 @@
 //! database.stub("{sql: select title from books where id = $1, rows: [[Dune]]}")?;
 //!
 //! // The code under test connects to `database.url()`.
-//! let answer = database.execute("SELECT title FROM books WHERE id = 1", &[])?;
+//! let reply = database.execute("SELECT title FROM books WHERE id = 1", &[])?;
 //!
-//! assert_eq!(answer.rows, [["Dune".into()]]);
+//! assert_eq!(reply.rows, [["Dune".into()]]);
 //! database.verify()?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
@@ -32,5 +32,5 @@ pub use engine::{Change, ChangeKind, Fate, JournalEntry};
 pub use handlers::Problem;
 pub use handlers::native::{Request, Response, Route};
 pub use limits::Limits;
-pub use server::{Answer, Database, Error, Options, Server, Tls};
-pub use sql::{Argument, Diagnostic, Kind, Statement, Usage, Value};
+pub use server::{Database, Error, Options, Reply, Server, Tls};
+pub use sql::{Argument, Kind, SqlError, Statement, Usage, Value};

@@ -2,7 +2,7 @@
 
 use crate::support::sql::{refusal, rows};
 use crate::support::{assert_contains, connect};
-use stuntdb::{Diagnostic, Kind, Options, Response, Route, Server, Value};
+use stuntdb::{Kind, Options, Response, Route, Server, SqlError, Value};
 
 #[test]
 fn each_kind_of_pattern_matches_and_a_pass_reaches_the_next_route() {
@@ -11,16 +11,15 @@ fn each_kind_of_pattern_matches_and_a_pass_reaches_the_next_route() {
     let routes = [
         ("sql", Route::sql("select a from t where id = 1")),
         ("regex", Route::regex("order by")),
-        ("table", Route::table("t", Kind::Query)),
+        ("table", Route::table("t").kind(Kind::Query)),
         ("any", Route::any()),
     ];
     for (name, route) in routes {
         let passes = Value::from(format!("pass {name}"));
-        let answer =
-            move |request: &stuntdb::Request<'_>| match request.statement().argument("note") {
-                Some(note) if *note == passes => Ok(Response::pass()),
-                _ => Ok(Response::rows([[name]])),
-            };
+        let answer = move |request: &stuntdb::Request<'_>| match request.statement().value("note") {
+            Some(note) if *note == passes => Ok(Response::pass()),
+            _ => Ok(Response::rows([[name]])),
+        };
         database.route(route, answer).unwrap();
     }
     for (sql, wanted) in [
@@ -41,15 +40,10 @@ fn each_kind_of_pattern_matches_and_a_pass_reaches_the_next_route() {
 async fn a_routes_shape_serves_a_driver_that_prepares() {
     let server = Server::empty().unwrap();
     let database = server.database("app").unwrap();
-    let route = Route::table("books", None)
-        .arguments(["int8"])
-        .columns([("id", "int8"), ("title", "text")]);
+    let route = Route::table("books").arguments(["int8"]).columns(["id int8", "title text"]);
     database
         .route(route, |request| {
-            Ok(Response::rows([[
-                request.statement().argument("id").unwrap().clone(),
-                "Dune".into(),
-            ]]))
+            Ok(Response::rows([[request.statement().value("id").unwrap().clone(), "Dune".into()]]))
         })
         .unwrap();
     let client = connect(&database.url()).await;
@@ -64,9 +58,9 @@ async fn every_outcome_reaches_the_client_and_only_failures_fail_verification() 
     let database = server.database("app").unwrap();
     database
         .route(Route::any(), |request| match request.statement().tables()[0].as_str() {
-            "taken" => Err(Diagnostic::new("23505", "taken").with("detail", "twice")),
-            "warned" => Ok(Response::count(2).warning(Diagnostic::new("01000", "careful"))),
-            "slow" => Ok(Response::count(0).delay(std::time::Duration::from_secs(200))),
+            "taken" => Err(SqlError::new("23505", "taken").with("detail", "twice")),
+            "warned" => Ok(Response::count(2).warning(SqlError::new("01000", "careful"))),
+            "slow" => Ok(Response::count(0).delay_ms(200_000)),
             "gone" => Ok(Response::disconnect()),
             "ragged" => Ok(Response::rows([vec![1], vec![2, 3, 4]])),
             "narrow" => Ok(Response::rows([[1], [2]])),
@@ -111,7 +105,7 @@ fn a_result_just_within_the_size_limit_passes_and_one_just_over_does_not() {
     let database = server.database("app").unwrap();
     database
         .route(Route::any(), |request| {
-            let size = request.statement().argument("size").unwrap().as_i64().unwrap();
+            let size = request.statement().value("size").unwrap().as_i64().unwrap();
             Ok(Response::rows([["x".repeat(size as usize)]]))
         })
         .unwrap();

@@ -19,7 +19,7 @@ async fn a_table_route_gives_the_selected_columns_or_an_error() {
     let scenario = Scenario::of(&[("schema.sql", SCHEMA), ("a.yaml", STUBS)]);
     let server = Server::start(scenario.path()).unwrap();
     let database = server.database("app").unwrap();
-    let tuples = Route::table("tuples", None).columns([("column1", "text"), ("column2", "text")]);
+    let tuples = Route::table("tuples").columns(["column1 text", "column2 text"]);
     database.route(tuples, |_| Ok(Response::rows([["X", "Y"]]))).unwrap();
     for (sql, columns, cells) in [
         ("select title as id, id as title from books", "id title", "Dune|1"),

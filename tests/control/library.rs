@@ -20,7 +20,7 @@ fn a_statement_runs_with_no_socket() {
         (entry.handler(), &*entry.outcome(), entry.transaction),
         (Some("closure"), "rows", Fate::Committed)
     );
-    assert_eq!(entry.statement.argument("id"), Some(&Value::Integer(2)));
+    assert_eq!(entry.statement.value("id"), Some(&Value::Integer(2)));
     let error = database.execute("select balance from accounts where id = $1", &[]).unwrap_err();
     assert_contains(&error.message, &["takes 1 arguments, but got 0"]);
 }

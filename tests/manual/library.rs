@@ -5,14 +5,14 @@ fn the_example_passes() -> Result<(), Box<dyn std::error::Error>> {
     let server = stuntdb::Server::empty()?;
     let database = server.database("shop")?;
     let route = stuntdb::Route::sql("select title from books where id = $1");
-    database.route(route.arguments(["int8"]).columns([("title", "text")]), |request| {
-        let id = request.statement().argument("id").and_then(|id| id.as_i64());
+    database.route(route.arguments(["int8"]).columns(["title text"]), |request| {
+        let id = request.statement().value("id").and_then(|id| id.as_i64());
         Ok(stuntdb::Response::rows(id.map(|id| [format!("Book {id}")])))
     })?;
 
     // The code under test connects to `database.url()`; `execute` needs no socket.
-    let answer = database.execute("select title from books where id = $1", &[7.into()])?;
-    assert_eq!(answer.rows, [["Book 7".into()]]);
+    let reply = database.execute("select title from books where id = $1", &[7.into()])?;
+    assert_eq!(reply.rows, [["Book 7".into()]]);
     assert_eq!(database.count("select title from books where id = 7")?, 1);
     database.verify()?;
     Ok(())

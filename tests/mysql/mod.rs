@@ -85,9 +85,9 @@ fn messages_past_16_mib_go_both_ways() {
     const LONGEST_PACKET: usize = 0xff_ffff;
     let server = Server::empty().unwrap();
     let database = server.database("large").unwrap();
-    let echo = stuntdb::Route::sql("select v from echo where v = ?").columns([("v", "bytea")]);
+    let echo = stuntdb::Route::sql("select v from echo where v = ?").columns(["v bytea"]);
     let added = database.route(echo, |request| {
-        Ok(stuntdb::Response::rows([[request.statement().argument("v").unwrap().clone()]]))
+        Ok(stuntdb::Response::rows([[request.statement().value("v").unwrap().clone()]]))
     });
     added.unwrap();
     let (relay, _scenario) = relay(&database.mysql_url());

@@ -104,7 +104,7 @@ fn compare(file: &str, zone: &str) {
         let raw = format!("select v from t{index} where spelled = $1");
         for (sql, takes) in [(&echo, name.as_str()), (&raw, "text")] {
             let (route, seen) =
-                (Route::sql(sql).arguments([takes]).columns([("v", name.as_str())]), seen.clone());
+                (Route::sql(sql).arguments([takes]).columns([format!("v {name}")]), seen.clone());
             let added = database.route(route, move |request| {
                 let value = request.statement().arguments().next().unwrap().value;
                 seen.lock().unwrap().clone_from(value);

@@ -1,7 +1,7 @@
 //! What a handler sees of a client's connection.
 
 use super::{HandlerId, Settings, Store};
-use crate::sql::{Diagnostic, Dialect, SqlType};
+use crate::sql::{Dialect, SqlError, SqlType};
 use foldhash::HashMap;
 use parking_lot::Mutex;
 use std::any::Any;
@@ -32,7 +32,7 @@ pub(crate) struct Connection {
     /// To send when the transaction commits: channel and payload.
     pub outbox: Vec<(String, String)>,
     /// Of the statement before this one, errors included: for SHOW WARNINGS. Kept by the wire.
-    pub warnings: Vec<Diagnostic>,
+    pub warnings: Vec<SqlError>,
     /// How many rows the statement before this one changed; None if it returned rows. Kept by the
     /// wire.
     pub last_count: Option<u64>,

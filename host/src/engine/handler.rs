@@ -2,7 +2,7 @@
 
 use super::{Connection, Response, States};
 use crate::sql::types::NamedType;
-use crate::sql::{Diagnostic, Dialect, Matcher, Schema, Shape, Statement};
+use crate::sql::{Dialect, Matcher, Schema, Shape, SqlError, Statement};
 use async_trait::async_trait;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -83,18 +83,15 @@ pub(crate) trait Handler: Send + Sync {
         &self,
         _route: usize,
         _call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    ) -> Result<Option<Shape>, SqlError> {
         Ok(None)
     }
 
     /// `None` passes the statement on. A SQL error that the handler means to give is an outcome;
     /// `Err` is a failure of the handler, which verification reports. The engine puts the
     /// handler's name and the route before a failure's message.
-    async fn handle(
-        &self,
-        route: usize,
-        call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic>;
+    async fn handle(&self, route: usize, call: &mut Call<'_>)
+    -> Result<Option<Response>, SqlError>;
 
     /// Whether `describe` depends on how far the database has come, and so must not be remembered.
     fn shape_varies(&self, _route: usize) -> bool {
@@ -103,7 +100,7 @@ pub(crate) trait Handler: Send + Sync {
 
     /// The error for a driver that prepares a statement whose shape nothing knows: a recording's,
     /// if the real database never accepted it.
-    fn refusal(&self, _route: usize) -> Option<Diagnostic> {
+    fn refusal(&self, _route: usize) -> Option<SqlError> {
         None
     }
 
@@ -151,7 +148,7 @@ pub(crate) trait Handler: Send + Sync {
         &self,
         _event: Event<'_>,
         _connection: &mut Connection,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use super::session::{Cancel, Plans};
 use super::{Database, Handler, Layout, Profile, Scenario, Session, Settings};
 use crate::Limits;
-use crate::sql::{Diagnostic, Dialect, Normalizer, Schema};
+use crate::sql::{Dialect, Normalizer, Schema, SqlError};
 use arc_swap::ArcSwap;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
@@ -111,19 +111,19 @@ impl Engine {
     }
 
     /// Makes it on first use.
-    pub(crate) fn database(&self, name: &str) -> Result<Arc<Database>, Diagnostic> {
+    pub(crate) fn database(&self, name: &str) -> Result<Arc<Database>, SqlError> {
         let mut databases = self.databases.lock();
         if let Some(database) = databases.get(name) {
             return Ok(database.clone());
         }
         if name.len() > LONGEST_NAME {
             let message = format!("a database name may have at most {LONGEST_NAME} bytes");
-            return Err(Diagnostic::new("42622", message));
+            return Err(SqlError::new("42622", message));
         }
         let most = self.limits().databases;
         if databases.len() >= most {
             let message = format!("too many databases: --max-databases is {most}");
-            return Err(Diagnostic::new("53400", message)
+            return Err(SqlError::new("53400", message)
                 .hint("Raise the limit, or reuse a name and call stuntdb.reset()."));
         }
         let database = Arc::new(Database::new(name, self.layout(name).seed.clone(), self.limits()));
@@ -132,7 +132,7 @@ impl Engine {
     }
 
     /// Refuses past the limits on connections and databases.
-    pub(crate) async fn connect(self: &Arc<Self>, login: Login) -> Result<Session, Diagnostic> {
+    pub(crate) async fn connect(self: &Arc<Self>, login: Login) -> Result<Session, SqlError> {
         self.connect_as(self.next_connection_id(), login).await
     }
 
@@ -145,7 +145,7 @@ impl Engine {
         self: &Arc<Self>,
         id: u64,
         login: Login,
-    ) -> Result<Session, Diagnostic> {
+    ) -> Result<Session, SqlError> {
         let layout = self.layout(&login.database);
         let version = self.version_for(&layout, login.profile.dialect()).await;
         let cancel = Arc::new(Cancel::new()?);
@@ -155,9 +155,7 @@ impl Engine {
             if connections.len() >= most && !connections.contains_key(&id) {
                 let message =
                     format!("sorry, too many clients already: --max-connections is {most}");
-                return Err(
-                    Diagnostic::new("53300", message).hint("Close some, or raise the limit.")
-                );
+                return Err(SqlError::new("53300", message).hint("Close some, or raise the limit."));
             }
             connections.insert(id, cancel.clone());
         }

@@ -1,7 +1,7 @@
 //! What a wire module tells the engine about the database it imitates.
 
 use super::Settings;
-use crate::sql::{Assignment, Diagnostic, Dialect, Value};
+use crate::sql::{Assignment, Dialect, SqlError, Value};
 use jiff::tz::TimeZone;
 
 #[derive(Clone, Copy, Debug)]
@@ -33,7 +33,7 @@ pub(crate) trait Profile: Send + Sync {
         name: &str,
         value: &str,
         current: Option<&str>,
-    ) -> Result<String, Diagnostic>;
+    ) -> Result<String, SqlError>;
 
     /// Does one assignment of a SET. `values` are the statement's arguments.
     fn assign(
@@ -41,7 +41,7 @@ pub(crate) trait Profile: Send + Sync {
         settings: &mut Settings,
         assignment: &Assignment,
         values: &[Value],
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let Assignment { name, terms, local } = assignment;
         let texts: Vec<_> = terms.iter().map(|term| term.text(values)).collect();
         let value = (!terms.is_empty()).then(|| texts.join(", "));

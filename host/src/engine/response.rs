@@ -1,7 +1,7 @@
 //! A handler's answer.
 
 use super::PackedReader;
-use crate::sql::{Cell, Column, Diagnostic, Value};
+use crate::sql::{Cell, Column, SqlError, Value};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -28,7 +28,7 @@ pub(crate) enum Outcome {
         /// Generated keys, or the rows of a RETURNING list.
         returned: Option<ResultSet>,
     },
-    Error(Diagnostic),
+    Error(SqlError),
     /// Drop the connection without an answer.
     Disconnect,
 }
@@ -37,7 +37,7 @@ pub(crate) enum Outcome {
 #[derive(Clone, Debug)]
 pub(crate) struct Response {
     pub(crate) outcome: Outcome,
-    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) warnings: Vec<SqlError>,
     /// The engine waits this out; a wire module need not.
     pub(crate) delay: Duration,
     /// The words of the command tag, where they are not the statement's own.
@@ -68,7 +68,7 @@ impl Response {
         Outcome::Changed { count, returned: None }.into()
     }
 
-    pub(crate) fn error(error: Diagnostic) -> Self {
+    pub(crate) fn error(error: SqlError) -> Self {
         Outcome::Error(error).into()
     }
 }
@@ -107,17 +107,17 @@ impl ResultSet {
     #[inline]
     pub(crate) fn each_cell<'a>(
         &'a self,
-        mut write: impl FnMut(usize, Cell<'a>) -> Result<(), Diagnostic>,
-    ) -> Result<u64, Diagnostic> {
+        mut write: impl FnMut(usize, Cell<'a>) -> Result<(), SqlError>,
+    ) -> Result<u64, SqlError> {
         let width = self.columns.len();
         let (mut row, mut column) = (0, 0);
         for cell in self.cells.read() {
             let written = match cell {
                 Ok(_) if width == 0 => {
-                    Err(Diagnostic::new("39000", "the result has cells but no columns"))
+                    Err(SqlError::new("39000", "the result has cells but no columns"))
                 }
                 Ok(cell) => write(column, cell),
-                Err(fault) => Err(Diagnostic::new("39000", fault)),
+                Err(fault) => Err(SqlError::new("39000", fault)),
             };
             written.map_err(|error| self.locate(error, row, column))?;
             column += 1;
@@ -128,14 +128,14 @@ impl ResultSet {
         if column != 0 {
             let message = format!("ragged rows: row {} has {column} of {width} cells", row + 1);
             return Err(
-                Diagnostic::new("39000", message).hint("Give each row one cell for each column.")
+                SqlError::new("39000", message).hint("Give each row one cell for each column.")
             );
         }
         Ok(row)
     }
 
     #[cold]
-    fn locate(&self, mut error: Diagnostic, row: u64, column: usize) -> Diagnostic {
+    fn locate(&self, mut error: SqlError, row: u64, column: usize) -> SqlError {
         if let Some(Column { name, sql_type, .. }) = self.columns.get(column) {
             error.message =
                 format!("row {}, column \"{name}\" ({sql_type}): {}", row + 1, error.message);

@@ -1,7 +1,7 @@
 //! A connection's settings.
 
 use super::Profile;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use jiff::tz::TimeZone;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -76,7 +76,7 @@ impl Settings {
         mut self,
         own: &[(&str, &str)],
         asked: &[(String, String)],
-    ) -> Result<Self, Diagnostic> {
+    ) -> Result<Self, SqlError> {
         let values = Arc::make_mut(&mut self.now);
         own.iter().for_each(|(name, value)| values.put(self.profile, name, value));
         for (name, value) in asked {
@@ -103,14 +103,14 @@ impl Settings {
         name: &str,
         value: Option<&str>,
         local: bool,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let default = self.initial.as_ref().unwrap_or(&self.now).texts.get(name);
         let value = value.or(default.map(|text| &**text)).unwrap_or_default();
         let value = self.profile.check_setting(name, value, self.get(name))?;
         let others = self.now.texts.iter().filter(|(other, _)| &***other != name);
         let held: usize = others.map(|(name, value)| name.len() + value.len() + 64).sum();
         if held + name.len() + value.len() > MOST_BYTES {
-            return Err(Diagnostic::new("54000", "a connection's settings may hold at most 1MiB"));
+            return Err(SqlError::new("54000", "a connection's settings may hold at most 1MiB"));
         }
         // In PostgreSQL, a custom setting that is reset or runs out is empty, and no longer unknown.
         if self.get(name).is_none() && self.profile.rules().settings_roll_back {

@@ -2,7 +2,7 @@
 
 use super::journal::{Next, brief};
 use super::{Database, Engine};
-use crate::sql::{Diagnostic, Matcher, Shape, Statement};
+use crate::sql::{Matcher, Shape, SqlError, Statement};
 use indexmap::IndexMap;
 use std::fmt::Write;
 use std::sync::Arc;
@@ -79,7 +79,7 @@ impl Findings {
         });
     }
 
-    pub(super) fn note_failure(&mut self, error: &Diagnostic) {
+    pub(super) fn note_failure(&mut self, error: &SqlError) {
         self.failures.add(&crate::text::clip(&error.message, 1000), || ());
     }
 
@@ -144,19 +144,19 @@ impl Database {
         journal.used || !journal.findings.passed() || self.added.load().is_some()
     }
 
-    pub(super) fn verify(&self, engine: &Engine) -> Result<(), Diagnostic> {
+    pub(super) fn verify(&self, engine: &Engine) -> Result<(), SqlError> {
         let findings = self.findings(engine);
         if findings.passed() {
             return Ok(());
         }
         let faults = findings.faults(|_| String::new()).join("\n");
-        Err(Diagnostic::new(
+        Err(SqlError::new(
             FAILED,
             format!("stuntdb.verify() failed in database {:?}\n{faults}", self.name),
         ))
     }
 
-    pub(super) fn verify_order(&self, matchers: &[Matcher]) -> Result<(), Diagnostic> {
+    pub(super) fn verify_order(&self, matchers: &[Matcher]) -> Result<(), SqlError> {
         let journal = self.journal.lock();
         let (mut after, mut exact) = (0, true);
         for (index, matcher) in matchers.iter().enumerate() {
@@ -184,7 +184,7 @@ impl Database {
                             times(count)
                         ),
                     };
-                    return Err(Diagnostic::new(FAILED, message));
+                    return Err(SqlError::new(FAILED, message));
                 }
             }
         }
@@ -196,7 +196,7 @@ impl Database {
         matcher: &Matcher,
         wanted: u64,
         timeout: Duration,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let mut timer = std::pin::pin!(tokio::time::sleep(timeout));
         let mut late = false;
         loop {
@@ -214,7 +214,7 @@ impl Database {
                     text(matcher),
                     times(count),
                 );
-                return Err(Diagnostic::new(FAILED, message.trim_end()));
+                return Err(SqlError::new(FAILED, message.trim_end()));
             }
             tokio::select! {
                 biased;

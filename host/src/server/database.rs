@@ -1,10 +1,10 @@
 //! One database, as a Rust test steers it.
 
-use super::execute::{Answer, execute};
+use super::execute::{Reply, execute};
 use super::{Endpoint, Host, NAME};
 use crate::engine::{Change, JournalEntry, Login, Session};
 use crate::handlers::native::{self, Request, Response, Route};
-use crate::sql::{Diagnostic, Value};
+use crate::sql::{SqlError, Value};
 use parking_lot::Mutex;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -25,18 +25,18 @@ pub struct Database {
 /// Blocks without tokio's help, which is refused inside another runtime.
 fn wait<T: Send + 'static>(
     runtime: &Handle,
-    work: impl Future<Output = Result<T, Diagnostic>> + Send + 'static,
-) -> Result<T, Diagnostic> {
+    work: impl Future<Output = Result<T, SqlError>> + Send + 'static,
+) -> Result<T, SqlError> {
     let (done, result) = mpsc::channel();
     runtime.spawn(async move { drop(done.send(work.await)) });
     result.recv().unwrap_or_else(|_| {
-        Err(Diagnostic::new("57P01", "the server has stopped")
+        Err(SqlError::new("57P01", "the server has stopped")
             .hint("Keep the `Server` for as long as its databases are used."))
     })
 }
 
 impl Database {
-    pub(super) fn connect(host: &Host, name: &str) -> Result<Self, Diagnostic> {
+    pub(super) fn connect(host: &Host, name: &str) -> Result<Self, SqlError> {
         let (engine, profile) = (host.engine.clone(), crate::wire::postgres::profile());
         let login =
             Login { database: name.into(), user: NAME.into(), profile, settings: Vec::new() };
@@ -64,7 +64,7 @@ impl Database {
     }
 
     /// Runs SQL in PostgreSQL's spelling, with a value for each of `$1`, `$2` and so on.
-    pub fn execute(&self, sql: &str, arguments: &[Value]) -> Result<Answer, Diagnostic> {
+    pub fn execute(&self, sql: &str, arguments: &[Value]) -> Result<Reply, SqlError> {
         let (session, sql, arguments) = (self.session.clone(), sql.to_owned(), arguments.to_vec());
         let _turn = self.turn.lock();
         wait(
@@ -76,12 +76,12 @@ impl Database {
     /// Has a closure answer a route in this database, before the scenario's handlers.
     ///
     /// It runs on the server's threads, outside the sandbox. A panic fails the statement and
-    /// `verify`. To be slow, return a `Response::delay`.
+    /// `verify`. To be slow, return a `Response::delay_ms`.
     pub fn route(
         &self,
         route: Route,
-        closure: impl FnMut(&Request<'_>) -> Result<Response, Diagnostic> + Send + 'static,
-    ) -> Result<(), Diagnostic> {
+        closure: impl FnMut(&Request<'_>) -> Result<Response, SqlError> + Send + 'static,
+    ) -> Result<(), SqlError> {
         self.with(|session| {
             let matcher = session.matcher(route.pattern.clone())?;
             session.add_handler(&native::handler(&route, matcher, Box::new(closure))?)
@@ -89,7 +89,7 @@ impl Database {
     }
 
     /// Adds one stub, or a list, in YAML or JSON.
-    pub fn stub(&self, text: &str) -> Result<(), Diagnostic> {
+    pub fn stub(&self, text: &str) -> Result<(), SqlError> {
         self.with(|session| session.stub(text))
     }
 
@@ -99,23 +99,23 @@ impl Database {
     }
 
     /// How often it ran.
-    pub fn count(&self, pattern: &str) -> Result<u64, Diagnostic> {
+    pub fn count(&self, pattern: &str) -> Result<u64, SqlError> {
         self.with(|session| session.count(pattern))
     }
 
     /// Returns once it has run that often, else fails.
-    pub fn wait_for(&self, pattern: &str, times: u64, timeout: Duration) -> Result<(), Diagnostic> {
+    pub fn wait_for(&self, pattern: &str, times: u64, timeout: Duration) -> Result<(), SqlError> {
         let waiting = self.with(|session| session.wait_for(pattern, times, timeout))?;
         wait(&self.runtime, waiting)
     }
 
     /// Fails, listing unmatched statements, failures of handlers and unmet `times`.
-    pub fn verify(&self) -> Result<(), Diagnostic> {
+    pub fn verify(&self) -> Result<(), SqlError> {
         self.with(|session| session.verify())
     }
 
     /// Fails unless they ran in this order.
-    pub fn verify_order(&self, patterns: &[&str]) -> Result<(), Diagnostic> {
+    pub fn verify_order(&self, patterns: &[&str]) -> Result<(), SqlError> {
         self.with(|session| session.verify_order(patterns))
     }
 

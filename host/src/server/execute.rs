@@ -1,42 +1,42 @@
 //! Running a statement with no socket, as a wire module would.
 
 use crate::engine::{Outcome, ResultSet, Session};
-use crate::sql::{Command, Diagnostic, Value};
+use crate::sql::{Command, SqlError, Value};
 
 /// What a statement gave.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Answer {
+pub struct Reply {
     /// The names of the columns.
     pub columns: Vec<String>,
     pub rows: Vec<Vec<Value>>,
     /// How many rows were selected or changed.
     pub count: u64,
-    pub warnings: Vec<Diagnostic>,
+    pub warnings: Vec<SqlError>,
 }
 
 pub(super) async fn execute(
     session: &mut Session,
     sql: &str,
     arguments: &[Value],
-) -> Result<Answer, Diagnostic> {
-    let answer = run(session, sql, arguments).await;
+) -> Result<Reply, SqlError> {
+    let reply = run(session, sql, arguments).await;
     let settled = session.settle().await;
-    answer.and_then(|answer| settled.map(|()| answer))
+    reply.and_then(|reply| settled.map(|()| reply))
 }
 
 /// Of several statements, gives the last one's answer.
-async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Answer, Diagnostic> {
-    let mut answer = Answer::default();
+async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Reply, SqlError> {
+    let mut reply = Reply::default();
     for statement in session.parse(sql)? {
         let (wanted, given) = (statement.form.parameters, arguments.len());
         let refusal = match &statement.form.command {
-            _ if wanted != given => Some(Diagnostic::new(
+            _ if wanted != given => Some(SqlError::new(
                 "08P01",
                 format!("the statement takes {wanted} arguments, but got {given}"),
             )),
             Some(Command::Copy(_)) => Some(
-                Diagnostic::new("0A000", "COPY needs a driver")
+                SqlError::new("0A000", "COPY needs a driver")
                     .hint("Connect to the database's URL, or use INSERT."),
             ),
             Some(Command::Empty) => continue,
@@ -53,7 +53,7 @@ async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<An
             Outcome::Error(error) => return Err(error),
             Outcome::Disconnect => {
                 session.reset().await;
-                return Err(Diagnostic::new("08006", "the handler dropped the connection"));
+                return Err(SqlError::new("08006", "the handler dropped the connection"));
             }
         };
         let rows = result.as_ref().map(|result| rows(result, session)).transpose();
@@ -64,12 +64,12 @@ async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<An
             .map(|it| it.name.clone())
             .collect();
         let count = count.unwrap_or(rows.len() as u64);
-        answer = Answer { columns, rows, count, warnings: response.warnings };
+        reply = Reply { columns, rows, count, warnings: response.warnings };
     }
-    Ok(answer)
+    Ok(reply)
 }
 
-fn rows(result: &ResultSet, session: &Session) -> Result<Vec<Vec<Value>>, Diagnostic> {
+fn rows(result: &ResultSet, session: &Session) -> Result<Vec<Vec<Value>>, SqlError> {
     let (mut rows, mut row) = (Vec::new(), Vec::new());
     result.each_cell(|index, cell| {
         let mut value = cell.to_value();

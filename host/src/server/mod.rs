@@ -9,12 +9,12 @@ mod options;
 
 pub use database::Database;
 pub use error::Error;
-pub use execute::Answer;
+pub use execute::Reply;
 pub(crate) use host::{Host, Purpose};
 pub(crate) use listen::{Endpoint, NAME, escape};
 pub use options::{Options, Tls};
 
-use crate::sql::{Diagnostic, Dialect};
+use crate::sql::{Dialect, SqlError};
 use std::path::Path;
 
 /// Serves PostgreSQL and MySQL clients until it is dropped.
@@ -53,7 +53,7 @@ impl Server {
     }
 
     /// Connects to the database of this name, with no socket. It is made on first use.
-    pub fn database(&self, name: &str) -> Result<Database, Diagnostic> {
+    pub fn database(&self, name: &str) -> Result<Database, SqlError> {
         Database::connect(&self.0, name)
     }
 }

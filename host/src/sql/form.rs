@@ -2,7 +2,7 @@
 
 use super::command::recognize;
 use super::syntax::{Lifted, Token, Tokens, fold, lift, render};
-use super::{Diagnostic, Dialect, Form, Kind, Origin, Slot, facts};
+use super::{Dialect, Form, Kind, Origin, Slot, SqlError, facts};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -19,7 +19,7 @@ pub(super) fn analyze(
     source: &[Token<'_>],
     text: &str,
     dialect: Dialect,
-) -> Result<Analysis, Diagnostic> {
+) -> Result<Analysis, SqlError> {
     let head = facts::verb(source, dialect);
     let literals = match head.kind {
         Kind::Definition | Kind::Transaction => false,

@@ -2,7 +2,7 @@
 
 mod command;
 pub(crate) mod credentials;
-mod diagnostic;
+mod error;
 mod facts;
 mod form;
 mod infer;
@@ -19,7 +19,7 @@ pub(crate) mod types;
 mod value;
 
 pub(crate) use command::*;
-pub use diagnostic::Diagnostic;
+pub use error::SqlError;
 pub(crate) use infer::Inference;
 pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;

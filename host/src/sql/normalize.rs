@@ -3,7 +3,7 @@
 use super::form::{Analysis, analyze};
 use super::syntax::{DEEPEST, Lexer, SyntaxError, Token, Tokens, bracket_depth, statements};
 use super::template::{Scan, Template};
-use super::{Diagnostic, Dialect, Form, Statement, Value};
+use super::{Dialect, Form, SqlError, Statement, Value};
 use crate::text;
 use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{OptionsBuilder, Weighter};
@@ -41,11 +41,11 @@ impl Normalizer {
     }
 
     /// The statements of `text`: at least one, which is `Command::Empty` if there is nothing else.
-    pub(crate) fn parse(&self, text: &str, dialect: Dialect) -> Result<Statements, Diagnostic> {
+    pub(crate) fn parse(&self, text: &str, dialect: Dialect) -> Result<Statements, SqlError> {
         if text.len() > self.statement_size {
             let limit = text::size(self.statement_size);
             let message = format!("statement of {} bytes is over the limit of {limit}", text.len());
-            return Err(Diagnostic::new("54000", message).hint("Raise --max-statement-size."));
+            return Err(SqlError::new("54000", message).hint("Raise --max-statement-size."));
         }
         if text.len() > LONGEST_CACHED {
             return self.read(text, dialect, None);
@@ -88,7 +88,7 @@ impl Normalizer {
         text: &str,
         dialect: Dialect,
         scan: Option<Scan>,
-    ) -> Result<Statements, Diagnostic> {
+    ) -> Result<Statements, SqlError> {
         let tokens = Lexer::tokens(text, dialect).map_err(|error| syntax_error(text, &error))?;
         self.check_brackets(&tokens, text)?;
         let parts: Vec<_> = statements(&tokens).collect();
@@ -125,21 +125,21 @@ impl Normalizer {
         form
     }
 
-    fn check_brackets(&self, tokens: &[Token<'_>], text: &str) -> Result<(), Diagnostic> {
+    fn check_brackets(&self, tokens: &[Token<'_>], text: &str) -> Result<(), SqlError> {
         let most = self.statement_depth;
         if bracket_depth(tokens, most).map_err(|error| syntax_error(text, &error))? > most {
             let message = format!("statement nests brackets more than {most} deep");
             let hint = format!("Raise --max-statement-depth, which goes up to {DEEPEST}.");
-            return Err(Diagnostic::new("54001", message).hint(hint));
+            return Err(SqlError::new("54001", message).hint(hint));
         }
         Ok(())
     }
 }
 
-fn syntax_error(text: &str, error: &SyntaxError) -> Diagnostic {
+fn syntax_error(text: &str, error: &SyntaxError) -> SqlError {
     let (before, near) = text.split_at_checked(error.offset).unwrap_or((text, ""));
     let near = text::clip(near, 30);
-    Diagnostic::new(
+    SqlError::new(
         "42601",
         format!("syntax error at or near \"{near}\": {}", error.message.to_lowercase()),
     )

@@ -1,6 +1,6 @@
 //! The types that drivers ask for before they send any value.
 
-use super::SqlType;
+use super::{SqlError, SqlType};
 use std::sync::Arc;
 
 /// A column of a result.
@@ -16,6 +16,32 @@ impl Column {
     /// A column that may hold NULL.
     pub fn new(name: impl Into<String>, sql_type: SqlType) -> Self {
         Self { name: name.into(), sql_type, nullable: true }
+    }
+
+    /// `id`, `id int8`, `"unit price" numeric not null`.
+    pub(crate) fn parse(text: &str) -> Result<Self, SqlError> {
+        let (name, rest) = split_name(text.trim()).ok_or_else(|| {
+            SqlError::new("42601", format!("expected a column's name and type, not `{text}`"))
+        })?;
+        let required = rest.len().checked_sub(8).and_then(|at| rest.split_at_checked(at));
+        let required = required.filter(|(_, end)| end.eq_ignore_ascii_case("not null"));
+        let sql_type = required.map_or(rest, |(sql_type, _)| sql_type).trim().parse()?;
+        Ok(Self { name, sql_type, nullable: required.is_none() })
+    }
+}
+
+fn split_name(text: &str) -> Option<(String, &str)> {
+    let Some(mut rest) = text.strip_prefix('"') else {
+        let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        return (!name.is_empty()).then(|| (name.to_owned(), rest));
+    };
+    let mut name = String::new();
+    loop {
+        let (part, after) = rest.split_once('"')?;
+        name.push_str(part);
+        let Some(more) = after.strip_prefix('"') else { return Some((name, after)) };
+        name.push('"');
+        rest = more;
     }
 }
 

@@ -158,7 +158,7 @@ impl Statement {
     }
 
     /// The first argument that is compared with or assigned to `column`.
-    pub fn argument(&self, column: &str) -> Option<&Value> {
+    pub fn value(&self, column: &str) -> Option<&Value> {
         self.arguments().find(|argument| argument.column == Some(column)).map(|found| found.value)
     }
 

@@ -7,7 +7,7 @@ pub(super) use entry::{Ending, brief};
 pub use entry::{Fate, JournalEntry};
 
 use super::Findings;
-use crate::sql::{Diagnostic, Matcher, Statement};
+use crate::sql::{Matcher, SqlError, Statement};
 use entry::weight;
 use std::collections::VecDeque;
 use tally::Tally;
@@ -90,13 +90,13 @@ impl Journal {
         }
     }
 
-    pub(super) fn count(&self, matcher: &Matcher) -> Result<u64, Diagnostic> {
+    pub(super) fn count(&self, matcher: &Matcher) -> Result<u64, SqlError> {
         let dropped = self.dropped.matching(matcher).ok_or_else(|| self.too_short())?;
         let kept = self.entries.iter().filter(|entry| matcher.matches(&entry.statement)).count();
         Ok(dropped.iter().map(|runs| runs.count).sum::<u64>() + kept as u64)
     }
 
-    pub(super) fn next(&self, matcher: &Matcher, after: u64) -> Result<Next, Diagnostic> {
+    pub(super) fn next(&self, matcher: &Matcher, after: u64) -> Result<Next, SqlError> {
         let mut dropped = self.dropped.matching(matcher).ok_or_else(|| self.too_short())?;
         dropped.retain(|runs| runs.last > after);
         let soonest =
@@ -125,12 +125,11 @@ impl Journal {
         Some(format!("nearest statement: {}\n{}", brief(statement), nearest.difference))
     }
 
-    pub(super) fn too_short(&self) -> Diagnostic {
+    pub(super) fn too_short(&self) -> SqlError {
         let message = format!(
             "the journal has dropped too much to tell exactly: --max-journal-entries is {}",
             self.most
         );
-        Diagnostic::new("54000", message)
-            .hint("Use placeholders in the pattern, or raise the limit.")
+        SqlError::new("54000", message).hint("Use placeholders in the pattern, or raise the limit.")
     }
 }

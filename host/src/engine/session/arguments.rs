@@ -2,13 +2,13 @@
 
 use crate::engine::Connection;
 use crate::sql::types::Base;
-use crate::sql::{Diagnostic, Origin, Shape, Slot, SqlType, Statement, Usage, Value};
+use crate::sql::{Origin, Shape, Slot, SqlError, SqlType, Statement, Usage, Value};
 
 pub(super) fn conform(
     statement: &mut Statement,
     shape: &Shape,
     connection: &Connection,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     if statement.form.command.is_some() {
         return Ok(());
     }

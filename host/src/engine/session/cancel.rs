@@ -1,6 +1,6 @@
 //! Ending a statement from outside: cancel requests and `statement_timeout`.
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use ring::rand::{SecureRandom, SystemRandom};
 use std::pin::Pin;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -15,10 +15,10 @@ pub(in crate::engine) struct Cancel {
 }
 
 impl Cancel {
-    pub(in crate::engine) fn new() -> Result<Self, Diagnostic> {
+    pub(in crate::engine) fn new() -> Result<Self, SqlError> {
         let mut secret = [0; 32];
         let filled = SystemRandom::new().fill(&mut secret);
-        filled.map_err(|_| Diagnostic::new("58000", "the system gives no random bytes"))?;
+        filled.map_err(|_| SqlError::new("58000", "the system gives no random bytes"))?;
         Ok(Self { secret, requests: AtomicU64::new(0), requested: Notify::new() })
     }
 
@@ -34,7 +34,7 @@ impl Cancel {
         &self,
         timeout: Option<Duration>,
         mut work: Pin<&mut F>,
-    ) -> Result<F::Output, Diagnostic> {
+    ) -> Result<F::Output, SqlError> {
         let requests = self.requests.load(Ordering::SeqCst);
         if let Poll::Ready(done) =
             std::future::poll_fn(|cx| Poll::Ready(work.as_mut().poll(cx))).await
@@ -59,6 +59,6 @@ impl Cancel {
             () = timed_out => "statement timeout",
             done = work => return Ok(done),
         };
-        Err(Diagnostic::new("57014", format!("canceling statement due to {cause}")))
+        Err(SqlError::new("57014", format!("canceling statement due to {cause}")))
     }
 }

@@ -3,7 +3,7 @@
 use super::transaction::Listen;
 use super::{Session, Status};
 use crate::engine::Response;
-use crate::sql::{Assignment, Command, Diagnostic, Statement};
+use crate::sql::{Assignment, Command, SqlError, Statement};
 
 /// PostgreSQL's own bound on a payload.
 const LONGEST_PAYLOAD: usize = 7999;
@@ -31,16 +31,16 @@ impl Session {
         statement: &Statement,
         response: &mut Response,
         remote: bool,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let status = self.status();
         let strict = self.profile.rules().error_aborts && !remote;
         let mut warn = |sqlstate: &str, message: &str| {
             if strict {
-                response.warnings.push(Diagnostic::new(sqlstate, message));
+                response.warnings.push(SqlError::new(sqlstate, message));
             }
         };
         let in_block = |what: &str| match status {
-            Status::Idle if strict => Err(Diagnostic::new(
+            Status::Idle if strict => Err(SqlError::new(
                 "25P01",
                 format!("{what} can only be used in transaction blocks"),
             )),
@@ -92,7 +92,7 @@ impl Session {
             }
             Command::ResetAll => self.connection.settings.reset(),
             Command::DiscardAll if status != Status::Idle => {
-                return Err(Diagnostic::new(
+                return Err(SqlError::new(
                     "25001",
                     "DISCARD ALL cannot run inside a transaction block",
                 ));
@@ -109,10 +109,10 @@ impl Session {
                 let payload =
                     payload.as_ref().map(|term| term.text(&statement.values)).unwrap_or_default();
                 if payload.len() > LONGEST_PAYLOAD {
-                    return Err(Diagnostic::new("22023", "payload string too long"));
+                    return Err(SqlError::new("22023", "payload string too long"));
                 }
                 if self.connection.outbox.len() >= MOST_CHANNELS {
-                    return Err(Diagnostic::new(
+                    return Err(SqlError::new(
                         "54000",
                         "too many notifications in the NOTIFY queue",
                     ));
@@ -124,7 +124,7 @@ impl Session {
         Ok(())
     }
 
-    fn finish(&mut self, commit: bool, chain: bool) -> Result<(), Diagnostic> {
+    fn finish(&mut self, commit: bool, chain: bool) -> Result<(), SqlError> {
         const MODES: [&str; 3] =
             ["transaction_isolation", "transaction_read_only", "transaction_deferrable"];
         let before = self.connection.settings.clone();
@@ -148,7 +148,7 @@ impl Session {
         assignments: &[Assignment],
         statement: &Statement,
         remote: bool,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let mut settings = self.connection.settings.clone();
         for assignment in assignments {
             match self.profile.assign(&mut settings, assignment, &statement.values) {
@@ -160,14 +160,14 @@ impl Session {
         Ok(())
     }
 
-    fn subscribe(&mut self, listen: Listen) -> Result<(), Diagnostic> {
+    fn subscribe(&mut self, listen: Listen) -> Result<(), SqlError> {
         let held = match listen {
             Listen::To(_) => self.database.channels(self.connection.id),
             Listen::Stop(_) => 0,
         };
         if held + self.transaction.listens.len() >= MOST_CHANNELS {
             let message = format!("a connection may listen to at most {MOST_CHANNELS} channels");
-            return Err(Diagnostic::new("54000", message));
+            return Err(SqlError::new("54000", message));
         }
         self.transaction.listens.push(listen);
         Ok(())

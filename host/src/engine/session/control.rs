@@ -4,7 +4,7 @@ use super::Session;
 use super::arguments::conform;
 use crate::engine::{Handler, JournalEntry, Response};
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, Form, Matcher, Pattern, Shape, SqlType, Statement, Value};
+use crate::sql::{Column, Form, Matcher, Pattern, Shape, SqlError, SqlType, Statement, Value};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -78,15 +78,15 @@ static SIGNATURES: [Signature; 11] = {
 
 /// The call's shape, and where each of its columns is in a full row. Refuses an unknown call or
 /// column, and a wrong number of arguments.
-pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), Diagnostic> {
+pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), SqlError> {
     let given = form.slots.len();
     let Some(signature) = SIGNATURES.iter().find(|signature| signature.name == name) else {
         let names: Vec<_> = SIGNATURES.iter().map(|signature| signature.name).collect();
-        return Err(Diagnostic::new("42883", format!("stuntdb.{name}() does not exist"))
+        return Err(SqlError::new("42883", format!("stuntdb.{name}() does not exist"))
             .hint(format!("The control calls are {}.", names.join(", "))));
     };
     if given < signature.required || (given > signature.arguments.len() && name != "verify_order") {
-        return Err(Diagnostic::new(
+        return Err(SqlError::new(
             "42883",
             format!("stuntdb.{name}() does not take {given} arguments"),
         )
@@ -109,7 +109,7 @@ pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), Diag
         if !whole && places.len() == before {
             let has: Vec<_> = signature.columns.iter().map(|(own, _)| *own).collect();
             let message = format!("stuntdb.{name}() has no column \"{source}\"");
-            return Err(Diagnostic::new("42703", message)
+            return Err(SqlError::new("42703", message)
                 .hint(format!("Its columns are ({}).", has.join(", "))));
         }
     }
@@ -121,11 +121,11 @@ pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), Diag
     Ok((Shape::new(arguments.collect(), columns), places))
 }
 
-fn invalid(message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new("22023", message)
+fn invalid(message: impl Into<String>) -> SqlError {
+    SqlError::new("22023", message)
 }
 
-fn text(value: &Value) -> Result<&str, Diagnostic> {
+fn text(value: &Value) -> Result<&str, SqlError> {
     let text = match value {
         Value::Binary(bytes) => str::from_utf8(bytes).ok(),
         other => other.as_str(),
@@ -133,7 +133,7 @@ fn text(value: &Value) -> Result<&str, Diagnostic> {
     text.ok_or_else(|| invalid(format!("a control call needs text here, not {value}")))
 }
 
-fn number(value: Option<&Value>, what: &str, default: u64) -> Result<u64, Diagnostic> {
+fn number(value: Option<&Value>, what: &str, default: u64) -> Result<u64, SqlError> {
     let Some(value) = value else { return Ok(default) };
     // JavaScript drivers bind every number as a float.
     let whole =
@@ -160,7 +160,7 @@ impl Session {
         &mut self,
         name: &str,
         statement: &Statement,
-    ) -> Result<Response, Diagnostic> {
+    ) -> Result<Response, SqlError> {
         let ((shape, places), values) = (shape(name, &statement.form)?, &statement.values);
         let first = || text(values.first().unwrap_or(&Value::Null));
         let json =
@@ -209,13 +209,13 @@ impl Session {
         })
     }
 
-    pub(crate) fn matcher(&self, pattern: Pattern) -> Result<Matcher, Diagnostic> {
+    pub(crate) fn matcher(&self, pattern: Pattern) -> Result<Matcher, SqlError> {
         Matcher::new(pattern, self.engine.normalizer(), self.engine.limits().regex_size)
     }
 
     /// The journal has values as their columns took them, padded or rounded, so a pattern's literals
     /// count in that form too.
-    fn sql_matcher(&self, pattern: &str) -> Result<Matcher, Diagnostic> {
+    fn sql_matcher(&self, pattern: &str) -> Result<Matcher, SqlError> {
         let layout = self.engine.layout(&self.database.name);
         Ok(self.matcher(Pattern::Sql(pattern.to_owned()))?.or_with(|statement| {
             let plan = self.engine.plans.base(&self.engine, &layout, statement);
@@ -228,7 +228,7 @@ impl Session {
         self.database.journal.lock().entries().cloned().collect()
     }
 
-    pub(crate) fn count(&self, pattern: &str) -> Result<u64, Diagnostic> {
+    pub(crate) fn count(&self, pattern: &str) -> Result<u64, SqlError> {
         let matcher = self.sql_matcher(pattern)?;
         self.database.journal.lock().count(&matcher)
     }
@@ -238,32 +238,32 @@ impl Session {
         pattern: &str,
         times: u64,
         timeout: Duration,
-    ) -> Result<impl Future<Output = Result<(), Diagnostic>> + use<>, Diagnostic> {
+    ) -> Result<impl Future<Output = Result<(), SqlError>> + use<>, SqlError> {
         let (database, matcher) = (self.database.clone(), self.sql_matcher(pattern)?);
         Ok(async move { database.wait_for(&matcher, times, timeout).await })
     }
 
-    pub(crate) fn stub(&self, text: &str) -> Result<(), Diagnostic> {
+    pub(crate) fn stub(&self, text: &str) -> Result<(), SqlError> {
         let name = format!("stub #{}", self.database.added_handlers().len() + 1);
         let read = (self.engine.options.read_stub)(&name, text, &self.engine, &self.schema());
         self.add_handler(&read.map_err(invalid)?)
     }
 
-    pub(crate) fn add_handler(&self, handler: &Arc<dyn Handler>) -> Result<(), Diagnostic> {
+    pub(crate) fn add_handler(&self, handler: &Arc<dyn Handler>) -> Result<(), SqlError> {
         if self.database.added_handlers().len() >= MOST_ADDED {
             let message = format!("a database takes at most {MOST_ADDED} calls of stuntdb.stub()");
-            return Err(Diagnostic::new("54000", message)
+            return Err(SqlError::new("54000", message)
                 .hint("Pass a list in one call, or call stuntdb.reset()."));
         }
         self.database.add(handler);
         Ok(())
     }
 
-    pub(crate) fn verify(&self) -> Result<(), Diagnostic> {
+    pub(crate) fn verify(&self) -> Result<(), SqlError> {
         self.database.verify(&self.engine)
     }
 
-    pub(crate) fn verify_order(&self, patterns: &[impl AsRef<str>]) -> Result<(), Diagnostic> {
+    pub(crate) fn verify_order(&self, patterns: &[impl AsRef<str>]) -> Result<(), SqlError> {
         let matchers = patterns.iter().map(|pattern| self.sql_matcher(pattern.as_ref()));
         self.database.verify_order(&matchers.collect::<Result<Vec<_>, _>>()?)
     }

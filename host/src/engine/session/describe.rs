@@ -7,7 +7,7 @@ use super::{Session, control};
 use crate::engine::journal::{Ending, brief};
 use crate::engine::{Fate, JournalEntry};
 use crate::sql::types::Base;
-use crate::sql::{Column, Command, Diagnostic, Origin, Shape, SqlType, Statement};
+use crate::sql::{Column, Command, Origin, Shape, SqlError, SqlType, Statement};
 use std::sync::Arc;
 
 /// What a driver is told of a statement before it binds.
@@ -19,7 +19,7 @@ pub(crate) struct Description {
     pub columns: Arc<[Column]>,
     /// Set if a type above is unknown or the columns are: the error that names the remedies (or
     /// the unmatched error). Give it to `Session::refuse` if the driver cannot do without.
-    pub lacking: Option<Diagnostic>,
+    pub lacking: Option<SqlError>,
 }
 
 impl Description {
@@ -57,7 +57,7 @@ impl Session {
         &mut self,
         statement: &Statement,
         declared: &[SqlType],
-    ) -> Result<Description, Diagnostic> {
+    ) -> Result<Description, SqlError> {
         self.catch_up().await;
         let described = match (self.admit(statement), &statement.form.command) {
             (Err(error), _) => Err(error),
@@ -82,7 +82,7 @@ impl Session {
         lineup: &Lineup,
         statement: &Statement,
         declared: &[SqlType],
-    ) -> Result<Description, Diagnostic> {
+    ) -> Result<Description, SqlError> {
         let candidates = lineup.candidates(statement, false);
         let mut best: Option<Arc<Plan>> = None;
         for &candidate in &candidates {
@@ -112,7 +112,7 @@ impl Session {
             None => self.unmatched(statement, lineup, &[]),
             Some(candidate) => {
                 let doubt = plan.doubt.as_deref().map(|doubt| format!(" {doubt}")).unwrap_or_default();
-                Diagnostic::new("42P18", format!("cannot tell the driver {gap} of: {}", brief(statement)))
+                SqlError::new("42P18", format!("cannot tell the driver {gap} of: {}", brief(statement)))
                     .with("detail", format!("{} answers it, but has no shape for it.{doubt}", candidate.place()))
                     .hint("Give the route a shape (`arguments` and `columns`), answer `describe` in the plugin, or add the table to schema.sql.")
             }
@@ -135,7 +135,7 @@ impl Session {
     }
 
     /// Notes a statement that cannot be described as unmatched, and fails the transaction.
-    pub(crate) fn refuse(&mut self, statement: &Statement, error: Diagnostic) -> Diagnostic {
+    pub(crate) fn refuse(&mut self, statement: &Statement, error: SqlError) -> SqlError {
         let lineup = self.lineup(statement);
         self.note_unmatched(statement, &lineup, &error);
         self.record();

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::{Session, results};
 use crate::engine::routes::Candidate;
 use crate::engine::{Call, Handler, Layout, Outcome, Response, Routes};
-use crate::sql::{Column, Command, Diagnostic, Pattern, Statement};
+use crate::sql::{Column, Command, Pattern, SqlError, Statement};
 use crate::text::clip;
 use smallvec::SmallVec;
 use std::sync::Arc;
@@ -29,7 +29,7 @@ impl Answer {
         Self { response, source: Source::Engine, housekeeping: true }
     }
 
-    pub(super) fn refusal(error: Diagnostic) -> Self {
+    pub(super) fn refusal(error: SqlError) -> Self {
         Self { response: Response::error(error), source: Source::Engine, housekeeping: false }
     }
 }
@@ -135,7 +135,7 @@ impl Session {
         statement: &mut Statement,
         promised: Option<&Arc<[Column]>>,
         lineup: &Lineup,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let real = self.is_upstream(candidate);
         let plan = match real {
             true => lineup.base.clone(),
@@ -164,7 +164,7 @@ impl Session {
                 "asked for a delay of {:?}, but --max-delay is {longest:?}",
                 response.delay
             );
-            return Err(Diagnostic::new("54000", message).hint("Ask for less, or raise the limit."));
+            return Err(SqlError::new("54000", message).hint("Ask for less, or raise the limit."));
         }
         if let Some(route) = candidate.route() {
             results::check_size(&mut response.outcome, self.engine.limits().result_size)?;
@@ -200,7 +200,7 @@ impl Session {
         statement: &Statement,
         lineup: &Lineup,
         passed: &[Candidate<'_>],
-    ) -> Diagnostic {
+    ) -> SqlError {
         let mut detail = Vec::new();
         for candidate in passed.iter().filter(|candidate| candidate.route().is_some()).take(5) {
             let call = self.call(statement, &lineup.base, lineup);
@@ -232,17 +232,12 @@ impl Session {
             }
             _ => format!("no handler answers: {shown}"),
         };
-        Diagnostic::new("0A000", message)
+        SqlError::new("0A000", message)
             .with("detail", detail.join("\n"))
             .hint("Add a stub or a route for it, or capture the real answer with `stuntdb record`.")
     }
 
-    pub(super) fn note_unmatched(
-        &self,
-        statement: &Statement,
-        lineup: &Lineup,
-        error: &Diagnostic,
-    ) {
+    pub(super) fn note_unmatched(&self, statement: &Statement, lineup: &Lineup, error: &SqlError) {
         // What looks like housekeeping but has no built-in answer, such as `select 2 + 2`, counts.
         let why = error.field("detail").unwrap_or(&error.message);
         self.database.journal.lock().findings.note_unmatched(statement, &lineup.base.shape, why);

@@ -7,7 +7,7 @@ use crate::engine::journal::{Ending, brief};
 use crate::engine::routes::Candidate;
 use crate::engine::{Event, Fate, Handler, JournalEntry, Outcome, Response};
 use crate::sql::credentials::has_credentials;
-use crate::sql::{Column, Command, Diagnostic, Dialect, Kind, Statement};
+use crate::sql::{Column, Command, Dialect, Kind, SqlError, Statement};
 use std::io::Write;
 use std::sync::Arc;
 use std::time::Instant;
@@ -110,19 +110,19 @@ impl Session {
         self.transaction.ended = None;
     }
 
-    pub(super) fn admit(&self, statement: &Statement) -> Result<(), Diagnostic> {
+    pub(super) fn admit(&self, statement: &Statement) -> Result<(), SqlError> {
         if self.status() == Status::Failed
             && !statement.form.command.as_ref().is_some_and(ends_failure)
         {
             let message =
                 "current transaction is aborted, commands ignored until end of transaction block";
-            return Err(Diagnostic::new("25P02", message));
+            return Err(SqlError::new("25P02", message));
         }
         Ok(())
     }
 
     /// A real database is left to judge for itself: it lets a temporary table be written.
-    fn check_writable(&self, statement: &Statement) -> Result<(), Diagnostic> {
+    fn check_writable(&self, statement: &Statement) -> Result<(), SqlError> {
         let form = &statement.form;
         if matches!(form.kind, Kind::Insert | Kind::Update | Kind::Delete | Kind::Definition)
             && self.engine.options.upstream.is_none()
@@ -133,7 +133,7 @@ impl Session {
                 .is_some_and(|it| it.eq_ignore_ascii_case("on"))
         {
             let message = format!("cannot execute {} in a read-only transaction", form.tag);
-            return Err(Diagnostic::new("25006", message));
+            return Err(SqlError::new("25006", message));
         }
         Ok(())
     }
@@ -182,7 +182,7 @@ impl Session {
         statement: &Statement,
         response: &mut Response,
         source: &Source,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let upstream = self.engine.options.upstream.as_ref().map(|upstream| upstream.id());
         let remote = upstream.is_some();
         if let (Command::Commit { chain }, Status::Failed) = (command, self.status()) {
@@ -209,7 +209,7 @@ impl Session {
         Ok(())
     }
 
-    fn fail_statement(&mut self, command: Option<&Command>, error: &Diagnostic, writes: usize) {
+    fn fail_statement(&mut self, command: Option<&Command>, error: &SqlError, writes: usize) {
         self.connection.store.undo_to(writes);
         let ends = matches!(command, Some(Command::Commit { .. } | Command::Rollback { .. }));
         if ends || (!self.profile.rules().error_aborts && error.sqlstate.starts_with("40")) {
@@ -221,7 +221,7 @@ impl Session {
 
     /// The last result could not be encoded: undoes the statement, notes a failure of its handler,
     /// and returns the error with the handler and route named.
-    pub(crate) fn reject(&mut self, mut error: Diagnostic) -> Diagnostic {
+    pub(crate) fn reject(&mut self, mut error: SqlError) -> SqlError {
         if let Some(last) = &mut self.unrecorded {
             last.entry.ending = Ending::Failure(error.sqlstate.clone());
             self.connection.store.undo_to(last.writes);
@@ -234,7 +234,7 @@ impl Session {
     }
 
     /// Notes a failure of a handler, and names it in the error.
-    pub(super) fn blame(&self, candidate: Candidate<'_>, mut error: Diagnostic) -> Diagnostic {
+    pub(super) fn blame(&self, candidate: Candidate<'_>, mut error: SqlError) -> SqlError {
         candidate.handler.discard(&self.database.states);
         error.message = format!("{}: {}", candidate.place(), error.message);
         self.database.journal.lock().findings.note_failure(&error);

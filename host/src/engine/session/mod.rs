@@ -18,7 +18,7 @@ pub(super) use plan::Plans;
 pub(crate) use transaction::Status;
 
 use super::{Connection, Database, Engine, Login, Notification, Profile, States, Store};
-use crate::sql::{Diagnostic, Schema, Statement};
+use crate::sql::{Schema, SqlError, Statement};
 use execute::Unrecorded;
 use smallvec::SmallVec;
 use std::sync::Arc;
@@ -50,7 +50,7 @@ impl Session {
         login: Login,
         version: Option<&str>,
         cancel: Arc<Cancel>,
-    ) -> Result<Self, Diagnostic> {
+    ) -> Result<Self, SqlError> {
         let Login { database, user, profile, settings: startup } = login;
         let dialect = profile.dialect();
         let own = [("user", &*user), ("database", &database), ("dialect", dialect.name())];
@@ -110,7 +110,7 @@ impl Session {
     }
 
     /// Errors have already failed the transaction, here and in `describe` and `execute`.
-    pub(crate) fn parse(&mut self, text: &str) -> Result<SmallVec<[Statement; 1]>, Diagnostic> {
+    pub(crate) fn parse(&mut self, text: &str) -> Result<SmallVec<[Statement; 1]>, SqlError> {
         self.engine.normalizer().parse(text, self.connection.dialect).inspect_err(|_| self.fail())
     }
 
@@ -123,12 +123,12 @@ impl Session {
     }
 
     /// Uncommitted writes belong to the old database's store, so they must not be left behind.
-    pub(crate) async fn change_database(&mut self, name: &str) -> Result<(), Diagnostic> {
+    pub(crate) async fn change_database(&mut self, name: &str) -> Result<(), SqlError> {
         if *self.database.name == *name {
             return Ok(());
         }
         if self.connection.store.mark() > 0 {
-            return Err(Diagnostic::new(
+            return Err(SqlError::new(
                 "25001",
                 "cannot change the database with uncommitted writes",
             )

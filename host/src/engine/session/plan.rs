@@ -6,7 +6,7 @@ use super::results::{Picked, Wanted, pick};
 use crate::engine::routes::Candidate;
 use crate::engine::{Engine, HandlerId, Layout};
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, Form, Pattern, Schema, Shape, SqlType, Statement};
+use crate::sql::{Column, Form, Pattern, Schema, Shape, SqlError, SqlType, Statement};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub(super) struct Plan {
     /// Empty if the statement's text and the schema do not tell.
     pub wanted: Arc<[Wanted]>,
     /// What the real database would say, going by the schema.
-    pub error: Option<Diagnostic>,
+    pub error: Option<SqlError>,
     pub doubt: Option<String>,
     /// The statement's form, where the schema names the columns of its arguments.
     pub named: Option<Arc<Form>>,
@@ -171,7 +171,7 @@ impl Session {
         candidate: Candidate<'_>,
         statement: &Statement,
         lineup: &Lineup,
-    ) -> Result<Arc<Plan>, Diagnostic> {
+    ) -> Result<Arc<Plan>, SqlError> {
         let key =
             (lineup.layout.id, statement.form.id, Some((candidate.handler.id(), candidate.index)));
         if let Some(plan) = self.engine.plans.0.get(&key) {
@@ -187,7 +187,7 @@ impl Session {
         candidate: Candidate<'_>,
         statement: &Statement,
         lineup: &Lineup,
-    ) -> Result<Plan, Diagnostic> {
+    ) -> Result<Plan, SqlError> {
         let (form, schema) = (&statement.form, &lineup.layout.schema);
         let mut plan = Plan::clone(&lineup.base);
         let route = candidate.route();

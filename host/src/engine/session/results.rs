@@ -4,7 +4,7 @@ use super::plan::Plan;
 use crate::engine::packed::pack;
 use crate::engine::{Cells, Outcome, ResultSet};
 use crate::sql::types::Base;
-use crate::sql::{Cell, Column, Diagnostic, Form, Kind, Pattern, SqlType, Statement};
+use crate::sql::{Cell, Column, Form, Kind, Pattern, SqlError, SqlType, Statement};
 use std::sync::Arc;
 
 /// An item of the select or RETURNING list.
@@ -101,7 +101,7 @@ fn result_of(outcome: &mut Outcome) -> Option<&mut ResultSet> {
     }
 }
 
-pub(super) fn check_size(outcome: &mut Outcome, limit: usize) -> Result<(), Diagnostic> {
+pub(super) fn check_size(outcome: &mut Outcome, limit: usize) -> Result<(), SqlError> {
     let size = match result_of(outcome).map(|result| &result.cells) {
         Some(Cells::Packed(bytes)) => bytes.len(),
         Some(Cells::Plain(values)) => values.iter().map(|value| value.heap_size() + 1).sum(),
@@ -112,7 +112,7 @@ pub(super) fn check_size(outcome: &mut Outcome, limit: usize) -> Result<(), Diag
     }
     let message =
         format!("a result of {size} bytes is over the limit of {}", crate::text::size(limit));
-    Err(Diagnostic::new("54000", message).hint("Return less, or raise --max-result-size."))
+    Err(SqlError::new("54000", message).hint("Return less, or raise --max-result-size."))
 }
 
 /// Picks the selected columns out of a route's result. `keys` keeps rows that nobody asked for.
@@ -122,7 +122,7 @@ pub(super) fn fit(
     plan: &Plan,
     pattern: &Pattern,
     keys: bool,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let form = &statement.form;
     if let Some(result) = result_of(outcome).filter(|result| result.columns.is_empty()) {
         result.columns = plan.declared.clone();
@@ -142,7 +142,7 @@ pub(super) fn fit(
             });
         }
         Outcome::Changed { returned: None, .. } if form.returns_rows => {
-            return Err(Diagnostic::new(
+            return Err(SqlError::new(
                 "39000",
                 "answered with a count alone, but the statement returns rows",
             )
@@ -155,7 +155,7 @@ pub(super) fn fit(
                     "the statement computes \"{name}\" from the column of that name, and stuntdb evaluates no expression"
                 );
                 return Err(
-                    Diagnostic::new("39000", message).hint("Add a `sql` route for this statement.")
+                    SqlError::new("39000", message).hint("Add a `sql` route for this statement.")
                 );
             }
             if !Arc::ptr_eq(&result.columns, &plan.shape.columns) {
@@ -172,7 +172,7 @@ fn narrow(
     form: &Form,
     plan: &Plan,
     by_table: bool,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let (own, wanted) = (result.columns.clone(), &plan.wanted);
     let Some(picked) = pick(&own, wanted, form, by_table) else {
         let named = by_table && !own.is_empty() && !wanted.is_empty();
@@ -194,7 +194,7 @@ fn narrow(
     Ok(())
 }
 
-fn lacking(own: &[Column], wanted: &[Wanted]) -> Diagnostic {
+fn lacking(own: &[Column], wanted: &[Wanted]) -> SqlError {
     let has: Vec<_> = own.iter().map(|column| column.name.as_str()).collect();
     let selects: Vec<_> = wanted.iter().map(|item| item.source.as_str()).collect();
     let message = format!(
@@ -202,7 +202,7 @@ fn lacking(own: &[Column], wanted: &[Wanted]) -> Diagnostic {
         selects.join(", "),
         has.join(", ")
     );
-    Diagnostic::new("39000", message).hint(
+    SqlError::new("39000", message).hint(
         "Return every selected column under its name, or add a `sql` route for this statement.",
     )
 }
@@ -221,7 +221,7 @@ pub(super) fn finish(
     statement: &Statement,
     plan: &Plan,
     promised: Option<&Arc<[Column]>>,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let Some(result) = result_of(outcome) else { return Ok(()) };
     let promised = promised.filter(|promised| !promised.is_empty());
     if result.columns.is_empty() {
@@ -239,8 +239,9 @@ pub(super) fn finish(
             let (has, told) = (result.columns.len(), promised.len());
             let message =
                 format!("the result has {has} columns, but the statement's shape has {told}");
-            return Err(Diagnostic::new("39000", message)
-                .hint("Make the route's shape and its rows agree."));
+            return Err(
+                SqlError::new("39000", message).hint("Make the route's shape and its rows agree.")
+            );
         }
         None if result.columns.iter().any(|column| column.sql_type.is_unknown()) => {
             give_types(result, plan)?
@@ -256,7 +257,7 @@ pub(super) fn finish(
 }
 
 /// From the shape where it has them, else from the values.
-fn give_types(result: &mut ResultSet, plan: &Plan) -> Result<(), Diagnostic> {
+fn give_types(result: &mut ResultSet, plan: &Plan) -> Result<(), SqlError> {
     let mut columns = result.columns.to_vec();
     if plan.shape.columns.len() == columns.len() {
         for (column, shaped) in columns.iter_mut().zip(&*plan.shape.columns) {
@@ -285,7 +286,7 @@ fn give_types(result: &mut ResultSet, plan: &Plan) -> Result<(), Diagnostic> {
 }
 
 /// PostgreSQL's error, with the routine by which drivers know to prepare again.
-pub(super) fn changed_result_type() -> Diagnostic {
-    Diagnostic::new("0A000", "cached plan must not change result type")
+pub(super) fn changed_result_type() -> SqlError {
+    SqlError::new("0A000", "cached plan must not change result type")
         .with("routine", "RevalidateCachedQuery")
 }

@@ -2,7 +2,7 @@
 
 use super::Session;
 use crate::engine::{Event, Fate, Notification, Settings};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 
 /// Each holds a copy of the settings' pointers. ORMs release theirs and use a handful.
 const MOST_SAVEPOINTS: usize = 100_000;
@@ -146,29 +146,28 @@ impl Session {
         }
     }
 
-    pub(super) fn savepoint(&mut self, name: &str) -> Result<(), Diagnostic> {
+    pub(super) fn savepoint(&mut self, name: &str) -> Result<(), SqlError> {
         if self.transaction.savepoints.len() >= MOST_SAVEPOINTS {
             let message = format!("a transaction may hold at most {MOST_SAVEPOINTS} savepoints");
-            return Err(Diagnostic::new("54000", message).hint("Release those it no longer needs."));
+            return Err(SqlError::new("54000", message).hint("Release those it no longer needs."));
         }
         let mark = self.mark();
         self.transaction.savepoints.push((name.to_owned(), mark));
         Ok(())
     }
 
-    fn find_savepoint(&self, name: &str) -> Result<usize, Diagnostic> {
+    fn find_savepoint(&self, name: &str) -> Result<usize, SqlError> {
         let found = self.transaction.savepoints.iter().rposition(|(held, _)| held == name);
-        found
-            .ok_or_else(|| Diagnostic::new("3B001", format!("savepoint \"{name}\" does not exist")))
+        found.ok_or_else(|| SqlError::new("3B001", format!("savepoint \"{name}\" does not exist")))
     }
 
-    pub(super) fn release(&mut self, name: &str) -> Result<(), Diagnostic> {
+    pub(super) fn release(&mut self, name: &str) -> Result<(), SqlError> {
         let index = self.find_savepoint(name)?;
         self.transaction.savepoints.truncate(index);
         Ok(())
     }
 
-    pub(super) fn roll_back_to(&mut self, name: &str) -> Result<(), Diagnostic> {
+    pub(super) fn roll_back_to(&mut self, name: &str) -> Result<(), SqlError> {
         let index = self.find_savepoint(name)?;
         self.transaction.savepoints.truncate(index + 1);
         self.go_back_to(self.transaction.savepoints[index].1.clone());
@@ -199,7 +198,7 @@ impl Session {
     /// Ends a round trip: outside a block, commits what ran since the last one. Call it before
     /// writing the answer, at Sync, after a simple query, or after each statement if that is the
     /// database's rule.
-    pub(crate) async fn settle(&mut self) -> Result<(), Diagnostic> {
+    pub(crate) async fn settle(&mut self) -> Result<(), SqlError> {
         let mut settled = Ok(());
         if self.engine.options.upstream.is_some() {
             self.catch_up().await;
@@ -217,7 +216,7 @@ impl Session {
         settled
     }
 
-    pub(super) async fn tell_upstream(&mut self, event: Event<'_>) -> Result<(), Diagnostic> {
+    pub(super) async fn tell_upstream(&mut self, event: Event<'_>) -> Result<(), SqlError> {
         match &self.engine.options.upstream {
             Some(upstream) => upstream.follow(event, &mut self.connection).await,
             None => Ok(()),

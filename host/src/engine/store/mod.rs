@@ -14,7 +14,7 @@ pub(super) use shared::SharedStore;
 pub use snapshot::{Change, ChangeKind};
 pub(super) use value::to_json;
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use collection::{Bytes, Key, cost};
 use foldhash::HashMap;
 use indexmap::IndexMap;
@@ -82,10 +82,10 @@ impl Store {
     }
 
     /// Fails past the size limit, and for a value that is not one MessagePack item of bounded depth.
-    pub(crate) fn put(&self, collection: &str, key: &str, value: &[u8]) -> Result<(), Diagnostic> {
+    pub(crate) fn put(&self, collection: &str, key: &str, value: &[u8]) -> Result<(), SqlError> {
         value::check(value).map_err(|fault| {
             let (collection, key) = (crate::text::clip(collection, 80), crate::text::clip(key, 80));
-            Diagnostic::new("39000", format!("the value for {key:?} in {collection:?} {fault}"))
+            SqlError::new("39000", format!("the value for {key:?} in {collection:?} {fault}"))
         })?;
         self.with(|pending, state| {
             let cost = cost(key, value) + collection.len();
@@ -126,7 +126,7 @@ impl Store {
     }
 
     /// Counts from 1, or on from the highest key of the data set of the same name.
-    pub(crate) fn next_id(&self, sequence: &str) -> Result<u64, Diagnostic> {
+    pub(crate) fn next_id(&self, sequence: &str) -> Result<u64, SqlError> {
         let mut state = self.0.shared.state.lock();
         if !state.sequences.contains_key(sequence) {
             self.make_room(&state, sequence.len() + NAME_COST)?;
@@ -135,19 +135,19 @@ impl Store {
         let seeded = state.seed.get(sequence).map_or(0, |seed| seed.highest_seeded);
         let last = state.sequences.entry(sequence.into()).or_default();
         *last = seeded.max(*last).checked_add(1).ok_or_else(|| {
-            Diagnostic::new("2200H", format!("the sequence {sequence:?} reached its highest value"))
+            SqlError::new("2200H", format!("the sequence {sequence:?} reached its highest value"))
         })?;
         Ok(*last)
     }
 
-    fn make_room(&self, state: &State, cost: usize) -> Result<(), Diagnostic> {
+    fn make_room(&self, state: &State, cost: usize) -> Result<(), SqlError> {
         let limit = self.0.shared.limit;
         if state.committed_size + state.pending_size + cost <= limit {
             return Ok(());
         }
         let message =
             format!("the store is full: --max-store-size is {}", crate::text::size(limit));
-        Err(Diagnostic::new("53100", message)
+        Err(SqlError::new("53100", message)
             .hint("Delete entries, call stuntdb.reset(), or raise the limit."))
     }
 
@@ -206,12 +206,12 @@ impl Store {
     }
 
     /// Fails if another connection has reset or restored the store under uncommitted writes.
-    pub(super) fn check_era(&self) -> Result<(), Diagnostic> {
+    pub(super) fn check_era(&self) -> Result<(), SqlError> {
         if self.with(|pending, state| pending.undo.is_empty() || pending.era == state.era) {
             return Ok(());
         }
         let message = "could not commit: the database was reset or restored during the transaction";
-        Err(Diagnostic::new("40001", message).hint("End open transactions before that call."))
+        Err(SqlError::new("40001", message).hint("End open transactions before that call."))
     }
 
     pub(super) fn commit(&self) {
@@ -250,7 +250,7 @@ impl Store {
     }
 
     /// Waits until no transaction holds the key.
-    pub(super) async fn unlocked(&self, place: &(Key, Key)) -> Result<(), Diagnostic> {
+    pub(super) async fn unlocked(&self, place: &(Key, Key)) -> Result<(), SqlError> {
         let _waiting = Waiting(&self.0);
         loop {
             let changed = self.0.shared.unlocked.notified();
@@ -262,9 +262,7 @@ impl Store {
                     let detail = format!(
                         "Connection {holder} holds {key:?} in {collection:?}, and waits for this one."
                     );
-                    return Err(
-                        Diagnostic::new("40P01", "deadlock detected").with("detail", detail)
-                    );
+                    return Err(SqlError::new("40P01", "deadlock detected").with("detail", detail));
                 }
                 state.waits.insert(self.0.writer, place.clone());
             }

@@ -7,7 +7,7 @@ use super::recording::{fill, stands_alone};
 use crate::engine::{Call, Declared, Engine, Handler, Login, Profile, Session, States};
 use crate::sql::types::Base;
 use crate::sql::{
-    Column, Diagnostic, Dialect, Kind, Origin, Schema, Shape, Slot, SqlType, Statement,
+    Column, Dialect, Kind, Origin, Schema, Shape, Slot, SqlError, SqlType, Statement,
 };
 use crate::text::{clip, printable};
 use indexmap::IndexMap;
@@ -37,7 +37,7 @@ pub(crate) async fn check(
     Ok(problems)
 }
 
-fn unreachable(error: Diagnostic) -> String {
+fn unreachable(error: SqlError) -> String {
     format!("could not reach the database, so nothing was checked: {}", printable(&error.message))
 }
 
@@ -131,7 +131,7 @@ impl Checker<'_> {
         handler: &dyn Handler,
         route: usize,
         Declared { statement, shape, .. }: &Declared,
-    ) -> Result<Shape, Diagnostic> {
+    ) -> Result<Shape, SqlError> {
         let slots = &statement.form.slots;
         let mut own = Shape::new(vec![SqlType::default(); slots.len()], []);
         shape.iter().for_each(|declared| complete(&mut own, declared, slots));
@@ -149,7 +149,7 @@ impl Checker<'_> {
         match self.schema.infer(statement) {
             Ok(inferred) => complete(&mut own, &inferred.shape, slots),
             Err(error) if shape.is_none() => {
-                return Err(Diagnostic {
+                return Err(SqlError {
                     message: format!("by schema.sql, {}", error.message),
                     ..error
                 });
@@ -167,23 +167,23 @@ impl Checker<'_> {
         &mut self,
         text: &str,
         types: Vec<SqlType>,
-    ) -> Result<Result<Shape, Diagnostic>, String> {
+    ) -> Result<Result<Shape, SqlError>, String> {
         let connection = self.session.connection_mut();
         let statement = match self.engine.normalizer().parse(text, connection.dialect) {
             Ok(mut statements) if statements.len() == 1 => statements.remove(0),
-            Ok(_) => return Ok(Err(Diagnostic::new("42601", "it is not one statement"))),
+            Ok(_) => return Ok(Err(SqlError::new("42601", "it is not one statement"))),
             Err(error) => return Ok(Err(error)),
         };
         connection.declared = types;
         let shape = &Shape::new(vec![SqlType::default(); statement.values.len()], []);
         let (schema, states) = (self.schema, &self.states);
         let mut call = Call { statement: &statement, shape, schema, states, connection };
-        let is_outage = |error: &Diagnostic| {
+        let is_outage = |error: &SqlError| {
             ["08", "28", "3D", "53", "57P"].iter().any(|class| error.sqlstate.starts_with(class))
         };
         match self.upstream.describe(0, &mut call).await {
             Ok(Some(shape)) => Ok(Ok(shape)),
-            Ok(None) => Err(unreachable(Diagnostic::new("08P01", "it describes no statement"))),
+            Ok(None) => Err(unreachable(SqlError::new("08P01", "it describes no statement"))),
             Err(error) if is_outage(&error) => Err(unreachable(error)),
             Err(error) => Ok(Err(error)),
         }

@@ -9,13 +9,13 @@ pub use response::Response;
 pub use route::Route;
 
 use crate::engine::{self, Call, Handler, HandlerId, Outcome};
-use crate::sql::{Diagnostic, Matcher};
+use crate::sql::{Matcher, SqlError};
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-type Closure = dyn FnMut(&Request<'_>) -> Result<Response, Diagnostic> + Send;
+type Closure = dyn FnMut(&Request<'_>) -> Result<Response, SqlError> + Send;
 
 struct Native {
     id: HandlerId,
@@ -28,7 +28,7 @@ pub(crate) fn handler(
     route: &Route,
     matcher: Matcher,
     closure: Box<Closure>,
-) -> Result<Arc<dyn Handler>, Diagnostic> {
+) -> Result<Arc<dyn Handler>, SqlError> {
     let route =
         [engine::Route { matcher, shape: route.shape()?, line: None, always_answers: false }];
     let closure = Mutex::new(closure);
@@ -53,13 +53,13 @@ impl Handler for Native {
         &self,
         _: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<engine::Response>, Diagnostic> {
+    ) -> Result<Option<engine::Response>, SqlError> {
         let request = Request { statement: call.statement, connection: call.connection };
         let called = catch_unwind(AssertUnwindSafe(|| self.closure.lock()(&request)));
         let response = called.map_err(|panic| {
             let words = panic.downcast_ref::<String>().map(String::as_str);
             let words = words.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-            Diagnostic::new("38000", format!("panicked: {words}"))
+            SqlError::new("38000", format!("panicked: {words}"))
         })?;
         let Response { answer, widths } =
             response.unwrap_or_else(|error| Response::of(Outcome::Error(error)));
@@ -74,8 +74,7 @@ impl Handler for Native {
                     if fewest == most || columns == Some(fewest) { most } else { fewest },
                 );
                 let message = format!("a row has {cells} cells for {columns} columns");
-                Err(Diagnostic::new("39000", message)
-                    .hint("Give each row one cell for each column."))
+                Err(SqlError::new("39000", message).hint("Give each row one cell for each column."))
             }
             _ => Ok(answer),
         }

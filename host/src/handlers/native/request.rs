@@ -1,7 +1,7 @@
 //! What a closure is given.
 
 use crate::engine::Connection;
-use crate::sql::{Diagnostic, Statement};
+use crate::sql::{SqlError, Statement};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -11,8 +11,8 @@ pub struct Request<'a> {
     pub(super) connection: &'a Connection,
 }
 
-fn unreadable(cause: impl std::fmt::Display) -> Diagnostic {
-    Diagnostic::new("39000", format!("the store's value and the Rust type differ: {cause}"))
+fn unreadable(cause: impl std::fmt::Display) -> SqlError {
+    SqlError::new("39000", format!("the store's value and the Rust type differ: {cause}"))
 }
 
 impl Request<'_> {
@@ -38,18 +38,13 @@ impl Request<'_> {
         &self,
         collection: &str,
         key: &str,
-    ) -> Result<Option<T>, Diagnostic> {
+    ) -> Result<Option<T>, SqlError> {
         let bytes = self.connection.store.get(collection, key);
         bytes.map(|bytes| rmp_serde::from_slice(&bytes).map_err(unreadable)).transpose()
     }
 
     /// The write follows the connection's transaction.
-    pub fn put(
-        &self,
-        collection: &str,
-        key: &str,
-        value: &impl Serialize,
-    ) -> Result<(), Diagnostic> {
+    pub fn put(&self, collection: &str, key: &str, value: &impl Serialize) -> Result<(), SqlError> {
         let mut bytes = Vec::new();
         let mut packer =
             rmp_serde::Serializer::new(&mut bytes).with_struct_map().with_human_readable();
@@ -66,14 +61,14 @@ impl Request<'_> {
     pub fn scan<T: DeserializeOwned>(
         &self,
         collection: &str,
-    ) -> Result<Vec<(String, T)>, Diagnostic> {
+    ) -> Result<Vec<(String, T)>, SqlError> {
         let entries = self.connection.store.scan(collection).into_iter();
         let read = |bytes: &[u8]| rmp_serde::from_slice(bytes).map_err(unreadable);
         entries.map(|(key, bytes)| Ok((key.to_string(), read(&bytes)?))).collect()
     }
 
     /// Counts from 1, or on from the highest key of the data set of the same name.
-    pub fn next_id(&self, sequence: &str) -> Result<u64, Diagnostic> {
+    pub fn next_id(&self, sequence: &str) -> Result<u64, SqlError> {
         self.connection.store.next_id(sequence)
     }
 }

@@ -1,7 +1,7 @@
 //! What a closure returns.
 
 use crate::engine::{self, Cells, Outcome, ResultSet};
-use crate::sql::{Diagnostic, Value};
+use crate::sql::{SqlError, Value};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -53,13 +53,14 @@ impl Response {
         Self { answer: None, widths: None }
     }
 
-    pub fn warning(mut self, warning: Diagnostic) -> Self {
+    pub fn warning(mut self, warning: SqlError) -> Self {
         self.answer.iter_mut().for_each(|answer| answer.warnings.push(warning.clone()));
         self
     }
 
     /// Holds the answer back, without holding up other connections.
-    pub fn delay(mut self, delay: Duration) -> Self {
+    pub fn delay_ms(mut self, milliseconds: u32) -> Self {
+        let delay = Duration::from_millis(milliseconds.into());
         self.answer.iter_mut().for_each(|answer| answer.delay = delay);
         self
     }

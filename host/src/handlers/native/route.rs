@@ -1,6 +1,6 @@
 //! What a closure answers.
 
-use crate::sql::{Column, Diagnostic, Kind, Pattern, Shape, SqlType};
+use crate::sql::{Column, Kind, Pattern, Shape, SqlError, SqlType};
 
 /// The statements that a closure answers, and their types where `schema.sql` does not give them.
 #[derive(Clone, Debug)]
@@ -8,7 +8,7 @@ use crate::sql::{Column, Diagnostic, Kind, Pattern, Shape, SqlType};
 pub struct Route {
     pub(crate) pattern: Pattern,
     arguments: Vec<String>,
-    columns: Vec<(String, String)>,
+    columns: Vec<String>,
 }
 
 impl Route {
@@ -26,9 +26,9 @@ impl Route {
         Self::new(Pattern::Regex(regex.into()))
     }
 
-    /// Statements on a table: of one kind, or with `None` of every kind.
-    pub fn table(table: impl Into<String>, kind: impl Into<Option<Kind>>) -> Self {
-        Self::new(Pattern::Table { table: table.into(), kind: kind.into() })
+    /// Statements on a table: of every kind, unless [`Route::kind`] names one.
+    pub fn table(table: impl Into<String>) -> Self {
+        Self::new(Pattern::Table { table: table.into(), kind: None })
     }
 
     /// Everything but housekeeping.
@@ -36,25 +36,36 @@ impl Route {
         Self::new(Pattern::Any)
     }
 
-    /// The type of each argument, by its PostgreSQL name: `["int8", "text"]`.
-    pub fn arguments<'a>(mut self, types: impl IntoIterator<Item = &'a str>) -> Self {
-        self.arguments = types.into_iter().map(str::to_owned).collect();
+    /// Narrows a `table` route to statements of one kind.
+    ///
+    /// # Panics
+    /// On any other route.
+    #[track_caller]
+    pub fn kind(mut self, kind: Kind) -> Self {
+        match &mut self.pattern {
+            Pattern::Table { kind: narrowed, .. } => *narrowed = Some(kind),
+            _ => panic!("only a `table` route has a kind"),
+        }
         self
     }
 
-    /// The name and type of each column: `[("id", "int8"), ("title", "text")]`.
-    pub fn columns<'a>(mut self, columns: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
-        self.columns = columns.into_iter().map(|(name, of)| (name.into(), of.into())).collect();
+    /// A SQL type for each argument: `"int8"`.
+    pub fn arguments(mut self, types: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.arguments = types.into_iter().map(|it| it.as_ref().to_owned()).collect();
         self
     }
 
-    pub(super) fn shape(&self) -> Result<Option<Shape>, Diagnostic> {
-        let parse = |name: &String| {
-            name.parse::<SqlType>().map_err(|cause| Diagnostic::new("42704", cause.to_string()))
-        };
-        let arguments: Vec<_> = self.arguments.iter().map(parse).collect::<Result<_, _>>()?;
-        let columns = self.columns.iter().map(|(name, of)| Ok(Column::new(name, parse(of)?)));
-        let columns: Vec<_> = columns.collect::<Result<_, Diagnostic>>()?;
+    /// A name and a SQL type for each column: `"id int8"`, `"title text not null"`.
+    pub fn columns(mut self, columns: impl IntoIterator<Item: AsRef<str>>) -> Self {
+        self.columns = columns.into_iter().map(|it| it.as_ref().to_owned()).collect();
+        self
+    }
+
+    pub(super) fn shape(&self) -> Result<Option<Shape>, SqlError> {
+        let arguments = self.arguments.iter().map(|name| name.parse());
+        let arguments: Vec<SqlType> = arguments.collect::<Result<_, _>>()?;
+        let columns = self.columns.iter().map(|text| Column::parse(text));
+        let columns: Vec<_> = columns.collect::<Result<_, _>>()?;
         Ok((arguments.len() + columns.len() > 0).then(|| Shape::new(arguments, columns)))
     }
 }

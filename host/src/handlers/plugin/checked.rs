@@ -2,7 +2,7 @@
 //! checked as they are encoded.
 
 use crate::engine::{Cells, Outcome, Response, ResultSet};
-use crate::sql::{Column, Diagnostic, SqlType, Value};
+use crate::sql::{Column, SqlError, SqlType, Value};
 use crate::text;
 use std::sync::Arc;
 
@@ -15,15 +15,15 @@ const LONGEST_NAME: usize = 4096;
 /// What a packed cell gains on the wire, where even a NULL has a length and a share of its row.
 const PACKED_CELL_OVERHEAD: usize = 8;
 
-fn invalid(message: String) -> Diagnostic {
-    Diagnostic::new("39000", message)
+fn invalid(message: String) -> SqlError {
+    SqlError::new("39000", message)
 }
 
 fn quoted(name: &str) -> String {
     format!("\"{}\"", text::printable(&text::clip(name, 80)))
 }
 
-fn sql_type(name: &str, of: impl FnOnce() -> String) -> Result<SqlType, Diagnostic> {
+fn sql_type(name: &str, of: impl FnOnce() -> String) -> Result<SqlType, SqlError> {
     let parsed = (name.len() <= LONGEST_NAME && !name.contains('\0')).then(|| name.parse().ok());
     parsed.flatten().ok_or_else(|| {
         invalid(format!("{} has the type {}, which is not a type's name", of(), quoted(name)))
@@ -31,11 +31,11 @@ fn sql_type(name: &str, of: impl FnOnce() -> String) -> Result<SqlType, Diagnost
     })
 }
 
-pub(super) fn arguments(types: &[String]) -> Result<Vec<SqlType>, Diagnostic> {
+pub(super) fn arguments(types: &[String]) -> Result<Vec<SqlType>, SqlError> {
     if types.len() > MOST_ARGUMENTS {
         let message =
             format!("{} arguments are more than the {MOST_ARGUMENTS} allowed", types.len());
-        return Err(Diagnostic::new("54023", message));
+        return Err(SqlError::new("54023", message));
     }
     (1..).zip(types).map(|(place, name)| sql_type(name, || format!("argument {place}"))).collect()
 }
@@ -43,10 +43,10 @@ pub(super) fn arguments(types: &[String]) -> Result<Vec<SqlType>, Diagnostic> {
 /// Takes the name, type and nullability of each.
 pub(super) fn columns<'a>(
     given: impl ExactSizeIterator<Item = (&'a str, &'a str, bool)>,
-) -> Result<Arc<[Column]>, Diagnostic> {
+) -> Result<Arc<[Column]>, SqlError> {
     if given.len() > MOST_COLUMNS {
         let message = format!("{} columns are more than the {MOST_COLUMNS} allowed", given.len());
-        return Err(Diagnostic::new("54011", message));
+        return Err(SqlError::new("54011", message));
     }
     given
         .map(|(name, type_name, nullable)| {
@@ -68,11 +68,11 @@ pub(super) fn diagnostic(
     sqlstate: String,
     mut message: String,
     mut fields: Vec<(String, String)>,
-) -> Result<Diagnostic, Diagnostic> {
+) -> Result<SqlError, SqlError> {
     let allowed = |byte: u8| byte.is_ascii_digit() || byte.is_ascii_uppercase();
     if sqlstate.len() != 5 || !sqlstate.bytes().all(allowed) {
         let fault = format!("{} is not a SQLSTATE", quoted(&sqlstate));
-        return Err(Diagnostic::new("39001", fault)
+        return Err(SqlError::new("39001", fault)
             .with("detail", format!("It came with the message {}.", quoted(&message)))
             .hint("Give five digits or capital letters, such as 23505."));
     }
@@ -81,10 +81,10 @@ pub(super) fn diagnostic(
             *text = text.replace('\0', "\\0");
         }
     }
-    Ok(Diagnostic { fields, ..Diagnostic::new(sqlstate, message) })
+    Ok(SqlError { fields, ..SqlError::new(sqlstate, message) })
 }
 
-pub(super) fn size(response: &Response, limit: usize) -> Result<(), Diagnostic> {
+pub(super) fn size(response: &Response, limit: usize) -> Result<(), SqlError> {
     let outcome = match &response.outcome {
         Outcome::Rows(rows) | Outcome::Changed { returned: Some(rows), .. } => {
             rows_size(rows, limit)
@@ -98,9 +98,9 @@ pub(super) fn size(response: &Response, limit: usize) -> Result<(), Diagnostic> 
     Ok(())
 }
 
-pub(super) fn too_large(limit: usize) -> Diagnostic {
+pub(super) fn too_large(limit: usize) -> SqlError {
     let message = format!("the plugin handed over more than {} at once", text::size(limit));
-    Diagnostic::new("54000", message).hint("Return less, or raise --max-result-size.")
+    SqlError::new("54000", message).hint("Return less, or raise --max-result-size.")
 }
 
 /// Exact only where it matters: packed cells are not counted if no count could reach `limit`.
@@ -116,7 +116,7 @@ fn rows_size(rows: &ResultSet, limit: usize) -> usize {
     }
 }
 
-fn diagnostic_size(diagnostic: &Diagnostic) -> usize {
+fn diagnostic_size(diagnostic: &SqlError) -> usize {
     let fields = diagnostic.fields.iter().map(|(name, value)| name.len() + value.len());
-    size_of::<Diagnostic>() + diagnostic.message.len() + fields.sum::<usize>()
+    size_of::<SqlError>() + diagnostic.message.len() + fields.sum::<usize>()
 }

@@ -2,7 +2,7 @@
 
 use super::program::Program;
 use super::{CAPTURED_FRAMES, checked, script};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::text;
 use regex::Regex;
 use std::sync::LazyLock;
@@ -24,14 +24,14 @@ const MACHINERY: [&str; 8] = [
     "__rust",
 ];
 
-pub(super) fn out_of_time(limit: Duration) -> Diagnostic {
-    Diagnostic::new("57014", format!("the plugin ran for more than {limit:?}")).hint(
+pub(super) fn out_of_time(limit: Duration) -> SqlError {
+    SqlError::new("57014", format!("the plugin ran for more than {limit:?}")).hint(
         "To answer late, return a delay and do not sleep. For long work, raise --max-call-time.",
     )
 }
 
 #[cold]
-pub(super) fn explain(error: &Error, last_words: &[u8], program: &Program) -> Diagnostic {
+pub(super) fn explain(error: &Error, last_words: &[u8], program: &Program) -> SqlError {
     if let Some(failure) = error.downcast_ref::<script::Failure>() {
         return failure.diagnostic();
     }
@@ -46,7 +46,7 @@ pub(super) fn explain(error: &Error, last_words: &[u8], program: &Program) -> Di
         // In the message, since many drivers show nothing else.
         let words = std::mem::take(&mut last_words);
         let colon = if words.is_empty() { "" } else { ": " };
-        Diagnostic::new("38000", format!("the plugin {what}{colon}{words}"))
+        SqlError::new("38000", format!("the plugin {what}{colon}{words}"))
     });
 
     let mut detail: Vec<String> = fault.field("detail").map(str::to_owned).into_iter().collect();
@@ -65,13 +65,13 @@ pub(super) fn explain(error: &Error, last_words: &[u8], program: &Program) -> Di
 }
 
 /// The error, if the host ended the call and not the guest.
-fn limit(error: &Error, program: &Program) -> Option<Diagnostic> {
-    if let Some(refusal) = error.downcast_ref::<Diagnostic>() {
+fn limit(error: &Error, program: &Program) -> Option<SqlError> {
+    if let Some(refusal) = error.downcast_ref::<SqlError>() {
         return Some(refusal.clone());
     }
     if let Some(Trap::StackOverflow) = error.downcast_ref() {
         return Some(
-            Diagnostic::new("54001", "the plugin ran out of stack")
+            SqlError::new("54001", "the plugin ran out of stack")
                 .hint("Look for a recursion that does not end."),
         );
     }
@@ -82,7 +82,7 @@ fn limit(error: &Error, program: &Program) -> Option<Diagnostic> {
     }
     let table_full = matches!(error.downcast_ref(), Some(ResourceTableError::Full));
     (table_full || cause.contains("handle limit exceeded")).then(|| {
-        Diagnostic::new("53000", "the plugin holds too many WASI handles")
+        SqlError::new("53000", "the plugin holds too many WASI handles")
             .hint("Drop streams and pollables after use.")
     })
 }
@@ -114,7 +114,7 @@ fn plain(name: &str) -> String {
 }
 
 /// A fault while a plugin loads, where there is no client to take its fields.
-pub(super) fn at_load(fault: &Diagnostic) -> String {
+pub(super) fn at_load(fault: &SqlError) -> String {
     let parts = [Some(&*fault.message), fault.field("detail"), fault.field("hint")];
     text::printable(&parts.into_iter().flatten().collect::<Vec<_>>().join("\n")).into_owned()
 }

@@ -4,7 +4,7 @@ use super::fault;
 use super::instance::{Instance, Seat, Slot};
 use super::program::Program;
 use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
-use crate::sql::{Diagnostic, Matcher, Normalizer, Pattern, Shape};
+use crate::sql::{Matcher, Normalizer, Pattern, Shape, SqlError};
 use crate::{Limits, text};
 use async_trait::async_trait;
 use std::sync::Arc;
@@ -54,7 +54,7 @@ impl Plugin {
     }
 
     /// A database's next instance, after `made` earlier ones.
-    async fn instantiate(&self, made: &mut u64) -> Result<Box<Instance>, Diagnostic> {
+    async fn instantiate(&self, made: &mut u64) -> Result<Box<Instance>, SqlError> {
         let generation = *made;
         *made += 1;
         if generation == 0
@@ -67,7 +67,7 @@ impl Plugin {
         if count != expected {
             let message =
                 format!("a new instance declared {count} routes, where the first had {expected}");
-            return Err(Diagnostic::new("39000", message)
+            return Err(SqlError::new("39000", message)
                 .hint("Declare the same routes whatever the time or the random numbers."));
         }
         Ok(instance)
@@ -90,11 +90,7 @@ impl Handler for Plugin {
         &self.routes
     }
 
-    async fn describe(
-        &self,
-        route: usize,
-        call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    async fn describe(&self, route: usize, call: &mut Call<'_>) -> Result<Option<Shape>, SqlError> {
         let state = self.state(call);
         let mut seat = state.slot.lock().await;
         let mut instance = match state.take(&mut seat) {
@@ -110,7 +106,7 @@ impl Handler for Plugin {
         &self,
         route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let state = self.state(call);
         let mut seat = state.slot.lock().await;
         let mut instance = match state.take(&mut seat) {

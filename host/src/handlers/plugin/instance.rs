@@ -7,7 +7,7 @@ use super::versions::{Exports, Request};
 use super::wasi::Wasi;
 use super::{Sandbox, checked, fault, script};
 use crate::engine::{self, Call, Response, Settings};
-use crate::sql::{Diagnostic, Pattern, Shape};
+use crate::sql::{Pattern, Shape, SqlError};
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::Poll;
@@ -52,7 +52,7 @@ impl Host {
 
     /// Time slices end only in the guest's loops and functions, so each import that can be slow
     /// asks too: a guest may call it thousands of times in a straight line.
-    pub(super) fn in_time(&self) -> Result<(), Diagnostic> {
+    pub(super) fn in_time(&self) -> Result<(), SqlError> {
         let limit = self.program.sandbox.limits().call_time;
         if self.start.elapsed() < limit { Ok(()) } else { Err(fault::out_of_time(limit)) }
     }
@@ -119,7 +119,7 @@ impl Instance {
     pub(super) async fn new(
         program: &Arc<Program>,
         generation: u64,
-    ) -> Result<Box<Self>, Diagnostic> {
+    ) -> Result<Box<Self>, SqlError> {
         let Program { sandbox, linked, .. } = &**program;
         let output = Output::new(program.log.clone());
         let host = Host {
@@ -141,12 +141,11 @@ impl Instance {
         let made = timed(sandbox, start, pin!(linked.code.instantiate_async(&mut store))).await;
         let instance = end(&mut store, made)?;
         let exports = linked.interface.exports(&mut store, &instance);
-        let exports =
-            exports.map_err(|e| Diagnostic::new("39000", super::inspect::mismatch(&e)))?;
+        let exports = exports.map_err(|e| SqlError::new("39000", super::inspect::mismatch(&e)))?;
         Ok(Box::new(Self { store, exports, program: program.clone() }))
     }
 
-    pub(super) async fn routes(&mut self) -> Result<Vec<(Pattern, Option<Shape>)>, Diagnostic> {
+    pub(super) async fn routes(&mut self) -> Result<Vec<(Pattern, Option<Shape>)>, SqlError> {
         let Self { store, exports, program } = self;
         let start = begin_loading(store, &program.sandbox);
         let routes = timed(&program.sandbox, start, pin!(exports.routes(store))).await;
@@ -154,7 +153,7 @@ impl Instance {
     }
 
     /// Every instance is asked for its routes first, since that is when a plugin sets itself up.
-    pub(super) async fn count_routes(&mut self) -> Result<usize, Diagnostic> {
+    pub(super) async fn count_routes(&mut self) -> Result<usize, SqlError> {
         let Self { store, exports, program } = self;
         let start = begin_loading(store, &program.sandbox);
         let count = timed(&program.sandbox, start, pin!(exports.count_routes(store))).await;
@@ -165,7 +164,7 @@ impl Instance {
         &mut self,
         route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    ) -> Result<Option<Shape>, SqlError> {
         let Self { store, exports, program } = self;
         let (start, request) = begin_statement(store, &program.sandbox, route, call);
         let shape = timed(&program.sandbox, start, pin!(exports.describe(store, request))).await;
@@ -176,7 +175,7 @@ impl Instance {
         &mut self,
         route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let Self { store, exports, program } = self;
         let (start, request) = begin_statement(store, &program.sandbox, route, call);
         let response = timed(&program.sandbox, start, pin!(exports.handle(store, request))).await;
@@ -234,7 +233,7 @@ fn begin(store: &mut Store<Host>, sandbox: &Sandbox, transfer: usize) -> Instant
     start
 }
 
-fn end<T>(store: &mut Store<Host>, result: wasmtime::Result<T>) -> Result<T, Diagnostic> {
+fn end<T>(store: &mut Store<Host>, result: wasmtime::Result<T>) -> Result<T, SqlError> {
     let host = store.data_mut();
     (host.store, host.settings) = (None, None);
     if host.shape.arguments.len() > KEPT_ARGUMENTS {

@@ -1,7 +1,7 @@
 //! The memory of instances: each one's limit, the total, and giving up those not in use.
 
 use super::instance::Slot;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::{Limits, text};
 use parking_lot::Mutex;
 use std::cmp::Reverse;
@@ -58,11 +58,11 @@ impl Pool {
     }
 
     /// Makes room for one more instance.
-    pub(super) fn admit(self: &Arc<Self>, memories: usize) -> Result<Allowance, Diagnostic> {
+    pub(super) fn admit(self: &Arc<Self>, memories: usize) -> Result<Allowance, SqlError> {
         // A stack and its guard; for each memory two guards, its image and the parts around that.
         let mappings = 2 + 5 * memories.min(MOST_MEMORIES);
         if !self.take(&MAPPINGS, mappings, MOST_MAPPINGS) {
-            return Err(Diagnostic::new("53200", "too many plugin instances are running at once")
+            return Err(SqlError::new("53200", "too many plugin instances are running at once")
                 .hint("Use fewer databases or plugins at a time."));
         }
         let mut allowance = Allowance { pool: self.clone(), mappings, size: 0 };
@@ -126,14 +126,14 @@ impl Allowance {
         self.size
     }
 
-    fn reserve(&mut self, bytes: usize) -> Result<(), Diagnostic> {
+    fn reserve(&mut self, bytes: usize) -> Result<(), SqlError> {
         let Pool { used, total_limit, .. } = &*self.pool;
         // No other instance is given up for what could never fit.
         let could_fit = self.size.saturating_add(bytes) <= *total_limit;
         if !(could_fit && self.pool.take(used, bytes, *total_limit)) {
             let limit = text::size(*total_limit);
             let message = format!("running plugins need more than {limit} of memory in all");
-            return Err(Diagnostic::new("53200", message)
+            return Err(SqlError::new("53200", message)
                 .hint("Run fewer at a time, or raise --max-total-memory."));
         }
         self.size += bytes;
@@ -147,7 +147,7 @@ impl Allowance {
         if (self.size - OVERHEAD).saturating_add(bytes) > limit {
             let message = format!("the plugin needs more than {} of memory", text::size(limit));
             let hint = "Keep less in memory, or raise --max-instance-memory.";
-            return Err(Diagnostic::new("53200", message).hint(hint).into());
+            return Err(SqlError::new("53200", message).hint(hint).into());
         }
         self.reserve(bytes)?;
         Ok(true)

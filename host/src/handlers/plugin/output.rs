@@ -1,7 +1,7 @@
 //! What a guest prints and logs: sent to the host's log at a bounded rate, and kept as its last
 //! words in case the call fails.
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::text;
 use async_trait::async_trait;
 use bytes::Bytes;
@@ -79,7 +79,7 @@ pub(super) enum Channel {
 
 impl Written {
     /// A single call that writes more than a second's worth is a flood.
-    fn count(&mut self, bytes: usize) -> Result<(), Diagnostic> {
+    fn count(&mut self, bytes: usize) -> Result<(), SqlError> {
         self.size = self.size.saturating_add(bytes);
         if self.size <= self.log.rate {
             return Ok(());
@@ -88,7 +88,7 @@ impl Written {
         self.last_words.clear();
         let rate = text::size(self.log.rate);
         let message = format!("the plugin printed or logged more than {rate} in one call");
-        Err(Diagnostic::new("53400", message).hint("Print less, or raise --max-log-rate."))
+        Err(SqlError::new("53400", message).hint("Print less, or raise --max-log-rate."))
     }
 }
 
@@ -102,14 +102,14 @@ impl Output {
         Stream { output: self.clone(), channel }
     }
 
-    pub(super) fn log(&self, message: &str) -> Result<(), Diagnostic> {
+    pub(super) fn log(&self, message: &str) -> Result<(), SqlError> {
         let mut written = self.0.lock();
         written.count(message.len() + 1)?;
         written.log.write(message);
         Ok(())
     }
 
-    fn print(&self, channel: Channel, bytes: &[u8]) -> Result<(), Diagnostic> {
+    fn print(&self, channel: Channel, bytes: &[u8]) -> Result<(), SqlError> {
         let mut written = self.0.lock();
         written.count(bytes.len())?;
         let Written { log, unfinished, last_words, .. } = &mut *written;

@@ -1,7 +1,7 @@
 //! What passes between the host and a script's interpreter, on top of the plugin interface.
 
 use crate::handlers::Problem;
-use crate::sql::{Diagnostic, Shape, SqlType};
+use crate::sql::{Shape, SqlError, SqlType};
 use crate::text;
 
 /// The settings that only an interpreter gets.
@@ -26,10 +26,10 @@ impl Failure {
         Some(Self(text::printable(words.trim()).into_owned()))
     }
 
-    pub(super) fn diagnostic(&self) -> Diagnostic {
+    pub(super) fn diagnostic(&self) -> SqlError {
         match self.0.split_once('\n') {
-            Some((words, frames)) => Diagnostic::new("38000", words).with("detail", frames),
-            None => Diagnostic::new("38000", &self.0),
+            Some((words, frames)) => SqlError::new("38000", words).with("detail", frames),
+            None => SqlError::new("38000", &self.0),
         }
     }
 }

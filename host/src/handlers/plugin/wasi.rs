@@ -4,7 +4,7 @@
 use super::instance::Host;
 use super::output::{Channel, Output};
 use super::program::Program;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::text;
 use ring::rand::{SecureRandom, SystemRandom};
 use std::time::Duration;
@@ -28,7 +28,7 @@ impl Wasi {
         generation: u64,
         output: &Output,
         most_handles: usize,
-    ) -> Result<Self, Diagnostic> {
+    ) -> Result<Self, SqlError> {
         let options = &program.sandbox.options;
         let mut context = WasiCtx::builder();
         context.allow_tcp(false).allow_udp(false).allow_ip_name_lookup(false);
@@ -87,13 +87,13 @@ struct Random(blake3::OutputReader);
 
 impl Random {
     /// The database's name is left out, so that a test may pick any.
-    fn new(seed: Option<u64>, plugin: &str, generation: u64) -> Result<Self, Diagnostic> {
+    fn new(seed: Option<u64>, plugin: &str, generation: u64) -> Result<Self, SqlError> {
         let mut hasher = blake3::Hasher::new();
         match seed {
             Some(seed) => hasher.update(&seed.to_le_bytes()),
             None => {
                 let mut entropy = [0; 32];
-                let none = |_| Diagnostic::new("58000", "the system gives no random numbers");
+                let none = |_| SqlError::new("58000", "the system gives no random numbers");
                 SystemRandom::new().fill(&mut entropy).map_err(none)?;
                 hasher.update(&entropy)
             }
@@ -105,7 +105,7 @@ impl Random {
         if length > MOST_RANDOM_BYTES as u64 {
             let most = text::size(MOST_RANDOM_BYTES);
             let message = format!("the plugin asked for more than {most} of random bytes at once");
-            return Err(Diagnostic::new("54000", message).into());
+            return Err(SqlError::new("54000", message).into());
         }
         let mut bytes = vec![0; length as usize];
         self.0.fill(&mut bytes);

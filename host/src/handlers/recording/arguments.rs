@@ -2,7 +2,7 @@
 
 use crate::handlers::data::{is_text, spell};
 use crate::sql::types::Base;
-use crate::sql::{Diagnostic, Slot, SqlType, Usage, Value};
+use crate::sql::{Slot, SqlError, SqlType, Usage, Value};
 use jiff::tz::TimeZone;
 
 /// In order of how much a difference matters.
@@ -55,7 +55,7 @@ pub(super) fn canonical(
     value: &mut Value,
     sql_type: &SqlType,
     zone: &TimeZone,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let is_numeric = sql_type.base == Base::Numeric && !sql_type.array;
     let Some(text) = spell(value.cell()) else { return Ok(()) };
     if matches!(value, Value::Binary(_)) || is_text(sql_type) {

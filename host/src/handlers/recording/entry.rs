@@ -8,7 +8,7 @@ use crate::engine::{Outcome, Response, ResultSet, round_literal};
 use crate::handlers::data::{is_text, spell};
 use crate::handlers::stubs::{Header, write};
 use crate::sql::types::{Base, NamedType};
-use crate::sql::{Column, Diagnostic, Origin, Shape, SqlType, Statement, Value};
+use crate::sql::{Column, Origin, Shape, SqlError, SqlType, Statement, Value};
 use jiff::tz::TimeZone;
 use std::fmt::Write as _;
 use std::sync::Arc;
@@ -70,7 +70,7 @@ impl<'a> Writer<'a> {
         self.entry
     }
 
-    pub(super) fn answer(mut self, response: &Response) -> Result<Entry, Diagnostic> {
+    pub(super) fn answer(mut self, response: &Response) -> Result<Entry, SqlError> {
         match &response.outcome {
             Outcome::Rows(result) => self.result(result)?,
             Outcome::Changed { count, returned } => {
@@ -114,7 +114,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn diagnostic(&self, diagnostic: &Diagnostic) -> String {
+    fn diagnostic(&self, diagnostic: &SqlError) -> String {
         let mut diagnostic = diagnostic.clone();
         self.redaction.diagnostic(&mut diagnostic);
         write::diagnostic(&diagnostic)
@@ -187,7 +187,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn result(&mut self, result: &ResultSet) -> Result<(), Diagnostic> {
+    fn result(&mut self, result: &ResultSet) -> Result<(), SqlError> {
         let mut result = result.clone();
         if result.columns.is_empty() {
             result.columns = self.subject.told.columns.clone();

@@ -8,7 +8,7 @@ use super::probe::Prober;
 use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route};
 use crate::handlers::Problem;
 use crate::sql::types::NamedType;
-use crate::sql::{Command, Diagnostic, Dialect, Kind, Shape, Statement};
+use crate::sql::{Command, Dialect, Kind, Shape, SqlError, Statement};
 use async_trait::async_trait;
 use jiff::tz::TimeZone;
 use parking_lot::Mutex;
@@ -194,7 +194,7 @@ fn keep_writing(recorder: &Weak<Recorder>) {
 }
 
 /// Whether an error is about the statement, and not about the connection or its state.
-fn is_about_statement(error: &Diagnostic) -> bool {
+fn is_about_statement(error: &SqlError) -> bool {
     !["08", "25P02", "28", "3D", "53", "57P"].iter().any(|class| error.sqlstate.starts_with(class))
 }
 
@@ -212,11 +212,7 @@ impl Handler for Recorder {
         self.upstream.routes()
     }
 
-    async fn describe(
-        &self,
-        route: usize,
-        call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    async fn describe(&self, route: usize, call: &mut Call<'_>) -> Result<Option<Shape>, SqlError> {
         let described = self.upstream.describe(route, call).await;
         let renamed = self.cursors.renamed(call.statement, call.connection, false);
         let statement = renamed.as_ref().unwrap_or(call.statement);
@@ -246,7 +242,7 @@ impl Handler for Recorder {
         &self,
         route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let unsettled = self.unsettled(call.connection);
         if let Some(before) = unsettled.ran.lock().take() {
             self.note(&before);
@@ -286,11 +282,7 @@ impl Handler for Recorder {
         self.upstream.server_version(dialect).await
     }
 
-    async fn follow(
-        &self,
-        event: Event<'_>,
-        connection: &mut Connection,
-    ) -> Result<(), Diagnostic> {
+    async fn follow(&self, event: Event<'_>, connection: &mut Connection) -> Result<(), SqlError> {
         let settles = matches!(event, Event::Settled);
         let followed = self.upstream.follow(event, connection).await;
         if let Some(mut ran) = self.unsettled(connection).ran.lock().take() {

@@ -5,7 +5,7 @@ use crate::handlers::data::{is_text, spell};
 use crate::handlers::stubs::digest;
 use crate::sql::credentials::{CREDENTIAL_WORDS, holds_password, names_any, sets_credentials};
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, Kind, Slot, SqlType, Statement, Usage, Value};
+use crate::sql::{Column, Kind, Slot, SqlError, SqlType, Statement, Usage, Value};
 
 /// What is to be hidden of one statement.
 pub(super) struct Redaction<'a> {
@@ -100,7 +100,7 @@ impl<'a> Redaction<'a> {
             || (is_derived && !is_harmless)
     }
 
-    pub(super) fn diagnostic(&self, diagnostic: &mut Diagnostic) {
+    pub(super) fn diagnostic(&self, diagnostic: &mut SqlError) {
         if self.columns.is_empty() && self.secrets.is_empty() {
             return;
         }

@@ -10,7 +10,7 @@ use crate::engine::{Call, Declared, Handler, HandlerId, Outcome, Response, Route
 use crate::handlers::Context;
 use crate::handlers::stubs::{Counts, Header, Stub};
 use crate::sql::types::NamedType;
-use crate::sql::{Diagnostic, Dialect, Matcher, Origin, Pattern, Shape, SqlType, Statement, Value};
+use crate::sql::{Dialect, Matcher, Origin, Pattern, Shape, SqlError, SqlType, Statement, Value};
 use async_trait::async_trait;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
@@ -88,7 +88,7 @@ impl Replay {
         }
     }
 
-    pub(super) fn route_cursors(&mut self, context: Context<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn route_cursors(&mut self, context: Context<'_>) -> Result<(), SqlError> {
         if self.route_of.keys().any(|key| key.starts_with("declare ")) {
             let pattern = Pattern::Regex(cursors::PATTERN.to_owned());
             let matcher = Matcher::new(pattern, context.normalizer, context.limits.regex_size)?;
@@ -123,7 +123,7 @@ impl Replay {
         route: usize,
         takes: &Takes,
         call: &Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let state = call.states.get_or_insert(self.id, State::default);
         let mut values = prepared(takes, call);
         let mut progress = state.progress.lock();
@@ -207,11 +207,7 @@ impl Handler for Replay {
         &self.routes
     }
 
-    async fn describe(
-        &self,
-        route: usize,
-        call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    async fn describe(&self, route: usize, call: &mut Call<'_>) -> Result<Option<Shape>, SqlError> {
         let takes = match self.sources.get(route) {
             Some(Source::Recorded(takes)) => takes,
             Some(Source::Cursors(cursors)) => {
@@ -243,7 +239,7 @@ impl Handler for Replay {
         &self,
         route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         match self.sources.get(route) {
             Some(Source::Recorded(takes)) => {
                 let response = self.replay(route, takes, call)?;
@@ -274,7 +270,7 @@ impl Handler for Replay {
         }
     }
 
-    fn refusal(&self, route: usize) -> Option<Diagnostic> {
+    fn refusal(&self, route: usize) -> Option<SqlError> {
         let Source::Recorded(takes) = self.sources.get(route)? else { return None };
         let first = takes.all.first()?.answer.rejection()?;
         takes.all.iter().all(|take| take.answer.rejection().is_some()).then(|| first.clone())

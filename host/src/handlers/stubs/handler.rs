@@ -3,7 +3,7 @@
 use super::{Header, Stub};
 use crate::engine::{Call, Declared, Handler, HandlerId, Response, Route, States};
 use crate::sql::types::NamedType;
-use crate::sql::{Diagnostic, Dialect};
+use crate::sql::{Dialect, SqlError};
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ impl Stub {
         route: usize,
         call: &Call<'_>,
         counts: impl FnOnce() -> Arc<Counts>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let Some(answer) = self.answer.as_ref().filter(|_| self.with.holds(call)) else {
             return Ok(None);
         };
@@ -90,7 +90,7 @@ impl Handler for Stubs {
         &self,
         route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let counts = || call.states.get_or_insert(self.id, Counts::default);
         self.stubs.get(route).map_or(Ok(None), |stub| stub.answer(route, call, counts))
     }

@@ -4,7 +4,7 @@ use super::Purpose;
 use super::rows::Rows;
 use crate::engine::{Call, Outcome, Response};
 use crate::handlers::data::{Content, Fault, Node};
-use crate::sql::{Column, Diagnostic, Kind, SqlType, Statement};
+use crate::sql::{Column, Kind, SqlError, SqlType, Statement};
 
 /// After the first two, the fields of a diagnostic.
 pub(super) const DIAGNOSTIC_KEYS: [&str; 14] = [
@@ -37,13 +37,13 @@ impl Answer {
     }
 
     /// Its error, if that is one which a database gives for a statement's text.
-    pub(crate) fn rejection(&self) -> Option<&Diagnostic> {
+    pub(crate) fn rejection(&self) -> Option<&SqlError> {
         let Outcome::Error(error) = &self.response.outcome else { return None };
         ["42", "3F", "0A"].iter().any(|class| error.sqlstate.starts_with(class)).then_some(error)
     }
 
     /// The response, with what only the statement can tell filled in.
-    pub(crate) fn to(&self, call: &Call<'_>) -> Result<Response, Diagnostic> {
+    pub(crate) fn to(&self, call: &Call<'_>) -> Result<Response, SqlError> {
         let mut response = self.response.clone();
         if let Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } =
             &mut response.outcome
@@ -60,7 +60,7 @@ impl Answer {
         Ok(response)
     }
 
-    fn columns_of(&self, call: &Call<'_>) -> Result<std::sync::Arc<[Column]>, Diagnostic> {
+    fn columns_of(&self, call: &Call<'_>) -> Result<std::sync::Arc<[Column]>, SqlError> {
         let form = &call.statement.form;
         let columns = match &call.shape.columns {
             columns if !columns.is_empty() || form.selected.iter().any(|item| item == "*") => {
@@ -78,7 +78,7 @@ impl Answer {
                 self.width
             ),
         };
-        Err(Diagnostic::new("39000", message).hint("Add `columns: [name type, ...]` to the stub."))
+        Err(SqlError::new("39000", message).hint("Add `columns: [name type, ...]` to the stub."))
     }
 }
 
@@ -137,18 +137,18 @@ impl Given<'_, '_> {
     }
 }
 
-pub(super) fn warnings(node: &Node<'_>) -> Result<Vec<Diagnostic>, Fault> {
+pub(super) fn warnings(node: &Node<'_>) -> Result<Vec<SqlError>, Fault> {
     node.list("`warnings`")?.iter().map(|warning| diagnostic(warning, "01000")).collect()
 }
 
 /// A map, or a message alone.
-fn diagnostic(node: &Node<'_>, default_state: &str) -> Result<Diagnostic, Fault> {
+fn diagnostic(node: &Node<'_>, default_state: &str) -> Result<SqlError, Fault> {
     if let Content::Scalar(..) = node.content {
         let message = node.text("the message")?;
         if is_sqlstate(message) && message.contains(|c: char| c.is_ascii_digit()) {
             return Err(node.fault(format!("write {{sqlstate: \"{message}\", message: ...}}")));
         }
-        return Ok(Diagnostic::new(default_state, message));
+        return Ok(SqlError::new(default_state, message));
     }
     let [sqlstate, message, fields @ ..] = node.fields("an error or a warning", DIAGNOSTIC_KEYS)?;
     let state = sqlstate.map_or(Ok(default_state), |state| state.text("`sqlstate`"))?;
@@ -162,7 +162,7 @@ fn diagnostic(node: &Node<'_>, default_state: &str) -> Result<Diagnostic, Fault>
         None if sqlstate.is_some() => format!("stubbed error {state}"),
         None => return Err(node.fault("give a `sqlstate`, a `message` or both")),
     };
-    let mut diagnostic = Diagnostic::new(state, message);
+    let mut diagnostic = SqlError::new(state, message);
     for (name, value) in DIAGNOSTIC_KEYS[2..].iter().zip(fields) {
         if let Some(value) = value {
             diagnostic = diagnostic.with(*name, value.text(&format!("`{name}`"))?);

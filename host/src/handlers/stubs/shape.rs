@@ -117,42 +117,24 @@ impl Types<'_> {
         Ok(Shape::new(types, declared))
     }
 
-    /// `id`, `id int8`, `"unit price" numeric not null`.
     fn column(&self, line: usize, text: &str) -> Result<Column, Fault> {
-        let (name, rest) = split_name(text.trim()).ok_or_else(|| {
-            Fault::new(line, format!("expected a column's name and type, not `{text}`"))
-        })?;
-        let required = rest.len().checked_sub(8).and_then(|at| rest.split_at_checked(at));
-        let required = required.filter(|(_, end)| end.eq_ignore_ascii_case("not null"));
-        let sql_type = self.named(line, required.map_or(rest, |(sql_type, _)| sql_type))?;
-        Ok(Column { name, sql_type, nullable: required.is_none() })
+        let column = Column::parse(text).map_err(|error| Fault::new(line, error.message))?;
+        Ok(Column { sql_type: self.resolve(column.sql_type), ..column })
     }
 
     fn named(&self, line: usize, name: &str) -> Result<SqlType, Fault> {
         let parsed = name.trim().parse::<SqlType>();
-        let mut sql_type = parsed.map_err(|error| Fault::new(line, error.message))?;
+        parsed.map(|it| self.resolve(it)).map_err(|error| Fault::new(line, error.message))
+    }
+
+    fn resolve(&self, mut sql_type: SqlType) -> SqlType {
         if let Base::Named(named) = &mut sql_type.base
             && let Some(own) = self.header.types.iter().find(|own| own.name == named.name)
         {
             *named = own.clone();
-            return Ok(sql_type);
+            return sql_type;
         }
-        Ok(self.schema.resolve(&sql_type))
-    }
-}
-
-fn split_name(text: &str) -> Option<(String, &str)> {
-    let Some(mut rest) = text.strip_prefix('"') else {
-        let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
-        return (!name.is_empty()).then(|| (name.to_owned(), rest));
-    };
-    let mut name = String::new();
-    loop {
-        let (part, after) = rest.split_once('"')?;
-        name.push_str(part);
-        let Some(more) = after.strip_prefix('"') else { return Some((name, after)) };
-        name.push('"');
-        rest = more;
+        self.schema.resolve(&sql_type)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::outcome::DIAGNOSTIC_KEYS;
 use crate::handlers::data::spell;
 use crate::sql::types::Base;
-use crate::sql::{Cell, Column, Diagnostic, SqlType};
+use crate::sql::{Cell, Column, SqlError, SqlType};
 use base64::Engine as _;
 use std::fmt::Write as _;
 
@@ -93,7 +93,7 @@ pub(crate) fn columns(columns: &[Column]) -> String {
     }))
 }
 
-pub(crate) fn diagnostic(diagnostic: &Diagnostic) -> String {
+pub(crate) fn diagnostic(diagnostic: &SqlError) -> String {
     let mut out = format!(
         "{{sqlstate: {}, message: {}",
         quoted(&diagnostic.sqlstate),

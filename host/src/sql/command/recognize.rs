@@ -2,14 +2,14 @@
 
 use super::{Command, Term, copy, set};
 use crate::sql::syntax::{Token, Tokens};
-use crate::sql::{Diagnostic, Dialect};
+use crate::sql::{Dialect, SqlError};
 
 /// Fails for a transaction command that is misspelt, which no database would take either.
 pub(crate) fn recognize(
     tokens: &[Token<'_>],
     text: &str,
     dialect: Dialect,
-) -> Result<Option<Command>, Diagnostic> {
+) -> Result<Option<Command>, SqlError> {
     let postgres = dialect == Dialect::Postgres;
     let last = tokens.before(tokens.len(), 1);
     let name = |index: usize| match tokens.tail(index) {
@@ -82,12 +82,12 @@ pub(crate) fn recognize(
     }))
 }
 
-fn unexpected(rest: &[Token<'_>], text: &str) -> Diagnostic {
+fn unexpected(rest: &[Token<'_>], text: &str) -> SqlError {
     let message = match rest.span(0, 1).source(text) {
         "" => "syntax error at end of input".to_owned(),
         near => format!("syntax error at or near \"{}\"", crate::text::clip(near, 40)),
     };
-    Diagnostic::new("42601", message)
+    SqlError::new("42601", message)
 }
 
 /// `call stuntdb.f(…)`, `select stuntdb.f(…)` or `select columns from stuntdb.f(…)`.

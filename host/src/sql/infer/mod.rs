@@ -14,7 +14,7 @@ mod signature;
 
 use super::syntax::{Lexer, Run, Tokens, lift, render, statements};
 use super::{
-    Column, Diagnostic, Dialect, Form, Kind, Origin, Schema, Shape, Slot, SqlType, Statement, facts,
+    Column, Dialect, Form, Kind, Origin, Schema, Shape, Slot, SqlError, SqlType, Statement, facts,
 };
 use crate::text::clip;
 use coerce::Typed;
@@ -94,11 +94,11 @@ struct Analyzer<'t> {
     lenient: bool,
     /// Some syntax was not understood, so `error` may be mistaken.
     lost: bool,
-    error: Option<Diagnostic>,
+    error: Option<SqlError>,
     doubt: Option<String>,
 }
 
-pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Inference, Diagnostic> {
+pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Inference, SqlError> {
     let form = &statement.form;
     let analyzed =
         matches!(form.kind, Kind::Query | Kind::Insert | Kind::Update | Kind::Delete | Kind::Call);
@@ -203,7 +203,7 @@ impl<'t> Analyzer<'t> {
 
     fn fail(&mut self, sqlstate: &str, message: String) -> Typed {
         if !self.lenient && self.error.is_none() {
-            self.error = Some(Diagnostic::new(sqlstate, message.clone()));
+            self.error = Some(SqlError::new(sqlstate, message.clone()));
         }
         self.unsure(|| format!("By schema.sql, {message}."))
     }

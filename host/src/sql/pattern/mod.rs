@@ -5,7 +5,7 @@ mod loose;
 mod set;
 mod sql;
 
-use super::{Diagnostic, Form, Kind, Normalizer, Statement};
+use super::{Form, Kind, Normalizer, SqlError, Statement};
 pub(crate) use difference::Nearest;
 use regex::{Regex, RegexBuilder};
 pub(crate) use set::PatternSet;
@@ -93,12 +93,12 @@ impl Matcher {
         pattern: Pattern,
         normalizer: &Normalizer,
         regex_size: usize,
-    ) -> Result<Self, Diagnostic> {
+    ) -> Result<Self, SqlError> {
         let test = match &pattern {
             Pattern::Sql(sql) => Test::Sql(Reading::all(sql, normalizer)?),
             Pattern::Regex(regex) => Test::Regex(compile(regex, regex_size)?),
             Pattern::Table { table, .. } if table.trim().is_empty() => {
-                return Err(Diagnostic::new("42602", "a table pattern needs the name of a table"));
+                return Err(SqlError::new("42602", "a table pattern needs the name of a table"));
             }
             Pattern::Table { table, kind } => {
                 Test::Table(TableTest { table: table.trim().replace(['"', '`'], ""), kind: *kind })
@@ -181,18 +181,18 @@ impl Matcher {
     }
 }
 
-fn compile(regex: &str, size: usize) -> Result<Regex, Diagnostic> {
+fn compile(regex: &str, size: usize) -> Result<Regex, SqlError> {
     RegexBuilder::new(regex).size_limit(size).dfa_size_limit(size).build().map_err(|error| {
         match error {
             regex::Error::CompiledTooBig(_) => {
                 let message =
                     format!("regular expression compiles to more than {}", crate::text::size(size));
-                Diagnostic::new("54000", message).hint("Simplify it, or raise --max-regex-size.")
+                SqlError::new("54000", message).hint("Simplify it, or raise --max-regex-size.")
             }
             other => {
                 let text = other.to_string();
                 let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
-                Diagnostic::new("2201B", format!("invalid regular expression: {cause}"))
+                SqlError::new("2201B", format!("invalid regular expression: {cause}"))
             }
         }
     })

@@ -1,7 +1,7 @@
 //! Matching a statement against a pattern that is SQL.
 
 use super::loose::same_argument;
-use crate::sql::{Command, Diagnostic, Dialect, Normalizer, Origin, Statement};
+use crate::sql::{Command, Dialect, Normalizer, Origin, SqlError, Statement};
 use smallvec::{SmallVec, smallvec};
 
 /// What the parameters of the statement under test stand for.
@@ -40,13 +40,13 @@ pub(super) enum Mismatch {
 }
 
 impl Reading {
-    pub(super) fn all(sql: &str, normalizer: &Normalizer) -> Result<Vec<Self>, Diagnostic> {
+    pub(super) fn all(sql: &str, normalizer: &Normalizer) -> Result<Vec<Self>, SqlError> {
         let read = |dialect| match normalizer.parse(sql, dialect)?.into_inner() {
             Ok([statement]) if statement.form.command == Some(Command::Empty) => {
-                Err(Diagnostic::new("42601", "a sql pattern cannot be empty"))
+                Err(SqlError::new("42601", "a sql pattern cannot be empty"))
             }
             Ok([statement]) => Ok(statement),
-            Err(_) => Err(Diagnostic::new("42601", "a sql pattern must be one statement")
+            Err(_) => Err(SqlError::new("42601", "a sql pattern must be one statement")
                 .hint("Each statement of a query is routed on its own: give each a route.")),
         };
         let first = match read(Dialect::Postgres) {

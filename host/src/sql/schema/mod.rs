@@ -8,7 +8,7 @@ mod routine;
 mod script;
 
 use super::types::{Base, NamedType};
-use super::{Column, Diagnostic, Inference, SqlType, Statement};
+use super::{Column, Inference, SqlError, SqlType, Statement};
 use foldhash::HashMap;
 use indexmap::IndexMap;
 pub(super) use routine::Routine;
@@ -125,7 +125,7 @@ impl Schema {
 
     /// Fails only where PostgreSQL surely would, as for an unknown column of a known table.
     /// Depends on the form alone, not on values.
-    pub(crate) fn infer(&self, statement: &Statement) -> Result<Inference, Diagnostic> {
+    pub(crate) fn infer(&self, statement: &Statement) -> Result<Inference, SqlError> {
         super::infer::statement(self, statement)
     }
 

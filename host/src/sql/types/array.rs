@@ -2,7 +2,7 @@
 
 use super::moment::Scanner;
 use super::{Base, SqlType};
-use crate::sql::{Cell, Diagnostic};
+use crate::sql::{Cell, SqlError};
 use crate::text::clip;
 use jiff::tz::TimeZone;
 use serde_json::value::RawValue;
@@ -122,9 +122,9 @@ fn read_element<'a>(rest: &mut Scanner<'a>) -> Option<Option<Cow<'a, str>>> {
 }
 
 impl<'a> Array<'a> {
-    pub(crate) fn parse(cell: Cell<'a>, sql_type: &SqlType) -> Result<Self, Diagnostic> {
+    pub(crate) fn parse(cell: Cell<'a>, sql_type: &SqlType) -> Result<Self, SqlError> {
         let malformed = |text: &str| {
-            Diagnostic::new("22P02", format!("malformed array literal: \"{}\"", clip(text, 200)))
+            SqlError::new("22P02", format!("malformed array literal: \"{}\"", clip(text, 200)))
         };
         let Cell::Text(text) = cell else { return Err(malformed(&cell.to_value().to_string())) };
         let from_json = || {
@@ -170,7 +170,7 @@ impl<'a> Array<'a> {
         read_in: &TimeZone,
         shown_in: &TimeZone,
         out: &mut Vec<u8>,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         if self.dimensions.iter().any(|dimension| dimension.lower != 1) {
             for Dimension { length, lower } in &self.dimensions {
                 let upper = i64::from(*lower) + i64::from(*length) - 1;
@@ -212,9 +212,9 @@ impl<'a> Array<'a> {
 
 /// A few bytes such as `1e99999` can stand for a long element; a long array of them would take
 /// gigabytes.
-fn check_growth(written: usize, read: usize, index: usize) -> Result<(), Diagnostic> {
+fn check_growth(written: usize, read: usize, index: usize) -> Result<(), SqlError> {
     if written.saturating_sub(read * 4).saturating_mul(index) > 1 << 28 {
-        return Err(Diagnostic::new("54000", "array size exceeds the maximum allowed"));
+        return Err(SqlError::new("54000", "array size exceeds the maximum allowed"));
     }
     Ok(())
 }

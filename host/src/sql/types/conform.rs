@@ -4,7 +4,7 @@ use super::array::Array;
 use super::calendar::{self, HOUR};
 use super::moment::Scanner;
 use super::{Base, Datum, MysqlType, SqlType, numeric};
-use crate::sql::{Cell, Diagnostic, Dialect, Value};
+use crate::sql::{Cell, Dialect, SqlError, Value};
 use jiff::tz::TimeZone;
 use std::borrow::Cow;
 
@@ -36,7 +36,7 @@ impl SqlType {
     /// case of `Value`, else PostgreSQL's output text, a timestamptz in UTC. Text without an offset
     /// is read in `zone`. The unknown type and types with no codec leave the value as it is.
     /// MySQL's zero dates and wide times pass, since the value may be meant for its clients.
-    pub(crate) fn conform(&self, value: &mut Value, zone: &TimeZone) -> Result<(), Diagnostic> {
+    pub(crate) fn conform(&self, value: &mut Value, zone: &TimeZone) -> Result<(), SqlError> {
         self.conform_strictly(value, zone).or_else(|error| {
             *value = value.as_str().and_then(|text| self.only_in_mysql(text)).ok_or(error)?.into();
             Ok(())
@@ -51,7 +51,7 @@ impl SqlType {
         zone: &TimeZone,
         dialect: Dialect,
         assigned: bool,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let sql_type = match self.modifiers {
             [Some(_), _] if !assigned && self.mysql != Some(MysqlType::Bits) => {
                 Cow::Owned(self.bare())
@@ -72,7 +72,7 @@ impl SqlType {
         &self,
         value: &mut Value,
         zone: &TimeZone,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         if value.is_null() || self.passes_through() {
             return Ok(());
         }
@@ -102,7 +102,7 @@ impl SqlType {
         value: &mut Value,
         zone: &TimeZone,
         assigned: bool,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         if self.array || self.is_unknown() {
             return self.conform(value, zone);
         }

@@ -3,7 +3,7 @@
 use super::moment::Moment;
 use super::refusal::Refusal;
 use super::{Base, Interval, MysqlType, SqlType, calendar, float, json, network, numeric};
-use crate::sql::{Cell, Diagnostic, Value};
+use crate::sql::{Cell, SqlError, Value};
 use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use std::borrow::Cow;
@@ -88,11 +88,7 @@ impl Datum<'_> {
 impl SqlType {
     /// Reads a cell that is not NULL as this type or, if it is an array, as one element.
     #[inline]
-    pub(crate) fn read<'a>(
-        &self,
-        cell: Cell<'a>,
-        zone: &TimeZone,
-    ) -> Result<Datum<'a>, Diagnostic> {
+    pub(crate) fn read<'a>(&self, cell: Cell<'a>, zone: &TimeZone) -> Result<Datum<'a>, SqlError> {
         match (&self.base, cell) {
             (Base::Int8, Cell::Integer(n)) if self.mysql.is_none() => Ok(Datum::Integer(n)),
             (Base::Text, Cell::Text(text)) => Ok(Datum::Text(text.into())),
@@ -102,7 +98,7 @@ impl SqlType {
         }
     }
 
-    fn convert<'a>(&self, cell: Cell<'a>, zone: &TimeZone) -> Result<Datum<'a>, Diagnostic> {
+    fn convert<'a>(&self, cell: Cell<'a>, zone: &TimeZone) -> Result<Datum<'a>, SqlError> {
         let refuse = |refusal: Refusal| refusal.explain(self, cell);
         if let Some((least, most)) = self.integer_range() {
             let n = integer(cell).map_err(refuse)?;
@@ -146,7 +142,7 @@ impl SqlType {
     }
 
     /// For text that does not outlive the call.
-    fn read_owned(&self, text: &str, zone: &TimeZone) -> Result<Datum<'static>, Diagnostic> {
+    fn read_owned(&self, text: &str, zone: &TimeZone) -> Result<Datum<'static>, SqlError> {
         match self.read_text(text, zone)? {
             Datum::Numeric(text) => Ok(Datum::Numeric(text.into_owned().into())),
             Datum::Text(text) => Ok(Datum::Text(text.into_owned().into())),
@@ -155,7 +151,7 @@ impl SqlType {
         }
     }
 
-    fn read_text<'a>(&self, text: &'a str, zone: &TimeZone) -> Result<Datum<'a>, Diagnostic> {
+    fn read_text<'a>(&self, text: &'a str, zone: &TimeZone) -> Result<Datum<'a>, SqlError> {
         let refuse = |refusal: Refusal| refusal.explain(self, Cell::Text(text));
         let [size, scale] = self.modifiers;
         Ok(match &self.base {
@@ -194,7 +190,7 @@ impl SqlType {
                 match network::parse(text, true).ok_or_else(|| refuse(Refusal::Syntax))? {
                     address if address == address.trunc() => Datum::Cidr(address),
                     _ => {
-                        return Err(Diagnostic::new(
+                        return Err(SqlError::new(
                             "22P02",
                             format!("invalid cidr value: \"{text}\""),
                         )
@@ -241,7 +237,7 @@ impl SqlType {
     }
 
     /// Only spaces may be cut off, and `bpchar` is padded with them.
-    fn fit_length<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, Diagnostic> {
+    fn fit_length<'a>(&self, text: &'a str) -> Result<Cow<'a, str>, SqlError> {
         let Some(most) = self.modifiers[0].map(|most| most as usize) else {
             return Ok(text.into());
         };
@@ -261,12 +257,12 @@ impl SqlType {
         }
     }
 
-    fn too_long(&self) -> Diagnostic {
+    fn too_long(&self) -> SqlError {
         let (name, most) = (self.sql_name(), self.modifiers[0].unwrap_or(0));
-        Diagnostic::new("22001", format!("value too long for type {name}({most})"))
+        SqlError::new("22001", format!("value too long for type {name}({most})"))
     }
 
-    fn bytes<'a>(&self, cell: Cell<'a>) -> Result<Cow<'a, [u8]>, Diagnostic> {
+    fn bytes<'a>(&self, cell: Cell<'a>) -> Result<Cow<'a, [u8]>, SqlError> {
         let bits = self.mysql == Some(MysqlType::Bits);
         let mut bytes = match cell {
             Cell::Binary(bytes) => Cow::Borrowed(bytes),
@@ -294,13 +290,10 @@ impl SqlType {
     }
 }
 
-pub(crate) fn utf8(bytes: &[u8]) -> Result<&str, Diagnostic> {
+pub(crate) fn utf8(bytes: &[u8]) -> Result<&str, SqlError> {
     std::str::from_utf8(bytes).map_err(|error| {
         let byte = bytes.get(error.valid_up_to()).unwrap_or(&0);
-        Diagnostic::new(
-            "22021",
-            format!("invalid byte sequence for encoding \"UTF8\": 0x{byte:02x}"),
-        )
+        SqlError::new("22021", format!("invalid byte sequence for encoding \"UTF8\": 0x{byte:02x}"))
     })
 }
 
@@ -342,11 +335,11 @@ fn uuid(text: &str) -> Option<uuid::Uuid> {
 }
 
 /// Reads `bytea`'s hex form, or its older one with octal escapes.
-fn unescape(text: &str) -> Result<Cow<'_, [u8]>, Diagnostic> {
+fn unescape(text: &str) -> Result<Cow<'_, [u8]>, SqlError> {
     if let Some(digits) = text.strip_prefix("\\x") {
         let digits: String = digits.split_ascii_whitespace().collect();
         return hex::decode(&digits).map(Cow::Owned).map_err(|_| {
-            Diagnostic::new(
+            SqlError::new(
                 "22023",
                 match digits.chars().find(|c| !c.is_ascii_hexdigit()) {
                     Some(stray) => format!("invalid hexadecimal digit: \"{stray}\""),
@@ -367,7 +360,7 @@ fn unescape(text: &str) -> Result<Cow<'_, [u8]>, Diagnostic> {
                 ((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'), after)
             }
             [b'\\', ..] => {
-                return Err(Diagnostic::new("22P02", "invalid input syntax for type bytea"));
+                return Err(SqlError::new("22P02", "invalid input syntax for type bytea"));
             }
             [byte, after @ ..] => (*byte, after),
         };

@@ -1,7 +1,7 @@
 //! JSON: checked as `json`, and rewritten as `jsonb` prints it.
 
 use super::numeric;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
 
@@ -10,16 +10,15 @@ const MAX_DEPTH: usize = 200;
 /// An exponent of a few bytes can stand for 131,072 digits. This bounds what they add to one value.
 const MAX_GROWTH: usize = 1 << 20;
 
-fn invalid(error: serde_json::Error) -> Diagnostic {
-    Diagnostic::new("22P02", "invalid input syntax for type json")
-        .with("detail", format!("{error}."))
+fn invalid(error: serde_json::Error) -> SqlError {
+    SqlError::new("22P02", "invalid input syntax for type json").with("detail", format!("{error}."))
 }
 
-pub(super) fn check(text: &str) -> Result<&RawValue, Diagnostic> {
+pub(super) fn check(text: &str) -> Result<&RawValue, SqlError> {
     serde_json::from_str(text).map_err(invalid)
 }
 
-pub(super) fn canonical(text: &str) -> Result<String, Diagnostic> {
+pub(super) fn canonical(text: &str) -> Result<String, SqlError> {
     let mut writer = Writer { out: String::with_capacity(text.len()), growth: 0 };
     writer.value(check(text)?.get(), 0)?;
     Ok(writer.out)
@@ -31,9 +30,9 @@ struct Writer {
 }
 
 impl Writer {
-    fn value(&mut self, text: &str, depth: usize) -> Result<(), Diagnostic> {
+    fn value(&mut self, text: &str, depth: usize) -> Result<(), SqlError> {
         if depth > MAX_DEPTH {
-            return Err(Diagnostic::new("54001", format!("jsonb is nested over {MAX_DEPTH} deep")));
+            return Err(SqlError::new("54001", format!("jsonb is nested over {MAX_DEPTH} deep")));
         }
         match text.bytes().next() {
             Some(b'{') => {
@@ -63,7 +62,7 @@ impl Writer {
                 self.string(&serde_json::from_str::<String>(text).map_err(invalid)?)?;
             }
             Some(b'-' | b'0'..=b'9') => {
-                let overflow = || Diagnostic::new("22003", "value overflows numeric format");
+                let overflow = || SqlError::new("22003", "value overflows numeric format");
                 let number = numeric::canonical(text, None).map_err(|_| overflow())?;
                 self.growth += number.len().saturating_sub(text.len() + 400);
                 if self.growth > MAX_GROWTH {
@@ -76,9 +75,9 @@ impl Writer {
         Ok(())
     }
 
-    fn string(&mut self, text: &str) -> Result<(), Diagnostic> {
+    fn string(&mut self, text: &str) -> Result<(), SqlError> {
         if text.contains('\0') {
-            return Err(Diagnostic::new("22P05", "unsupported Unicode escape sequence")
+            return Err(SqlError::new("22P05", "unsupported Unicode escape sequence")
                 .with("detail", "\\u0000 cannot be converted to text."));
         }
         self.out.push_str(&serde_json::to_string(text).map_err(invalid)?);

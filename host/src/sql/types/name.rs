@@ -1,7 +1,7 @@
 //! The names of types, in PostgreSQL's spellings and MySQL's.
 
 use super::{Base, MysqlType, NamedType, SqlType, catalog};
-use crate::sql::{Diagnostic, Dialect};
+use crate::sql::{Dialect, SqlError};
 use crate::text::clip;
 use std::fmt;
 use std::sync::Arc;
@@ -106,12 +106,12 @@ fn unquote(mut rest: &str, quote: char) -> Option<(String, &str)> {
 impl SqlType {
     /// As `from_str`, but a name that both databases have gets the meaning it has in `dialect`:
     /// MySQL's `float` has four bytes, and its `timestamp` is a `timestamptz(0)`.
-    pub(crate) fn parse(name: &str, dialect: Dialect) -> Result<Self, Diagnostic> {
+    pub(crate) fn parse(name: &str, dialect: Dialect) -> Result<Self, SqlError> {
         if name.trim().is_empty() {
             return Ok(Self::default());
         }
         let invalid = || {
-            Diagnostic::new("42601", format!("invalid type name \"{}\"", clip(name, 100)))
+            SqlError::new("42601", format!("invalid type name \"{}\"", clip(name, 100)))
                 .hint("Write a type such as int8, numeric(10,2), timestamptz or text[].")
         };
         let spelling = Spelling::read(name).ok_or_else(invalid)?;
@@ -224,7 +224,7 @@ impl SqlType {
         Self { base, array: element.is_some(), modifiers, mysql: None }
     }
 
-    fn check_modifiers(mut self, name: &str) -> Result<Self, Diagnostic> {
+    fn check_modifiers(mut self, name: &str) -> Result<Self, SqlError> {
         let [Some(first), second] = self.modifiers else { return Ok(self) };
         let (range, second_fits) = match self.base {
             Base::Named(_) => return Ok(self),
@@ -242,7 +242,7 @@ impl SqlType {
         if range.contains(&first) && second_fits {
             return Ok(self);
         }
-        Err(Diagnostic::new("22023", format!("invalid type modifier in \"{}\"", clip(name, 100))))
+        Err(SqlError::new("22023", format!("invalid type modifier in \"{}\"", clip(name, 100))))
     }
 
     /// The name of the type or of its elements, as PostgreSQL's messages spell it.
@@ -276,8 +276,8 @@ impl SqlType {
 
 /// Takes every spelling that PostgreSQL does, and MySQL's. The empty name is the unknown type.
 impl std::str::FromStr for SqlType {
-    type Err = Diagnostic;
-    fn from_str(name: &str) -> Result<Self, Diagnostic> {
+    type Err = SqlError;
+    fn from_str(name: &str) -> Result<Self, SqlError> {
         Self::parse(name, Dialect::Postgres)
     }
 }

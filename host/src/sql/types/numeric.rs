@@ -1,7 +1,7 @@
 //! Decimal numbers, kept as text so that no digit is lost.
 
 use super::refusal::Refusal;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use std::borrow::Cow;
 
 /// The most digits that PostgreSQL keeps before the point, and after it.
@@ -95,7 +95,7 @@ fn drop_digits(digits: &mut Vec<u8>, count: usize) {
 }
 
 /// Checks that a number in output form has room in `numeric(precision, scale)`.
-pub(super) fn check_precision(text: &str, precision: i32, scale: i32) -> Result<(), Diagnostic> {
+pub(super) fn check_precision(text: &str, precision: i32, scale: i32) -> Result<(), SqlError> {
     let (_, whole, fraction) = split(text);
     let room = i64::from(precision - scale);
     let fits = match whole {
@@ -113,5 +113,5 @@ pub(super) fn check_precision(text: &str, precision: i32, scale: i32) -> Result<
         _ => format!("must round to an absolute value less than 10^{room}"),
     };
     let detail = format!("A field with precision {precision}, scale {scale} {demand}.");
-    Err(Diagnostic::new("22003", "numeric field overflow").with("detail", detail))
+    Err(SqlError::new("22003", "numeric field overflow").with("detail", detail))
 }

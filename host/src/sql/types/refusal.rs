@@ -1,7 +1,7 @@
 //! PostgreSQL's errors for a value that does not fit its type.
 
 use super::{Base, SqlType};
-use crate::sql::{Cell, Diagnostic};
+use crate::sql::{Cell, SqlError};
 use crate::text::clip;
 
 /// Why a parser refused its text. The words are made only when the error is reported.
@@ -17,7 +17,7 @@ pub(crate) enum Refusal {
 
 impl Refusal {
     #[cold]
-    pub(super) fn explain(self, sql_type: &SqlType, cell: Cell<'_>) -> Diagnostic {
+    pub(super) fn explain(self, sql_type: &SqlType, cell: Cell<'_>) -> SqlError {
         use Base::{Date, Interval, Time, Timestamp, Timestamptz, Timetz};
         let text = match cell {
             Cell::Text(text) => clip(text, 200).into_owned(),
@@ -62,6 +62,6 @@ impl Refusal {
             }
             (Self::Zone, _) => ("22023", format!("time zone in \"{text}\" not recognized")),
         };
-        Diagnostic::new(sqlstate, message)
+        SqlError::new(sqlstate, message)
     }
 }

@@ -1,7 +1,7 @@
 //! The character sets that a client may talk in. Handlers always see UTF-8.
 
 use super::errors::numbered;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use encoding_rs::{EncoderResult, WINDOWS_1252};
 use std::borrow::Cow;
 
@@ -15,7 +15,7 @@ pub(super) enum Charset {
 
 impl Charset {
     /// The empty name is NULL, which asks for no conversion.
-    pub(super) fn named(name: &str) -> Result<Self, Diagnostic> {
+    pub(super) fn named(name: &str) -> Result<Self, SqlError> {
         match name {
             "utf8mb4" | "utf8mb3" | "utf8" | "ascii" | "binary" | "" => Ok(Self::Utf8),
             "latin1" => Ok(Self::Latin1),
@@ -42,7 +42,7 @@ impl Charset {
     }
 
     /// The name of a user, database or table.
-    pub(super) fn name(self, bytes: &[u8]) -> Result<String, Diagnostic> {
+    pub(super) fn name(self, bytes: &[u8]) -> Result<String, SqlError> {
         self.decode(bytes).map(Cow::into_owned).ok_or_else(not_utf8)
     }
 
@@ -66,7 +66,7 @@ impl Charset {
 
     /// The text of a statement. Drivers that interpolate write raw bytes between quotes; such a
     /// string is respelled as `x'…'`.
-    pub(super) fn statement(self, bytes: &[u8]) -> Result<Cow<'_, str>, Diagnostic> {
+    pub(super) fn statement(self, bytes: &[u8]) -> Result<Cow<'_, str>, SqlError> {
         if let Some(Cow::Borrowed(text)) = self.decode(bytes) {
             return Ok(text.into());
         }
@@ -91,7 +91,7 @@ impl Charset {
     }
 }
 
-fn not_utf8() -> Diagnostic {
+fn not_utf8() -> SqlError {
     numbered(1300, "HY000", "Invalid utf8mb4 character string")
         .hint("Send UTF-8, or tell the driver which character set it uses.")
 }

@@ -10,7 +10,7 @@ use super::prepared::Statements;
 use super::socket::Socket;
 use super::{Stop, columns, rows, variables};
 use crate::engine::{Outcome, Response, ResultSet, Sent, Session, Settings, Status};
-use crate::sql::{Cell, Command, Diagnostic, Form, Kind, Statement};
+use crate::sql::{Cell, Command, Form, Kind, SqlError, Statement};
 use crate::text::size;
 use mysql_common::constants::{CapabilityFlags, StatusFlags};
 use std::io;
@@ -154,7 +154,7 @@ impl Client {
         Ok(())
     }
 
-    pub(super) fn too_large(&self, length: usize) -> Diagnostic {
+    pub(super) fn too_large(&self, length: usize) -> SqlError {
         let limit = size(self.door.engine.limits().message_size);
         let message = format!(
             "a message of {length} bytes is over the limit of {limit} (--max-message-size)"
@@ -168,16 +168,16 @@ impl Client {
         (connection.warnings, connection.last_count, connection.last_key) = (Vec::new(), None, 0);
     }
 
-    async fn use_database(&mut self, name: &str) -> Result<(), Diagnostic> {
+    async fn use_database(&mut self, name: &str) -> Result<(), SqlError> {
         if name.is_empty() {
             return Err(numbered(1046, "3D000", "No database selected"));
         }
         Box::pin(self.session.change_database(name)).await
     }
 
-    fn list_fields(&mut self, table: &str) -> Result<(), Diagnostic> {
+    fn list_fields(&mut self, table: &str) -> Result<(), SqlError> {
         let (schema, ending) = (self.session.schema(), self.ending());
-        let missing = || Diagnostic::new("42P01", format!("schema.sql has no table '{table}'"));
+        let missing = || SqlError::new("42P01", format!("schema.sql has no table '{table}'"));
         let database = &self.session.connection().database;
         for column in &schema.table(table).ok_or_else(missing)?.columns {
             let charset = self.socket.out.charset;

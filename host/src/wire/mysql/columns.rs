@@ -4,7 +4,7 @@ use super::charset::Charset;
 use super::errors::numbered;
 use super::output::{Ending, Output};
 use crate::sql::types::{Base, MysqlType};
-use crate::sql::{Column, Diagnostic, Form, SqlType};
+use crate::sql::{Column, Form, SqlError, SqlType};
 use mysql_common::constants::{ColumnFlags as Flags, ColumnType as Type};
 use mysql_common::io::BufMutExt;
 
@@ -100,7 +100,7 @@ impl Field {
     }
 }
 
-pub(super) fn width(columns: &[Column]) -> Result<u16, Diagnostic> {
+pub(super) fn width(columns: &[Column]) -> Result<u16, SqlError> {
     columns.len().try_into().map_err(|_| numbered(1117, "HY000", "Too many columns"))
 }
 

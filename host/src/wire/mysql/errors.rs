@@ -1,6 +1,6 @@
 //! Errors as MySQL numbers them.
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::text::clip;
 
 /// For each SQLSTATE, the number and SQLSTATE that MySQL gives the same fault. A prefix stands for
@@ -67,16 +67,16 @@ const OTHER: u16 = 1644;
 const LONGEST_MESSAGE: usize = 1 << 16;
 
 /// An error that only MySQL has.
-pub(super) fn numbered(number: u16, sqlstate: &str, message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new(sqlstate, message).with("code", number.to_string())
+pub(super) fn numbered(number: u16, sqlstate: &str, message: impl Into<String>) -> SqlError {
+    SqlError::new(sqlstate, message).with("code", number.to_string())
 }
 
-pub(super) fn malformed() -> Diagnostic {
+pub(super) fn malformed() -> SqlError {
     numbered(1835, "HY000", "Malformed communication packet")
 }
 
 /// With MySQL's SQLSTATE, a `code`, and a message that holds the fields that MySQL has no place for.
-pub(super) fn translate(error: &Diagnostic) -> Diagnostic {
+pub(super) fn translate(error: &SqlError) -> SqlError {
     // 0xffff would mark a progress report.
     let given = error.field("code").and_then(|code| code.parse().ok());
     let given = given.filter(|number| (1..u16::MAX).contains(number));
@@ -105,7 +105,7 @@ pub(super) fn translate(error: &Diagnostic) -> Diagnostic {
 }
 
 /// As `translate`, with the level that SHOW WARNINGS lists it under as its `severity`.
-pub(super) fn warning(warning: &Diagnostic) -> Diagnostic {
+pub(super) fn warning(warning: &SqlError) -> SqlError {
     let is_mild = warning.field("severity").is_some_and(|severity| severity != "WARNING");
     translate(warning).with("severity", if is_mild { "Note" } else { "Warning" })
 }

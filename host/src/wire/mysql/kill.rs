@@ -2,7 +2,7 @@
 
 use super::errors::numbered;
 use crate::engine::{Engine, Session};
-use crate::sql::{Diagnostic, Statement};
+use crate::sql::{SqlError, Statement};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -41,7 +41,7 @@ impl Target {
     }
 
     /// Does what a KILL statement says.
-    pub(super) fn obey(&self, statement: &Statement) -> Result<(), Diagnostic> {
+    pub(super) fn obey(&self, statement: &Statement) -> Result<(), SqlError> {
         let id = statement.values.first().and_then(|id| u64::try_from(id.as_i64()?).ok());
         match (statement.normalized(), id) {
             ("kill query $1", Some(id)) => self.kill(id, true),
@@ -51,7 +51,7 @@ impl Target {
         }
     }
 
-    pub(super) fn kill(&self, id: u64, only_statement: bool) -> Result<(), Diagnostic> {
+    pub(super) fn kill(&self, id: u64, only_statement: bool) -> Result<(), SqlError> {
         let found = CONNECTIONS.lock().get(&self.key(id)).cloned();
         let (secret, killed) =
             found.ok_or_else(|| numbered(1094, "HY000", format!("Unknown thread id: {id}")))?;

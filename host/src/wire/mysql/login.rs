@@ -7,7 +7,7 @@ use super::errors::numbered;
 use super::socket::Socket;
 use super::{Access, Stop, variables};
 use crate::engine::{Engine, Login, Session};
-use crate::sql::{Diagnostic, Dialect};
+use crate::sql::{Dialect, SqlError};
 use mysql_common::auth::plugins::caching_sha2_password::scramble_sha256;
 use mysql_common::auth::plugins::mysql_native_password::scramble_native;
 use mysql_common::collations::{Collation, CollationId};
@@ -101,7 +101,7 @@ fn nonce() -> io::Result<[u8; 20]> {
     Ok(nonce.map(|byte| b'0' + byte % 64))
 }
 
-fn bad_handshake() -> Diagnostic {
+fn bad_handshake() -> SqlError {
     numbered(1043, "08S01", "Bad handshake")
 }
 

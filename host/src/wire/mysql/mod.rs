@@ -16,7 +16,7 @@ mod variables;
 
 use super::Access;
 use crate::engine::{Engine, Profile};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -46,16 +46,16 @@ pub(crate) async fn serve(
 /// Why a request got no ordinary answer.
 enum Stop {
     /// The client is told, and the connection goes on.
-    Error(Diagnostic),
+    Error(SqlError),
     /// The client is told, and the connection ends.
-    Fatal(Diagnostic),
+    Fatal(SqlError),
     /// The client left or was killed, or a handler asked to drop it.
     Hangup,
     Io(io::Error),
 }
 
-impl From<Diagnostic> for Stop {
-    fn from(error: Diagnostic) -> Self {
+impl From<SqlError> for Stop {
+    fn from(error: SqlError) -> Self {
         match error.field("severity") {
             Some("FATAL" | "PANIC") => Self::Fatal(error),
             _ => Self::Error(error),

@@ -2,7 +2,7 @@
 
 use super::charset::Charset;
 use super::decode::LONGEST_PACKET;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use mysql_common::constants::StatusFlags;
 use mysql_common::io::BufMutExt;
 
@@ -102,7 +102,7 @@ impl Output {
     }
 
     /// Takes what `errors::translate` gives.
-    pub(super) fn error(&mut self, error: &Diagnostic) {
+    pub(super) fn error(&mut self, error: &SqlError) {
         let number = error.field("code").and_then(|code| code.parse::<u16>().ok());
         let message = self.charset.encode(&error.message);
         self.packet(|out| {

@@ -7,7 +7,7 @@ use super::errors::{malformed, numbered};
 use super::{Stop, columns};
 use crate::engine::Sent;
 use crate::sql::types::{Base, mysql};
-use crate::sql::{Column, Command, Diagnostic, Kind, SqlType, Statement, Value};
+use crate::sql::{Column, Command, Kind, SqlError, SqlType, Statement, Value};
 use bytes::Bytes;
 use foldhash::HashMap;
 use std::pin::pin;
@@ -22,7 +22,7 @@ struct Prepared {
     /// Bytes of long data since it last ran.
     held: usize,
     /// Long data has no answer, so its error waits for the next execution.
-    fault: Option<Diagnostic>,
+    fault: Option<SqlError>,
 }
 
 #[derive(Default)]
@@ -34,7 +34,7 @@ pub(super) struct Statements {
 }
 
 impl Statements {
-    fn get(&mut self, id: u32) -> Result<&mut Prepared, Diagnostic> {
+    fn get(&mut self, id: u32) -> Result<&mut Prepared, SqlError> {
         self.by_id.get_mut(&if id == LATEST { self.last_id } else { id }).ok_or_else(|| {
             numbered(1243, "HY000", format!("Unknown prepared statement handler ({id})"))
         })
@@ -51,7 +51,7 @@ impl Statements {
     }
 
     /// Forgets the statement's long data.
-    pub(super) fn reset(&mut self, id: u32) -> Result<(), Diagnostic> {
+    pub(super) fn reset(&mut self, id: u32) -> Result<(), SqlError> {
         let prepared = self.get(id)?;
         prepared.bindings.forget_long_data();
         prepared.fault = None;
@@ -69,7 +69,7 @@ impl Statements {
     }
 }
 
-fn bad_arguments(what: &str) -> Diagnostic {
+fn bad_arguments(what: &str) -> SqlError {
     numbered(1210, "HY000", format!("Incorrect arguments to {what}"))
 }
 
@@ -193,7 +193,7 @@ impl Client {
 }
 
 /// A parameter's value, and the type that the driver gave it.
-fn read(kind: u16, bytes: &[u8], charset: Charset) -> Result<(Value, SqlType), Diagnostic> {
+fn read(kind: u16, bytes: &[u8], charset: Charset) -> Result<(Value, SqlType), SqlError> {
     const BLOBS: std::ops::RangeInclusive<u8> = 0xf9..=0xfc;
     let [code, flags] = kind.to_le_bytes();
     if let Some(base) = mysql::fixed_base(code) {

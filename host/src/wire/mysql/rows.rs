@@ -9,7 +9,7 @@ use crate::engine::{Connection, ResultSet};
 use crate::sql::types::array::Array;
 use crate::sql::types::mysql::{self, Temporal};
 use crate::sql::types::{Base, Datum};
-use crate::sql::{Cell, Diagnostic, Form, Kind, SqlType};
+use crate::sql::{Cell, Form, Kind, SqlError, SqlType};
 use jiff::tz::TimeZone;
 use mysql_common::constants::{ColumnType as Type, StatusFlags};
 use mysql_common::io::BufMutExt;
@@ -28,7 +28,7 @@ pub(super) struct Answer<'a> {
 
 impl Answer<'_> {
     /// On an error, the caller takes back what was written.
-    pub(super) fn write(&self, result: &ResultSet, out: &mut Output) -> Result<(), Diagnostic> {
+    pub(super) fn write(&self, result: &ResultSet, out: &mut Output) -> Result<(), SqlError> {
         let width = usize::from(columns::width(&result.columns)?);
         if width == 0 {
             result.each_cell(|_, _| Ok(()))?;
@@ -73,7 +73,7 @@ impl Answer<'_> {
                 _ => encoder.cell(cell, sql_type, field, &mut out.bytes)?,
             }
             if out.bytes.len() > room {
-                return Err(Diagnostic::new(
+                return Err(SqlError::new(
                     "54000",
                     "the result is too large once it is written out",
                 )
@@ -108,8 +108,8 @@ fn short(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
 }
 
 #[cold]
-fn unheld(datum: &Datum<'_>) -> Diagnostic {
-    Diagnostic::new("22003", format!("MySQL cannot hold the value {}", datum.text()))
+fn unheld(datum: &Datum<'_>) -> SqlError {
+    SqlError::new("22003", format!("MySQL cannot hold the value {}", datum.text()))
 }
 
 impl Encoder<'_> {
@@ -120,7 +120,7 @@ impl Encoder<'_> {
         sql_type: &SqlType,
         field: &Field,
         out: &mut Vec<u8>,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         if sql_type.array {
             let mut text = Vec::new();
             Array::parse(cell, sql_type)?.write(sql_type, self.zone, self.zone, &mut text)?;

@@ -5,7 +5,7 @@ use super::errors::numbered;
 use super::expression::evaluate;
 use crate::engine::{Profile, Settings, TransactionRules};
 use crate::sql::types::mysql::UNKNOWN;
-use crate::sql::{Assignment, Diagnostic, Dialect, Term, Value};
+use crate::sql::{Assignment, Dialect, SqlError, Term, Value};
 use jiff::tz::{Offset, TimeZone};
 
 pub(super) const VERSION: &str = "8.4.0";
@@ -79,7 +79,7 @@ impl Profile for Mysql {
         name: &str,
         value: &str,
         current: Option<&str>,
-    ) -> Result<String, Diagnostic> {
+    ) -> Result<String, SqlError> {
         let invalid = || {
             let message = format!("Variable '{name}' can't be set to the value of '{value}'");
             numbered(1231, "42000", message)
@@ -134,7 +134,7 @@ impl Profile for Mysql {
         settings: &mut Settings,
         Assignment { name, terms, local }: &Assignment,
         values: &[Value],
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         if READ_ONLY.contains(&name.as_str()) {
             return Err(numbered(
                 1238,
@@ -185,11 +185,11 @@ fn default_collation(charset: &str) -> String {
 }
 
 /// Each mode once.
-fn modes(list: &str) -> Result<String, Diagnostic> {
+fn modes(list: &str) -> Result<String, SqlError> {
     let modes: indexmap::IndexSet<_> =
         list.split(',').map(str::trim).filter(|mode| !mode.is_empty()).collect();
     if let Some(mode) = FOREIGN_MODES.iter().find(|mode| modes.contains(*mode)) {
-        return Err(Diagnostic::new(
+        return Err(SqlError::new(
             "0A000",
             format!("stuntdb does not support the SQL mode {mode}"),
         )
@@ -203,7 +203,7 @@ pub(super) fn check_readable(
     assignments: &[Assignment],
     values: &[Value],
     settings: &Settings,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let names = ["sql_mode", "character_set_client", "character_set_results"];
     let mut risky = assignments.iter().filter(|assignment| names.contains(&&*assignment.name));
     risky.try_for_each(|assignment| Mysql.assign(&mut settings.clone(), assignment, values))

@@ -3,7 +3,7 @@
 use super::client::Client;
 use super::{Stop, rows, settings};
 use crate::engine::{Outcome, ResultSet, Sent, Status};
-use crate::sql::{Column, Command, Diagnostic, Form, Statement};
+use crate::sql::{Column, Command, Form, SqlError, Statement};
 use std::pin::pin;
 use std::sync::Arc;
 
@@ -40,7 +40,7 @@ impl Client {
         &mut self,
         result: &ResultSet,
         formats: &[i16],
-    ) -> Result<u64, Diagnostic> {
+    ) -> Result<u64, SqlError> {
         rows::check_formats(formats, result.columns.len())?;
         let settings = &self.session.connection().settings;
         let encoder = rows::Encoder::new(settings, &result.columns, self.engine.limits());

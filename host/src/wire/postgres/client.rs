@@ -6,7 +6,7 @@ use super::prepared::Prepared;
 use super::socket::Socket;
 use super::{Stop, settings, violation};
 use crate::engine::{Engine, Session, Settings, Status};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::text::size;
 use foldhash::HashMap;
 use pgwire::messages::PgWireFrontendMessage as Frontend;
@@ -136,7 +136,7 @@ impl Client {
             () = async { tokio::time::sleep(limit.unwrap_or_default()).await }, if limit.is_some() => {
                 let (code, name) = if idle { ("57P05", "session") } else { ("25P03", "in-transaction") };
                 let message = format!("terminating connection due to idle-{name} timeout");
-                Err(Stop::Fatal(Diagnostic::new(code, message)))
+                Err(Stop::Fatal(SqlError::new(code, message)))
             }
         }
     }
@@ -166,22 +166,22 @@ impl Client {
         }
     }
 
-    pub(super) fn explain(&self, refusal: &Refusal) -> Diagnostic {
+    pub(super) fn explain(&self, refusal: &Refusal) -> SqlError {
         match refusal {
             Refusal::TooLarge(length) => {
                 let limit = size(self.engine.limits().message_size);
                 let message = format!(
                     "a message of {length} bytes is over the limit of {limit} (--max-message-size)"
                 );
-                Diagnostic::new("54000", message).hint("Send less at once, or raise the limit.")
+                SqlError::new("54000", message).hint("Send less at once, or raise the limit.")
             }
             Refusal::Encoding(byte) => {
                 let message = format!("invalid byte sequence for encoding \"UTF8\": {byte:#04x}");
-                Diagnostic::new("22021", message)
+                SqlError::new("22021", message)
             }
             Refusal::Malformed(fault) => violation(*fault),
             Refusal::FunctionCall => {
-                Diagnostic::new("0A000", "stuntdb does not support fast-path function calls").hint(
+                SqlError::new("0A000", "stuntdb does not support fast-path function calls").hint(
                     "Drivers use them for large objects. Use bytea, or call the function in SQL.",
                 )
             }

@@ -19,7 +19,7 @@ mod startup;
 
 use super::Access;
 use crate::engine::{Engine, Profile};
-use crate::sql::{Diagnostic, SqlType, Value};
+use crate::sql::{SqlError, SqlType, Value};
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -49,9 +49,9 @@ pub(crate) async fn serve(
 /// Why a message got no ordinary answer.
 enum Stop {
     /// The client is told, and the connection goes on.
-    Error(Diagnostic),
+    Error(SqlError),
     /// The client is told, and the connection ends.
-    Fatal(Diagnostic),
+    Fatal(SqlError),
     /// The client left, or a handler asked to drop it.
     Hangup,
     Io(io::Error),
@@ -71,8 +71,8 @@ impl Stop {
     }
 }
 
-impl From<Diagnostic> for Stop {
-    fn from(error: Diagnostic) -> Self {
+impl From<SqlError> for Stop {
+    fn from(error: SqlError) -> Self {
         match error.field("severity") {
             Some("FATAL" | "PANIC") => Self::Fatal(error),
             _ => Self::Error(error),
@@ -102,13 +102,13 @@ fn read_value(
     sql_type: &SqlType,
     binary: bool,
     zone: &jiff::tz::TimeZone,
-) -> Result<Value, Diagnostic> {
+) -> Result<Value, SqlError> {
     codec::decode(bytes, sql_type, binary, zone).or_else(|error| match str::from_utf8(bytes) {
         Ok(text) if !binary && error.sqlstate == "22007" => Ok(text.into()),
         _ => Err(error),
     })
 }
 
-fn violation(message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new("08P01", message)
+fn violation(message: impl Into<String>) -> SqlError {
+    SqlError::new("08P01", message)
 }

@@ -1,6 +1,6 @@
 //! The messages that go to a client, gathered for one write.
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use bytes::BytesMut;
 use pgwire::messages::Message;
 
@@ -95,17 +95,17 @@ impl Output {
         self.end(place);
     }
 
-    pub(super) fn error(&mut self, severity: &str, error: &Diagnostic) {
+    pub(super) fn error(&mut self, severity: &str, error: &SqlError) {
         self.diagnostic(b'E', severity, error);
     }
 
-    pub(super) fn notice(&mut self, severity: &str, notice: &Diagnostic) {
+    pub(super) fn notice(&mut self, severity: &str, notice: &SqlError) {
         self.diagnostic(b'N', severity, notice);
     }
 
-    fn diagnostic(&mut self, kind: u8, severity: &str, diagnostic: &Diagnostic) {
+    fn diagnostic(&mut self, kind: u8, severity: &str, diagnostic: &SqlError) {
         let place = self.begin(kind);
-        let Diagnostic { sqlstate, message, .. } = diagnostic;
+        let SqlError { sqlstate, message, .. } = diagnostic;
         for (code, text) in [(b'S', severity), (b'V', severity), (b'C', sqlstate), (b'M', message)]
         {
             self.bytes.push(code);

@@ -5,7 +5,7 @@ use super::frame::Frame;
 use super::{Stop, rows, violation};
 use crate::engine::{Description, Status};
 use crate::sql::types::{Base, NamedType};
-use crate::sql::{Column, Command, Diagnostic, SqlType, Statement};
+use crate::sql::{Column, Command, SqlError, SqlType, Statement};
 use pgwire::messages::PgWireFrontendMessage as Frontend;
 use pgwire::messages::data::ParameterDescription;
 use pgwire::messages::extendedquery::{Close, CloseComplete, Parse, ParseComplete};
@@ -59,10 +59,10 @@ impl Plan {
     }
 }
 
-pub(super) fn missing(name: &str) -> Diagnostic {
+pub(super) fn missing(name: &str) -> SqlError {
     match name {
-        "" => Diagnostic::new("26000", "unnamed prepared statement does not exist"),
-        _ => Diagnostic::new("26000", format!("prepared statement \"{name}\" does not exist")),
+        "" => SqlError::new("26000", "unnamed prepared statement does not exist"),
+        _ => SqlError::new("26000", format!("prepared statement \"{name}\" does not exist")),
     }
 }
 
@@ -75,7 +75,7 @@ impl Client {
         let mut statements = self.session.parse(&parse.query)?;
         let (Some(statement), true) = (statements.pop(), statements.is_empty()) else {
             let message = "cannot insert multiple commands into a prepared statement";
-            return Err(Diagnostic::new("42601", message).into());
+            return Err(SqlError::new("42601", message).into());
         };
         if !matches!(statement.form.command, Some(Command::Empty)) {
             self.check_not_failed(&statement)?;
@@ -92,7 +92,7 @@ impl Client {
         parameters.resize(parameters.len().max(declared.len()), SqlType::default());
         if parameters.len() > u16::MAX.into() {
             let message = format!("a statement can have at most {} parameters", u16::MAX);
-            return Err(Diagnostic::new("54023", message).into());
+            return Err(SqlError::new("54023", message).into());
         }
         for (parameter, declared) in parameters.iter_mut().zip(&declared) {
             if !declared.is_unknown() && parameter.oid() != declared.oid() {
@@ -102,7 +102,7 @@ impl Client {
         if !name.is_empty() {
             if self.statements.contains_key(&name) {
                 let message = format!("prepared statement \"{name}\" already exists");
-                return Err(Diagnostic::new("42P05", message).into());
+                return Err(SqlError::new("42P05", message).into());
             }
             let named = self.statements.len() - usize::from(self.statements.contains_key(""));
             self.check_count(named, "prepared statements")?;
@@ -130,7 +130,7 @@ impl Client {
         })
     }
 
-    pub(super) fn check_count(&self, held: usize, what: &str) -> Result<(), Diagnostic> {
+    pub(super) fn check_count(&self, held: usize, what: &str) -> Result<(), SqlError> {
         let limit = self.engine.limits().prepared_statements;
         if held < limit {
             return Ok(());
@@ -138,17 +138,17 @@ impl Client {
         let message = format!(
             "this connection has {limit} {what}, which is the limit (--max-prepared-statements)"
         );
-        Err(Diagnostic::new("54000", message).hint("Close some, or raise the limit."))
+        Err(SqlError::new("54000", message).hint("Close some, or raise the limit."))
     }
 
     /// In a failed transaction, only what ends it may be prepared, bound or run.
-    pub(super) fn check_not_failed(&self, statement: &Statement) -> Result<(), Diagnostic> {
+    pub(super) fn check_not_failed(&self, statement: &Statement) -> Result<(), SqlError> {
         match statement.form.command {
             _ if self.session.status() != Status::Failed => Ok(()),
             Some(Command::Commit { .. } | Command::Rollback { .. } | Command::RollbackTo(_)) => {
                 Ok(())
             }
-            _ => Err(Diagnostic::new(
+            _ => Err(SqlError::new(
                 "25P02",
                 "current transaction is aborted, commands ignored until end of transaction block",
             )),

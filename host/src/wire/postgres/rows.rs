@@ -5,7 +5,7 @@ use super::{codec, interval, quick, violation};
 use crate::Limits;
 use crate::engine::{Cells, ResultSet, Settings};
 use crate::sql::types::Base;
-use crate::sql::{Cell, Column, Diagnostic, SqlType};
+use crate::sql::{Cell, Column, SqlError, SqlType};
 use jiff::tz::TimeZone;
 
 /// PostgreSQL's bound, which drivers rely on.
@@ -20,7 +20,7 @@ pub(super) fn is_binary(formats: &[i16], index: usize) -> bool {
     }
 }
 
-pub(super) fn check_formats(formats: &[i16], columns: usize) -> Result<(), Diagnostic> {
+pub(super) fn check_formats(formats: &[i16], columns: usize) -> Result<(), SqlError> {
     match formats.len() {
         given if given > 1 && columns > 0 && given != columns => Err(violation(format!(
             "bind message has {given} result formats but query has {columns} columns"
@@ -29,10 +29,10 @@ pub(super) fn check_formats(formats: &[i16], columns: usize) -> Result<(), Diagn
     }
 }
 
-pub(super) fn check_width(columns: &[Column]) -> Result<(), Diagnostic> {
+pub(super) fn check_width(columns: &[Column]) -> Result<(), SqlError> {
     if columns.len() > MOST_COLUMNS {
         let message = format!("a result can have at most {MOST_COLUMNS} columns");
-        return Err(Diagnostic::new("54011", message));
+        return Err(SqlError::new("54011", message));
     }
     Ok(())
 }
@@ -42,7 +42,7 @@ pub(super) fn describe(
     out: &mut Output,
     columns: &[Column],
     formats: &[i16],
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     check_width(columns)?;
     check_formats(formats, columns.len())?;
     if columns.is_empty() {
@@ -75,8 +75,8 @@ pub(super) fn room(limits: &Limits) -> usize {
 }
 
 #[cold]
-pub(super) fn no_room() -> Diagnostic {
-    Diagnostic::new("54000", "the result is too large once it is written out")
+pub(super) fn no_room() -> SqlError {
+    SqlError::new("54000", "the result is too large once it is written out")
         .hint("Return less, or raise --max-result-size.")
 }
 
@@ -107,7 +107,7 @@ impl<'a> Encoder<'a> {
         cell: Cell<'_>,
         sql_type: &SqlType,
         bytes: &mut Vec<u8>,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let start = bytes.len();
         codec::encode(cell, sql_type, false, self.zone, bytes)?;
         if self.iso_intervals && sql_type.base == Base::Interval {
@@ -125,7 +125,7 @@ impl<'a> Encoder<'a> {
         sql_type: &SqlType,
         binary: bool,
         out: &mut Output,
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let place = out.bytes.len();
         out.bytes.extend_from_slice(&(-1i32).to_be_bytes());
         match cell {
@@ -138,7 +138,7 @@ impl<'a> Encoder<'a> {
     }
 
     #[inline]
-    pub(super) fn check_room(&self, out: &Output) -> Result<(), Diagnostic> {
+    pub(super) fn check_room(&self, out: &Output) -> Result<(), SqlError> {
         if out.bytes.len() > self.room { Err(no_room()) } else { Ok(()) }
     }
 
@@ -150,7 +150,7 @@ impl<'a> Encoder<'a> {
         result: &ResultSet,
         formats: &[i16],
         out: &mut Output,
-    ) -> Result<u64, Diagnostic> {
+    ) -> Result<u64, SqlError> {
         let columns = &*result.columns;
         let mut place = out.bytes.len();
         if let Cells::Packed(packed) = &result.cells {

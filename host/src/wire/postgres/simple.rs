@@ -4,7 +4,7 @@ use super::answer::Tag;
 use super::client::Client;
 use super::{Stop, rows};
 use crate::engine::Sent;
-use crate::sql::{Command, Diagnostic, Kind, Statement};
+use crate::sql::{Command, Kind, SqlError, Statement};
 use pgwire::messages::response::EmptyQueryResponse;
 
 impl Client {
@@ -49,7 +49,7 @@ impl Client {
             Some(Command::Empty) => return Ok(None),
             Some(Command::Copy(_)) => Box::pin(self.copy(statement)).await?,
             _ if form.parameters > 0 && !matches!(form.kind, Kind::Definition | Kind::Other) => {
-                return Err(Diagnostic::new("42P02", "there is no parameter $1").into());
+                return Err(SqlError::new("42P02", "there is no parameter $1").into());
             }
             _ => self.run(statement, Sent::Nothing, None).await?,
         };

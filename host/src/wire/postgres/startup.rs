@@ -4,7 +4,7 @@ use super::frame::{Frame, Opening};
 use super::socket::Socket;
 use super::{Stop, scram, violation};
 use crate::engine::{Engine, Login, Session};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::wire::Access;
 use pgwire::messages::PgWireFrontendMessage as Frontend;
 use pgwire::messages::startup::{
@@ -74,7 +74,7 @@ pub(super) async fn admit(
 fn unsupported_protocol(major: u16, minor: u16) -> Stop {
     let message =
         format!("unsupported frontend protocol {major}.{minor}: server supports 3.0 to 3.0");
-    Diagnostic::new("0A000", message).into()
+    SqlError::new("0A000", message).into()
 }
 
 async fn log_in(
@@ -92,7 +92,7 @@ async fn log_in(
     }
     let mut take = |name| parameters.remove(name).filter(|value| !value.is_empty());
     let user = take("user").ok_or_else(|| {
-        Diagnostic::new("28000", "no PostgreSQL user name specified in startup packet")
+        SqlError::new("28000", "no PostgreSQL user name specified in startup packet")
     })?;
     let database = take("database").unwrap_or_else(|| user.clone());
     let (options, replication) = (take("options"), take("replication"));
@@ -101,7 +101,7 @@ async fn log_in(
     }
     socket.out.send(&Authentication::Ok);
     if replication.is_some_and(|mode| super::settings::boolean(&mode) != Some(false)) {
-        let error = Diagnostic::new("0A000", "stuntdb does not support replication connections");
+        let error = SqlError::new("0A000", "stuntdb does not support replication connections");
         return Err(error.hint("Connect without the replication parameter.").into());
     }
     let mut settings = switches(options.as_deref().unwrap_or_default())?;
@@ -121,7 +121,7 @@ async fn authenticate(socket: &mut Socket, user: &str, password: &str) -> Result
     let challenge = Authentication::SASLContinue(exchange.challenge.clone().into());
     let last = ask(socket, challenge).await?.into_sasl_response().map_err(|_| malformed())?;
     let signature = exchange.finish(&last.data).ok_or_else(|| {
-        Diagnostic::new("28P01", format!("password authentication failed for user \"{user}\""))
+        SqlError::new("28P01", format!("password authentication failed for user \"{user}\""))
     })?;
     socket.out.send(&Authentication::SASLFinal(signature.into()));
     Ok(())
@@ -147,7 +147,7 @@ async fn ask(socket: &mut Socket, request: Authentication) -> Result<PasswordMes
 }
 
 /// The settings in an `options` parameter: `-c name=value` or `--name=value`, with `\` to escape.
-fn switches(options: &str) -> Result<Vec<(String, String)>, Diagnostic> {
+fn switches(options: &str) -> Result<Vec<(String, String)>, SqlError> {
     let mut words = vec![String::new()];
     let mut characters = options.chars();
     while let Some(character) = characters.next() {
@@ -166,7 +166,7 @@ fn switches(options: &str) -> Result<Vec<(String, String)>, Diagnostic> {
         };
         let (name, value) = assignment.and_then(|text| text.split_once('=')).ok_or_else(|| {
             let message = format!("invalid command-line argument for server process: {word}");
-            Diagnostic::new("42601", message).hint("Write each option as -c name=value.")
+            SqlError::new("42601", message).hint("Write each option as -c name=value.")
         })?;
         settings.push((name.replace('-', "_").to_lowercase(), value.to_owned()));
     }

@@ -7,7 +7,7 @@ mod select;
 mod show;
 
 use crate::engine::{Call, Handler, HandlerId, Outcome, Response, Route};
-use crate::sql::{Diagnostic, Dialect, Shape, Statement};
+use crate::sql::{Dialect, Shape, SqlError, Statement};
 use async_trait::async_trait;
 use quick_cache::sync::Cache;
 use select::Selection;
@@ -101,7 +101,7 @@ impl Handler for Builtins {
     }
 
     /// No answer here changes anything, so each can describe itself.
-    async fn describe(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Shape>, Diagnostic> {
+    async fn describe(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Shape>, SqlError> {
         let answer = self.plan(call.statement).and_then(|plan| plan.answer(call));
         Ok(match answer.map(|answer| answer.outcome) {
             Some(Outcome::Rows(result)) => Some(Shape::new(Vec::new(), result.columns)),
@@ -109,7 +109,7 @@ impl Handler for Builtins {
         })
     }
 
-    async fn handle(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Response>, Diagnostic> {
+    async fn handle(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Response>, SqlError> {
         Ok(self.plan(call.statement).and_then(|plan| plan.answer(call)))
     }
 }

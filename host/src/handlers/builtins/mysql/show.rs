@@ -4,7 +4,7 @@ use super::argument;
 use crate::engine::{Call, Connection, Response};
 use crate::sql::types::Base;
 use crate::sql::types::mysql::UNKNOWN;
-use crate::sql::{Column, Diagnostic, SqlType, Value};
+use crate::sql::{Column, SqlError, SqlType, Value};
 
 /// Kept among the settings, but none of MySQL's variables.
 const OURS: [&str; 6] =
@@ -64,7 +64,7 @@ impl Listing {
         Some(match *self {
             Self::Warnings { only_errors } => {
                 let limit = values.first().and_then(|limit| limit.as_i64()?.try_into().ok());
-                let row = |warning: &Diagnostic| {
+                let row = |warning: &SqlError| {
                     let [level, code] = ["severity", "code"].map(|name| warning.field(name).into());
                     [level, code, warning.message.as_str().into()]
                 };
@@ -113,7 +113,7 @@ impl Listing {
 pub(super) fn warnings(
     connection: &Connection,
     only_errors: bool,
-) -> impl Iterator<Item = &Diagnostic> {
+) -> impl Iterator<Item = &SqlError> {
     connection
         .warnings
         .iter()

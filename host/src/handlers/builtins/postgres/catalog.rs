@@ -1,7 +1,7 @@
 //! The types that `pg_type` would list: PostgreSQL's own, and those of the schema.
 
 use crate::sql::types::{BUILT_IN, Base};
-use crate::sql::{Diagnostic, Schema, SqlType};
+use crate::sql::{Schema, SqlError, SqlType};
 
 /// The OID of each range type, of its multirange, and of their bounds.
 const RANGES: [(u32, u32, u32); 6] = [
@@ -128,9 +128,9 @@ impl Catalog {
     }
 
     /// As a cast to `regtype` finds it.
-    pub(super) fn cast(&self, spelling: &str) -> Result<&Type, Diagnostic> {
+    pub(super) fn cast(&self, spelling: &str) -> Result<&Type, SqlError> {
         self.by_spelling(spelling).ok_or_else(|| {
-            Diagnostic::new("42704", format!("type \"{spelling}\" does not exist"))
+            SqlError::new("42704", format!("type \"{spelling}\" does not exist"))
                 .hint("Declare the type in schema.sql.")
         })
     }

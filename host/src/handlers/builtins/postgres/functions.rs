@@ -4,9 +4,9 @@ use super::catalog::Catalog;
 use super::{fields, settings, words};
 use crate::engine::Call;
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, Origin, Slot, SqlType, Value};
+use crate::sql::{Column, Origin, Slot, SqlError, SqlType, Value};
 
-type Body = fn(&[Value], &mut Call<'_>) -> Result<Value, Diagnostic>;
+type Body = fn(&[Value], &mut Call<'_>) -> Result<Value, SqlError>;
 
 /// Name, the types of its arguments (`?` if optional), the type of its result, and what it does.
 const FUNCTIONS: &[(&str, &[&str], &str, Body)] = &[
@@ -92,7 +92,7 @@ impl Selection {
     }
 
     /// None for a sum of other numbers, which is no ping.
-    pub(super) fn row(&self, call: &mut Call<'_>) -> Result<Option<Vec<Value>>, Diagnostic> {
+    pub(super) fn row(&self, call: &mut Call<'_>) -> Result<Option<Vec<Value>>, SqlError> {
         match self {
             Self::Terms(terms) => values(terms, call).map(Some),
             Self::OnePlusOne => {
@@ -186,11 +186,11 @@ impl Reader {
     }
 }
 
-fn values(terms: &[Term], call: &mut Call<'_>) -> Result<Vec<Value>, Diagnostic> {
+fn values(terms: &[Term], call: &mut Call<'_>) -> Result<Vec<Value>, SqlError> {
     terms.iter().map(|term| value(term, call)).collect()
 }
 
-fn value(term: &Term, call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn value(term: &Term, call: &mut Call<'_>) -> Result<Value, SqlError> {
     match term {
         Term::Argument(index) => Ok(call.statement.values.get(*index).cloned().unwrap_or_default()),
         Term::Call(body, terms) => body(&values(terms, call)?, call),
@@ -214,16 +214,16 @@ fn flag(arguments: &[Value], index: usize) -> bool {
     arguments.get(index) == Some(&Value::Boolean(true))
 }
 
-fn version(_: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn version(_: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let version = settings::get(&call.connection.settings, "server_version")?;
     Ok(format!("PostgreSQL {version} on x86_64-pc-linux-gnu, played by stuntdb, 64-bit").into())
 }
 
-fn database(_: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn database(_: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     Ok((*call.connection.database).into())
 }
 
-fn role(_: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn role(_: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let role = call.connection.settings.get("role").filter(|&role| role != "none");
     Ok(role.unwrap_or(&call.connection.user).into())
 }
@@ -234,11 +234,11 @@ fn search_path<'a>(call: &'a Call<'_>) -> impl Iterator<Item = &'a str> {
     path.map(|name| name.trim().trim_matches('"')).filter(|&name| !matches!(name, "" | "$user"))
 }
 
-fn schema(_: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn schema(_: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     Ok(search_path(call).next().into())
 }
 
-fn schemas(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn schemas(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let mut path: Vec<_> = search_path(call).collect();
     if flag(arguments, 0) && !path.contains(&"pg_catalog") {
         path.insert(0, "pg_catalog");
@@ -246,7 +246,7 @@ fn schemas(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic
     Ok(fields::array_of(&path).into())
 }
 
-fn setting(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn setting(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let Some(name) = text(arguments, 0) else { return Ok(Value::Null) };
     match settings::get(&call.connection.settings, name) {
         Err(_) if flag(arguments, 1) => Ok(Value::Null),
@@ -254,16 +254,16 @@ fn setting(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic
     }
 }
 
-fn set_config(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn set_config(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let name = text(arguments, 0)
-        .ok_or_else(|| Diagnostic::new("22004", "SET requires parameter name"))?
+        .ok_or_else(|| SqlError::new("22004", "SET requires parameter name"))?
         .to_ascii_lowercase();
     let settings = &mut call.connection.settings;
     settings.set(&name, text(arguments, 1), flag(arguments, 2))?;
     Ok(settings.get(&name).unwrap_or_default().into())
 }
 
-fn notify(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn notify(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let [channel, payload] = [0, 1].map(|index| text(arguments, index).unwrap_or_default());
     let fault = match (channel.len(), payload.len()) {
         (0, _) => "channel name cannot be empty",
@@ -274,10 +274,10 @@ fn notify(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic>
             return Ok("".into());
         }
     };
-    Err(Diagnostic::new("22023", fault))
+    Err(SqlError::new("22023", fault))
 }
 
-fn to_regtype(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, Diagnostic> {
+fn to_regtype(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {
     let catalog = Catalog::of(call.schema);
     let found = text(arguments, 0).and_then(|spelling| catalog.by_spelling(spelling));
     Ok(found.map(|found| found.spelling.as_str()).into())

@@ -7,7 +7,7 @@ use super::template::{Match, Role, Template};
 use super::{settings, words};
 use crate::engine::Call;
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, SqlType, Value};
+use crate::sql::{Column, SqlError, SqlType, Value};
 use std::cmp::Reverse;
 use std::sync::LazyLock;
 
@@ -75,7 +75,7 @@ impl Lookup {
     }
 
     /// What PostgreSQL says to a cast of an unknown name to `regtype`.
-    pub(super) fn refusal(&self, call: &Call<'_>) -> Option<Diagnostic> {
+    pub(super) fn refusal(&self, call: &Call<'_>) -> Option<SqlError> {
         let keys = Keys { roles: &self.found.roles, values: &call.statement.values };
         let spelling = keys.texts(Role::Oid).find(|text| text.parse::<u32>().is_err())?;
         let is_table = call.schema.table(spelling).is_some();
@@ -83,7 +83,7 @@ impl Lookup {
     }
 
     /// None if the answer is not known after all, for these values.
-    pub(super) fn rows(&self, call: &Call<'_>) -> Result<Option<Vec<Vec<Value>>>, Diagnostic> {
+    pub(super) fn rows(&self, call: &Call<'_>) -> Result<Option<Vec<Vec<Value>>>, SqlError> {
         let values = &call.statement.values;
         if !self.found.holds_for(values) {
             return Ok(None);
@@ -145,10 +145,10 @@ impl<'a> Keys<'a> {
 
     /// A name that nothing has finds no row: drivers probe for extensions that way. But a driver
     /// only asks for an OID that it was given, so there a miss is an error.
-    fn types(self, catalog: &'a Catalog) -> Result<Vec<Row<'a>>, Diagnostic> {
+    fn types(self, catalog: &'a Catalog) -> Result<Vec<Row<'a>>, SqlError> {
         let by_oid = |oid: i64| {
             u32::try_from(oid).ok().and_then(|oid| catalog.by_oid(oid)).ok_or_else(|| {
-                Diagnostic::new("42704", format!("no type has the OID {oid}"))
+                SqlError::new("42704", format!("no type has the OID {oid}"))
                     .hint("Declare the type in schema.sql.")
             })
         };

@@ -13,7 +13,7 @@ mod template;
 mod words;
 
 use crate::engine::{Call, Handler, HandlerId, Response, Route};
-use crate::sql::{Command, Diagnostic, Dialect, Kind, Origin, Shape, SqlType, Statement};
+use crate::sql::{Command, Dialect, Kind, Origin, Shape, SqlError, SqlType, Statement};
 use async_trait::async_trait;
 use functions::Selection;
 use lookup::Lookup;
@@ -109,11 +109,11 @@ impl Handler for Builtins {
         self.plan(statement).is_some()
     }
 
-    async fn describe(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Shape>, Diagnostic> {
+    async fn describe(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Shape>, SqlError> {
         Ok(self.plan(call.statement).map(|plan| plan.shape.clone()))
     }
 
-    async fn handle(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Response>, Diagnostic> {
+    async fn handle(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Response>, SqlError> {
         let Some(plan) = self.plan(call.statement) else { return Ok(None) };
         let rows = match &plan.answer {
             Answer::Show(name) => settings::show(&call.connection.settings, name).map(Some),

@@ -3,7 +3,7 @@
 use super::words;
 use crate::engine::Settings;
 use crate::sql::types::Base;
-use crate::sql::{Column, Diagnostic, Value};
+use crate::sql::{Column, SqlError, Value};
 
 /// Kept among the settings for plugins to read, but none of PostgreSQL's.
 const OURS: [&str; 3] = ["user", "database", "dialect"];
@@ -14,10 +14,10 @@ fn printed(name: &str) -> &str {
     mixed_case.into_iter().find(|known| known.eq_ignore_ascii_case(name)).unwrap_or(name)
 }
 
-pub(super) fn get<'a>(settings: &'a Settings, name: &str) -> Result<&'a str, Diagnostic> {
+pub(super) fn get<'a>(settings: &'a Settings, name: &str) -> Result<&'a str, SqlError> {
     let key = name.to_ascii_lowercase();
     settings.get(&key).filter(|_| !OURS.contains(&&*key)).ok_or_else(|| {
-        Diagnostic::new("42704", format!("unrecognized configuration parameter \"{name}\""))
+        SqlError::new("42704", format!("unrecognized configuration parameter \"{name}\""))
     })
 }
 
@@ -28,7 +28,7 @@ pub(super) fn columns(name: &str) -> Vec<Column> {
     labels.iter().map(|&label| Column::new(label, Base::Text.into())).collect()
 }
 
-pub(super) fn show(settings: &Settings, name: &str) -> Result<Vec<Vec<Value>>, Diagnostic> {
+pub(super) fn show(settings: &Settings, name: &str) -> Result<Vec<Vec<Value>>, SqlError> {
     if name != "all" {
         return Ok(vec![vec![get(settings, name)?.into()]]);
     }

@@ -3,7 +3,7 @@
 use super::super::checked;
 use super::wit;
 use crate::engine::{Cells, Outcome, Response, ResultSet};
-use crate::sql::{Column, Diagnostic, Kind, Pattern, Shape, Value};
+use crate::sql::{Column, Kind, Pattern, Shape, SqlError, Value};
 use crate::text;
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,7 +19,7 @@ pub(super) struct LastColumns {
 const REMEMBERED_NAME: usize = 128;
 
 impl LastColumns {
-    fn parse(&mut self, given: Vec<wit::Column>) -> Result<Arc<[Column]>, Diagnostic> {
+    fn parse(&mut self, given: Vec<wit::Column>) -> Result<Arc<[Column]>, SqlError> {
         let same = |(a, b): (&wit::Column, &wit::Column)| {
             a.name == b.name && a.sql_type == b.sql_type && a.nullable == b.nullable
         };
@@ -34,7 +34,7 @@ impl LastColumns {
     }
 }
 
-pub(super) fn route(route: wit::Route) -> Result<(Pattern, Option<Shape>), Diagnostic> {
+pub(super) fn route(route: wit::Route) -> Result<(Pattern, Option<Shape>), SqlError> {
     let pattern = match route.pattern {
         wit::Pattern::Sql(sql) => Pattern::Sql(sql),
         wit::Pattern::Regex(regex) => Pattern::Regex(regex),
@@ -49,14 +49,14 @@ pub(super) fn route(route: wit::Route) -> Result<(Pattern, Option<Shape>), Diagn
     Ok((pattern, shape))
 }
 
-pub(super) fn shape(shape: wit::Shape) -> Result<Shape, Diagnostic> {
+pub(super) fn shape(shape: wit::Shape) -> Result<Shape, SqlError> {
     Ok(Shape::new(checked::arguments(&shape.arguments)?, columns(&shape.columns)?))
 }
 
 pub(super) fn response(
     response: wit::Response,
     last: &mut LastColumns,
-) -> Result<Response, Diagnostic> {
+) -> Result<Response, SqlError> {
     let outcome = match response.outcome {
         wit::Outcome::Rows(rows) => Outcome::Rows(result_set(rows, last)?),
         wit::Outcome::Changed(change) => Outcome::Changed {
@@ -73,7 +73,7 @@ pub(super) fn response(
     })
 }
 
-fn result_set(rows: wit::ResultSet, last: &mut LastColumns) -> Result<ResultSet, Diagnostic> {
+fn result_set(rows: wit::ResultSet, last: &mut LastColumns) -> Result<ResultSet, SqlError> {
     let cells = match rows.cells {
         wit::Cells::Plain(values) => Cells::Plain(values.into_iter().map(value).collect()),
         wit::Cells::Packed(bytes) => Cells::Packed(bytes.into()),
@@ -81,11 +81,11 @@ fn result_set(rows: wit::ResultSet, last: &mut LastColumns) -> Result<ResultSet,
     Ok(ResultSet { columns: last.parse(rows.columns)?, cells })
 }
 
-fn columns(columns: &[wit::Column]) -> Result<Arc<[Column]>, Diagnostic> {
+fn columns(columns: &[wit::Column]) -> Result<Arc<[Column]>, SqlError> {
     checked::columns(columns.iter().map(|it| (&*it.name, &*it.sql_type, it.nullable)))
 }
 
-fn diagnostic(given: wit::Diagnostic) -> Result<Diagnostic, Diagnostic> {
+fn diagnostic(given: wit::Diagnostic) -> Result<SqlError, SqlError> {
     checked::diagnostic(given.sqlstate, given.message, given.fields)
 }
 

@@ -4,7 +4,7 @@ use super::transport::{Transport, diagnostic, malformed};
 use super::types::{self, Field};
 use crate::engine::{Cells, Outcome, Response, ResultSet};
 use crate::sql::types::mysql::fixed_width;
-use crate::sql::{Column, Diagnostic, SqlType, Value};
+use crate::sql::{Column, SqlError, SqlType, Value};
 use crate::text::size;
 use bytes::Bytes;
 use indexmap::IndexMap;
@@ -17,7 +17,7 @@ use std::sync::Arc;
 const MOST_PREPARED: usize = 64;
 
 /// The inner error is the server's; the outer ends the connection.
-pub(super) type Refusable<T> = io::Result<Result<T, Diagnostic>>;
+pub(super) type Refusable<T> = io::Result<Result<T, SqlError>>;
 
 pub(super) struct Backend {
     transport: Transport,
@@ -38,7 +38,7 @@ pub(super) struct Reply {
     count: u64,
     key: u64,
     warnings: u16,
-    error: Option<Diagnostic>,
+    error: Option<SqlError>,
 }
 
 /// Clients are told to escape with backslashes, and their statements must mean the same there.
@@ -212,11 +212,11 @@ impl Backend {
             let message =
                 format!("the upstream's result is over the limit of {limit} (--max-result-size)");
             reply.error =
-                Some(Diagnostic::new("54000", message).hint("Select less, or raise the limit."));
+                Some(SqlError::new("54000", message).hint("Select less, or raise the limit."));
         }
         if reply.rows.replace((fields, cells)).is_some() {
             let message = "the procedure ran, but stuntdb cannot pass on more than one set of rows";
-            reply.error = Some(Diagnostic::new("0A000", message));
+            reply.error = Some(SqlError::new("0A000", message));
         }
         Ok(end)
     }
@@ -241,7 +241,7 @@ impl Backend {
         };
         let listed = if warnings > 0 { self.query("show warnings").await?.rows } else { None };
         let warning = |[level, code, message]: &[Value; 3]| {
-            let warning = Diagnostic::new("01000", message.as_str().unwrap_or_default())
+            let warning = SqlError::new("01000", message.as_str().unwrap_or_default())
                 .with("code", code.as_i64().unwrap_or_default().to_string());
             if level.as_str() == Some("Note") {
                 warning.with("severity", "NOTICE")

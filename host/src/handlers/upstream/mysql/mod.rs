@@ -9,7 +9,7 @@ mod types;
 use crate::Limits;
 use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
 use crate::handlers::builtins;
-use crate::sql::{Command, Diagnostic, Dialect, Kind, Shape, Statement};
+use crate::sql::{Command, Dialect, Kind, Shape, SqlError, Statement};
 use async_trait::async_trait;
 use backend::Backend;
 use futures_util::future::BoxFuture;
@@ -49,8 +49,8 @@ enum Link {
     Lost(String),
 }
 
-fn lost(cause: &str) -> Diagnostic {
-    Diagnostic::new("08006", format!("lost the connection to the upstream database: {cause}"))
+fn lost(cause: &str) -> SqlError {
+    SqlError::new("08006", format!("lost the connection to the upstream database: {cause}"))
         .with("severity", "FATAL")
         .hint("Connect again once it is back.")
 }
@@ -62,7 +62,7 @@ impl Upstream {
         &self,
         connection: &mut Connection,
         work: impl FnOnce(&mut Backend) -> BoxFuture<'_, io::Result<T>> + Send + 'static,
-    ) -> Result<T, Diagnostic> {
+    ) -> Result<T, SqlError> {
         let mut link =
             connection.states.get_or_insert(self.id, Mutex::<Link>::default).lock_owned().await;
         let database = self.server.database(&connection.database).to_owned();
@@ -105,7 +105,7 @@ impl Upstream {
         &self,
         statement: &Statement,
         connection: &mut Connection,
-    ) -> Result<Response, Diagnostic> {
+    ) -> Result<Response, SqlError> {
         let (sql, form) = (statement.sql.clone(), statement.form.clone());
         let sets_charset = matches!(&form.command, Some(Command::Set(all))
             if all.iter().any(|it| it.name.starts_with("character_set_")));
@@ -133,7 +133,7 @@ impl Upstream {
     }
 }
 
-fn failure(response: Response) -> Result<(), Diagnostic> {
+fn failure(response: Response) -> Result<(), SqlError> {
     match response.outcome {
         Outcome::Error(error) => Err(error),
         _ => Ok(()),
@@ -159,7 +159,7 @@ impl Handler for Upstream {
         &self,
         _route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    ) -> Result<Option<Shape>, SqlError> {
         if call.connection.dialect != Dialect::Mysql {
             return Ok(None);
         }
@@ -174,7 +174,7 @@ impl Handler for Upstream {
         &self,
         _route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         if call.connection.dialect != Dialect::Mysql {
             return Ok(None);
         }
@@ -192,11 +192,7 @@ impl Handler for Upstream {
         }
     }
 
-    async fn follow(
-        &self,
-        event: Event<'_>,
-        connection: &mut Connection,
-    ) -> Result<(), Diagnostic> {
+    async fn follow(&self, event: Event<'_>, connection: &mut Connection) -> Result<(), SqlError> {
         let commits = match event {
             _ if connection.dialect != Dialect::Mysql => return Ok(()),
             Event::Missed(statement) => return failure(self.run(statement, connection).await?),

@@ -4,7 +4,7 @@ use super::address::Address;
 use super::backend::{Backend, check_quoting};
 use super::transport::{Stream, Transport, diagnostic, malformed};
 use crate::handlers::upstream::tls::{self, SslMode};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use mysql_common::auth::plugins::{ChallengeResponsePlugin, Context};
 use mysql_common::collations::CollationId;
 use mysql_common::constants::CapabilityFlags as Can;
@@ -93,7 +93,7 @@ impl Server {
         &self,
         database: Option<&str>,
         found_rows: bool,
-    ) -> Result<Backend, Diagnostic> {
+    ) -> Result<Backend, SqlError> {
         let Address { host, port, socket, connect_timeout, .. } = &self.address;
         let attempt = timeout(*connect_timeout, self.log_in(database, found_rows)).await;
         attempt.unwrap_or_else(|_| Err(io::Error::other("it did not answer in time"))).map_err(
@@ -101,7 +101,7 @@ impl Server {
                 let place = socket.clone().unwrap_or_else(|| format!("{host}:{port}"));
                 let message =
                     format!("cannot connect to the upstream database at {place}: {cause}");
-                Diagnostic::new("08001", message).hint("Start it, or correct its URL.")
+                SqlError::new("08001", message).hint("Start it, or correct its URL.")
             },
         )
     }

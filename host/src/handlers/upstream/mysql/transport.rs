@@ -1,6 +1,6 @@
 //! Messages to and from the real server.
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use bytes::BytesMut;
 use futures_util::FutureExt;
 use mysql_common::constants::Command;
@@ -86,10 +86,10 @@ pub(super) fn malformed() -> io::Error {
 }
 
 /// None if the message is no error.
-pub(super) fn diagnostic(message: &[u8]) -> Option<Diagnostic> {
+pub(super) fn diagnostic(message: &[u8]) -> Option<SqlError> {
     let [0xff, low, high, rest @ ..] = message else { return None };
     let marked = rest.strip_prefix(b"#").and_then(|rest| rest.split_at_checked(5));
     let (sqlstate, text) = marked.unwrap_or((b"HY000", rest));
-    let error = Diagnostic::new(String::from_utf8_lossy(sqlstate), String::from_utf8_lossy(text));
+    let error = SqlError::new(String::from_utf8_lossy(sqlstate), String::from_utf8_lossy(text));
     Some(error.with("code", u16::from_le_bytes([*low, *high]).to_string()))
 }

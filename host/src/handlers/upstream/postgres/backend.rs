@@ -8,7 +8,7 @@ use super::reply::{Reply, unsupported_copy};
 use super::server::{Key, Opened, Server};
 use super::transport::{Transport, diagnostic};
 use crate::engine::Notification;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use bytes::{Bytes, BytesMut};
 use postgres_protocol::IsNull;
 use postgres_protocol::message::backend::{DataRowBody, Message};
@@ -246,11 +246,11 @@ impl Backend {
         }
     }
 
-    fn too_large(&self) -> Diagnostic {
+    fn too_large(&self) -> SqlError {
         let limit = crate::text::size(self.server.result_size);
         let message =
             format!("the upstream's result is over the limit of {limit} (--max-result-size)");
-        Diagnostic::new("54000", message).hint("Select less, or raise the limit.")
+        SqlError::new("54000", message).hint("Select less, or raise the limit.")
     }
 
     fn send_copy_data(&mut self) -> io::Result<()> {

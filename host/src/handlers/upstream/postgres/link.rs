@@ -7,7 +7,7 @@ use super::reply::{Reply, cells};
 use super::server::Server;
 use super::types::{self, Types};
 use crate::engine::{Cells, Connection, Outcome, Response, ResultSet};
-use crate::sql::{Column, Diagnostic, Shape, Value};
+use crate::sql::{Column, Shape, SqlError, Value};
 use bytes::Bytes;
 use std::io;
 use std::sync::Arc;
@@ -61,7 +61,7 @@ impl Link {
         server: &Arc<Server>,
         types: &Arc<Types>,
         connection: &Connection,
-    ) -> Result<(Self, Reported), Diagnostic> {
+    ) -> Result<(Self, Reported), SqlError> {
         let opened = server.connect(&connection.startup).await?;
         let backend =
             Backend::new(server.clone(), opened, (connection.id, connection.inbox.clone()));
@@ -223,15 +223,15 @@ fn response(mut reply: Reply, columns: Option<Arc<[Column]>>, formats: &[i16]) -
     Response { warnings: reply.notices, tag, ..outcome.into() }
 }
 
-fn result(reply: &Reply, columns: Arc<[Column]>, formats: &[i16]) -> Result<ResultSet, Diagnostic> {
+fn result(reply: &Reply, columns: Arc<[Column]>, formats: &[i16]) -> Result<ResultSet, SqlError> {
     if columns.is_empty() && !reply.rows.is_empty() {
-        let error = Diagnostic::new("0A000", "stuntdb does not support rows without columns");
+        let error = SqlError::new("0A000", "stuntdb does not support rows without columns");
         return Err(error.hint("Select a constant: `select 1 from …`."));
     }
     let mut values = Vec::with_capacity(reply.rows.len() * columns.len());
     for row in &reply.rows {
         let row = cells(row).map_err(|error| {
-            Diagnostic::new("08P01", format!("the upstream sent a malformed row: {error}"))
+            SqlError::new("08P01", format!("the upstream sent a malformed row: {error}"))
         })?;
         for (index, (cell, column)) in row.into_iter().zip(&*columns).enumerate() {
             values.push(match cell {

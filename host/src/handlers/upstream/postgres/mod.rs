@@ -12,7 +12,7 @@ mod types;
 use crate::Limits;
 use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
 use crate::sql::types::NamedType;
-use crate::sql::{Command, Diagnostic, Dialect, Origin, Shape, SqlType, Statement};
+use crate::sql::{Command, Dialect, Origin, Shape, SqlError, SqlType, Statement};
 use async_trait::async_trait;
 use backend::Reported;
 use link::{Answer, Link, Request, Role, Run};
@@ -60,11 +60,7 @@ impl Upstream {
         connection.states.get_or_insert(self.id, Mutex::default)
     }
 
-    async fn ask(
-        &self,
-        request: Request,
-        connection: &mut Connection,
-    ) -> Result<Answer, Diagnostic> {
+    async fn ask(&self, request: Request, connection: &mut Connection) -> Result<Answer, SqlError> {
         let session = self.session(connection);
         let link = session.lock().link.clone();
         let link = match link {
@@ -85,7 +81,7 @@ impl Upstream {
             Err(cause) => {
                 let mut session = session.lock();
                 session.lost = true;
-                let error = Diagnostic::new(
+                let error = SqlError::new(
                     "08006",
                     format!("lost the connection to the upstream database: {cause}"),
                 );
@@ -103,7 +99,7 @@ impl Upstream {
         &self,
         statement: &Statement,
         connection: &mut Connection,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         let form = &statement.form;
         if let Some(refusal) = unsupported_setting(statement, connection) {
             return Ok(Some(Response::error(refusal)));
@@ -167,7 +163,7 @@ fn adopt(reported: &Reported, connection: &mut Connection) {
     }
 }
 
-fn failure(response: Response) -> Result<(), Diagnostic> {
+fn failure(response: Response) -> Result<(), SqlError> {
     match response.outcome {
         Outcome::Error(error) => Err(error),
         _ => Ok(()),
@@ -192,7 +188,7 @@ impl Handler for Upstream {
         &self,
         _route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Shape>, Diagnostic> {
+    ) -> Result<Option<Shape>, SqlError> {
         if call.connection.dialect != Dialect::Postgres {
             return Ok(None);
         }
@@ -217,7 +213,7 @@ impl Handler for Upstream {
         &self,
         _route: usize,
         call: &mut Call<'_>,
-    ) -> Result<Option<Response>, Diagnostic> {
+    ) -> Result<Option<Response>, SqlError> {
         match call.connection.dialect {
             Dialect::Postgres => self.run(call.statement, call.connection).await,
             _ => Ok(None),
@@ -244,11 +240,7 @@ impl Handler for Upstream {
         }
     }
 
-    async fn follow(
-        &self,
-        event: Event<'_>,
-        connection: &mut Connection,
-    ) -> Result<(), Diagnostic> {
+    async fn follow(&self, event: Event<'_>, connection: &mut Connection) -> Result<(), SqlError> {
         let request = match event {
             _ if connection.dialect != Dialect::Postgres => return Ok(()),
             Event::Missed(statement) => {

@@ -2,7 +2,7 @@
 
 use super::backend::Until;
 use super::transport::diagnostic;
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use fallible_iterator::FallibleIterator;
 use postgres_protocol::message::backend::{DataRowBody, Message};
 use std::io;
@@ -19,8 +19,8 @@ pub(super) struct Reply {
     pub fields: Option<Vec<Field>>,
     pub rows: Vec<DataRowBody>,
     pub tag: String,
-    pub notices: Vec<Diagnostic>,
-    pub error: Option<Diagnostic>,
+    pub notices: Vec<SqlError>,
+    pub error: Option<SqlError>,
 }
 
 impl Reply {
@@ -52,8 +52,8 @@ impl Reply {
     }
 }
 
-pub(super) fn unsupported_copy() -> Diagnostic {
-    Diagnostic::new("0A000", "stuntdb does not support this form of COPY")
+pub(super) fn unsupported_copy() -> SqlError {
+    SqlError::new("0A000", "stuntdb does not support this form of COPY")
         .hint("Leave out its WHERE, and filter the rows before they are sent.")
 }
 

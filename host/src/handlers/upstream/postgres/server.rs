@@ -3,7 +3,7 @@
 use super::address::Address;
 use super::transport::{Stream, Transport, diagnostic};
 use crate::handlers::upstream::tls::{self, SslMode};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use bytes::BytesMut;
 use fallible_iterator::FallibleIterator;
 use postgres_protocol::authentication::md5_hash;
@@ -53,10 +53,7 @@ impl Server {
     }
 
     /// Logs in at the first host that lets us.
-    pub(super) async fn connect(
-        &self,
-        settings: &[(String, String)],
-    ) -> Result<Opened, Diagnostic> {
+    pub(super) async fn connect(&self, settings: &[(String, String)]) -> Result<Opened, SqlError> {
         let mut causes = Vec::new();
         for (index, (host, port)) in self.address.hosts.iter().enumerate() {
             let attempt = timeout(self.address.connect_timeout, self.log_in(index, settings)).await;
@@ -66,7 +63,7 @@ impl Server {
             }
         }
         let message = format!("cannot connect to the upstream database at {}", causes.join("; "));
-        Err(Diagnostic::new("08001", message).hint("Start it, or correct its URL."))
+        Err(SqlError::new("08001", message).hint("Start it, or correct its URL."))
     }
 
     /// Returns once the server has acted on the request, so that it cannot hit a later statement.

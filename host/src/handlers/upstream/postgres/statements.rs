@@ -2,7 +2,7 @@
 
 use super::backend::Parameter;
 use crate::engine::Connection;
-use crate::sql::{Command, Diagnostic, Form, Kind, Origin, Statement, Value};
+use crate::sql::{Command, Form, Kind, Origin, SqlError, Statement, Value};
 
 /// Whether the real server would refuse a statement, or warn of it, outside a transaction block.
 pub(super) fn wants_block(form: &Form) -> bool {
@@ -27,7 +27,7 @@ pub(super) fn furnishes(form: &Form) -> bool {
 pub(super) fn unsupported_setting(
     statement: &Statement,
     connection: &Connection,
-) -> Option<Diagnostic> {
+) -> Option<SqlError> {
     let check = |name: &str, value: &str| {
         let error = connection.settings.clone().set(&name.to_lowercase(), Some(value), true).err();
         error.filter(|error| error.sqlstate == "0A000")

@@ -1,6 +1,6 @@
 //! Messages to and from the real server.
 
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use bytes::BytesMut;
 use fallible_iterator::FallibleIterator;
 use postgres_protocol::message::backend::{ErrorFields, Header, Message};
@@ -67,8 +67,8 @@ impl Transport {
 
 /// An error or a notice. The server's source file and line are left out: they change with every
 /// release, and would make recordings differ.
-pub(super) fn diagnostic(mut fields: ErrorFields<'_>) -> io::Result<Diagnostic> {
-    let mut diagnostic = Diagnostic::new("XX000", "");
+pub(super) fn diagnostic(mut fields: ErrorFields<'_>) -> io::Result<SqlError> {
+    let mut diagnostic = SqlError::new("XX000", "");
     while let Some(field) = fields.next()? {
         let text = String::from_utf8_lossy(field.value_bytes()).into_owned();
         let name = match field.type_() {

@@ -3,7 +3,7 @@
 use super::backend::Backend;
 use super::reply::{Field, cells};
 use crate::sql::types::{Base, NamedType};
-use crate::sql::{Column, Diagnostic, SqlType, Value};
+use crate::sql::{Column, SqlError, SqlType, Value};
 use foldhash::HashMap;
 use jiff::tz::TimeZone;
 use parking_lot::Mutex;
@@ -106,12 +106,12 @@ pub(super) fn is_opaque(sql_type: &SqlType) -> bool {
 }
 
 /// A cell in the form that every handler uses.
-pub(super) fn value(bytes: &[u8], sql_type: &SqlType, binary: bool) -> Result<Value, Diagnostic> {
+pub(super) fn value(bytes: &[u8], sql_type: &SqlType, binary: bool) -> Result<Value, SqlError> {
     if binary {
         return Ok(Value::Binary(bytes.to_vec()));
     }
     let text = str::from_utf8(bytes)
-        .map_err(|_| Diagnostic::new("22021", "the upstream sent text that is not UTF-8"))?;
+        .map_err(|_| SqlError::new("22021", "the upstream sent text that is not UTF-8"))?;
     let mut value = Value::from(text);
     let has_own_case = matches!(
         sql_type.base,

@@ -3,7 +3,7 @@
 use super::{Reader, malformed, scalar};
 use crate::sql::types::Base;
 use crate::sql::types::array::{Array, Dimension, MAX_DIMENSIONS};
-use crate::sql::{Cell, Diagnostic, SqlType, Value};
+use crate::sql::{Cell, SqlError, SqlType, Value};
 use jiff::tz::TimeZone;
 
 /// The most text that the elements of one parameter may stand for: ten bytes can be a numeric of
@@ -15,7 +15,7 @@ pub(super) fn encode(
     sql_type: &SqlType,
     zone: &TimeZone,
     out: &mut Vec<u8>,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let has_null = array.elements.iter().any(Option::is_none);
     let header = [array.dimensions.len() as u32, has_null.into(), sql_type.element_oid()];
     out.extend(header.into_iter().flat_map(u32::to_be_bytes));
@@ -34,7 +34,7 @@ pub(super) fn encode(
     Ok(())
 }
 
-pub(super) fn decode(bytes: &[u8], sql_type: &SqlType) -> Result<Value, Diagnostic> {
+pub(super) fn decode(bytes: &[u8], sql_type: &SqlType) -> Result<Value, SqlError> {
     let mut reader = Reader(bytes);
     let (depth, flags, oid) = (reader.i32()?, reader.i32()?, reader.i32()? as u32);
     if !(0..=MAX_DIMENSIONS as i32).contains(&depth) {
@@ -48,9 +48,9 @@ pub(super) fn decode(bytes: &[u8], sql_type: &SqlType) -> Result<Value, Diagnost
     if oid != expected && !matches!(sql_type.base, Base::Named(_)) {
         let message =
             format!("binary data has array element type {oid} instead of expected {expected}");
-        return Err(Diagnostic::new("42804", message));
+        return Err(SqlError::new("42804", message));
     }
-    let too_large = || Diagnostic::new("54000", "array size exceeds the maximum allowed");
+    let too_large = || SqlError::new("54000", "array size exceeds the maximum allowed");
     let mut array = Array::default();
     let mut count = usize::from(depth > 0);
     for _ in 0..depth {

@@ -6,7 +6,7 @@ mod scalar;
 
 use crate::sql::types::array::Array;
 use crate::sql::types::{Base, utf8};
-use crate::sql::{Cell, Diagnostic, SqlType, Value};
+use crate::sql::{Cell, SqlError, SqlType, Value};
 use jiff::tz::TimeZone;
 
 /// Appends a cell that is not NULL, without its length. Fails if it does not fit the type.
@@ -17,7 +17,7 @@ pub(crate) fn encode(
     binary: bool,
     zone: &TimeZone,
     out: &mut Vec<u8>,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     if sql_type.array || matches!(sql_type.base, Base::Named(_)) {
         return encode_other(cell, sql_type, binary, zone, out);
     }
@@ -30,7 +30,7 @@ fn encode_other(
     binary: bool,
     zone: &TimeZone,
     out: &mut Vec<u8>,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     match cell {
         Cell::Binary(bytes) if binary && sql_type.passes_through() => out.extend(bytes),
         Cell::Text(text) if !binary && sql_type.passes_through() => out.extend(text.as_bytes()),
@@ -47,7 +47,7 @@ pub(crate) fn decode(
     sql_type: &SqlType,
     binary: bool,
     zone: &TimeZone,
-) -> Result<Value, Diagnostic> {
+) -> Result<Value, SqlError> {
     let mut value = match &sql_type.base {
         _ if !binary => Value::Text(text(bytes)?.to_owned()),
         // Its binary form may be text or not, and nothing here can tell.
@@ -64,17 +64,15 @@ pub(crate) fn decode(
 }
 
 /// Text as PostgreSQL takes it: UTF-8 with no zero byte.
-fn text(bytes: &[u8]) -> Result<&str, Diagnostic> {
+fn text(bytes: &[u8]) -> Result<&str, SqlError> {
     refuse_zero(bytes)?;
     utf8(bytes)
 }
 
 #[inline]
-fn refuse_zero(bytes: &[u8]) -> Result<(), Diagnostic> {
+fn refuse_zero(bytes: &[u8]) -> Result<(), SqlError> {
     match memchr::memchr(0, bytes) {
-        Some(_) => {
-            Err(Diagnostic::new("22021", "invalid byte sequence for encoding \"UTF8\": 0x00"))
-        }
+        Some(_) => Err(SqlError::new("22021", "invalid byte sequence for encoding \"UTF8\": 0x00")),
         None => Ok(()),
     }
 }
@@ -83,32 +81,32 @@ fn refuse_zero(bytes: &[u8]) -> Result<(), Diagnostic> {
 struct Reader<'a>(&'a [u8]);
 
 impl<'a> Reader<'a> {
-    fn bytes(&mut self, count: usize) -> Result<&'a [u8], Diagnostic> {
-        let short = || Diagnostic::new("08P01", "insufficient data left in message");
+    fn bytes(&mut self, count: usize) -> Result<&'a [u8], SqlError> {
+        let short = || SqlError::new("08P01", "insufficient data left in message");
         self.0.split_off(..count).ok_or_else(short)
     }
 
-    fn array<const N: usize>(&mut self) -> Result<[u8; N], Diagnostic> {
+    fn array<const N: usize>(&mut self) -> Result<[u8; N], SqlError> {
         Ok(self.bytes(N)?.try_into().unwrap_or([0; N]))
     }
 
-    fn i16(&mut self) -> Result<i16, Diagnostic> {
+    fn i16(&mut self) -> Result<i16, SqlError> {
         self.array().map(i16::from_be_bytes)
     }
 
-    fn i32(&mut self) -> Result<i32, Diagnostic> {
+    fn i32(&mut self) -> Result<i32, SqlError> {
         self.array().map(i32::from_be_bytes)
     }
 
-    fn i64(&mut self) -> Result<i64, Diagnostic> {
+    fn i64(&mut self) -> Result<i64, SqlError> {
         self.array().map(i64::from_be_bytes)
     }
 
-    fn finish(self) -> Result<(), Diagnostic> {
+    fn finish(self) -> Result<(), SqlError> {
         if self.0.is_empty() { Ok(()) } else { Err(malformed("incorrect binary data format")) }
     }
 }
 
-fn malformed(message: &str) -> Diagnostic {
-    Diagnostic::new("22P03", message)
+fn malformed(message: &str) -> SqlError {
+    SqlError::new("22P03", message)
 }

@@ -1,7 +1,7 @@
 //! The binary format of `numeric`: digits of base 10,000 around the point.
 
 use super::{Reader, malformed};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use crate::sql::types::numeric::split;
 use std::fmt::Write;
 
@@ -43,7 +43,7 @@ pub(super) fn encode(text: &str, out: &mut Vec<u8>) {
     out[start..start + 8].copy_from_slice(header.map(u16::to_be_bytes).as_flattened());
 }
 
-pub(super) fn decode(reader: &mut Reader<'_>) -> Result<String, Diagnostic> {
+pub(super) fn decode(reader: &mut Reader<'_>) -> Result<String, SqlError> {
     let invalid = |part: &str| malformed(&format!("invalid {part} in external \"numeric\" value"));
     let (count, weight) = (reader.i16()? as u16, i32::from(reader.i16()?));
     let (sign, scale) = (reader.i16()? as u16, reader.i16()?);

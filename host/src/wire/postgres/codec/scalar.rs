@@ -3,7 +3,7 @@
 use super::{Reader, malformed, numeric, refuse_zero, text};
 use crate::sql::types::calendar::{DATES, DAY, TIMESTAMPS};
 use crate::sql::types::{Base, Datum, Interval};
-use crate::sql::{Cell, Diagnostic, SqlType};
+use crate::sql::{Cell, SqlError, SqlType};
 use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use postgres_protocol::types::{inet_from_sql, inet_to_sql};
@@ -17,7 +17,7 @@ pub(super) fn encode(
     binary: bool,
     zone: &TimeZone,
     out: &mut Vec<u8>,
-) -> Result<(), Diagnostic> {
+) -> Result<(), SqlError> {
     let datum = match (sql_type.read(cell, zone)?, &sql_type.base) {
         // MySQL's `tinyint(1)` may hold any small number.
         (Datum::Integer(n), Base::Bool) => Datum::Bool(n != 0),
@@ -34,7 +34,7 @@ pub(super) fn encode(
     Ok(())
 }
 
-fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), Diagnostic> {
+fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), SqlError> {
     match datum {
         Datum::Bool(value) => out.push(value.into()),
         Datum::Integer(n) => match sql_type.base {
@@ -55,7 +55,7 @@ fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), 
             Base::Named(named) if !named.is_textual() => {
                 let message =
                     format!("text cannot be turned into the binary format of {}", named.name);
-                return Err(Diagnostic::new("0A000", message).hint(
+                return Err(SqlError::new("0A000", message).hint(
                     "Answer with the value's binary form as bytes, or declare the column as text.",
                 ));
             }
@@ -91,9 +91,9 @@ fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), 
 }
 
 /// The type's modifiers, an enum's labels and JSON's syntax are left for the caller to check.
-pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a>, Diagnostic> {
+pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a>, SqlError> {
     let mut reader = Reader(bytes);
-    let out_of_range = |what: &str| Diagnostic::new("22008", format!("{what} out of range"));
+    let out_of_range = |what: &str| SqlError::new("22008", format!("{what} out of range"));
     let time = |reader: &mut Reader<'_>| {
         Some(reader.i64()?)
             .filter(|time| (0..=DAY).contains(time))
@@ -129,7 +129,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a
         Base::Time => Datum::Time(time(&mut reader)?),
         Base::Timetz => match (time(&mut reader)?, reader.i32()?) {
             (micros, west) if west.unsigned_abs() < 16 * 3600 => Datum::Timetz(micros, -west),
-            _ => return Err(Diagnostic::new("22009", "time zone displacement out of range")),
+            _ => return Err(SqlError::new("22009", "time zone displacement out of range")),
         },
         Base::Timestamp => Datum::Timestamp(timestamp(&mut reader)?),
         Base::Timestamptz => Datum::Timestamptz(timestamp(&mut reader)?),
@@ -151,7 +151,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a
         Base::Jsonb => match reader.array()? {
             [JSONB_VERSION] => return Ok(Datum::Text(text(reader.0)?.into())),
             [other] => {
-                return Err(Diagnostic::new(
+                return Err(SqlError::new(
                     "XX000",
                     format!("unsupported jsonb version number {other}"),
                 ));

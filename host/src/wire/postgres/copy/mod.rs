@@ -9,7 +9,7 @@ use super::client::Client;
 use super::frame::Frame;
 use super::{Stop, quoted, read_value, rows, violation};
 use crate::engine::{ResultSet, Sent};
-use crate::sql::{Command, CopySource, Diagnostic, SqlType, Statement, Value};
+use crate::sql::{Command, CopySource, SqlError, SqlType, Statement, Value};
 use crate::text::size;
 use options::{Format, Header, Options};
 use pgwire::messages::PgWireFrontendMessage as Frontend;
@@ -39,7 +39,7 @@ impl Client {
         {
             let message =
                 format!("column \"{}\" specified more than once", twice.trim_matches('"'));
-            return Err(Diagnostic::new("42701", message).into());
+            return Err(SqlError::new("42701", message).into());
         }
         let count = match &copy.source {
             CopySource::Table { name, columns } if copy.from_client => {
@@ -54,11 +54,11 @@ impl Client {
         Ok(Answer::counted(&statement, "COPY", count))
     }
 
-    pub(super) fn parse_one(&mut self, text: &str) -> Result<Statement, Diagnostic> {
+    pub(super) fn parse_one(&mut self, text: &str) -> Result<Statement, SqlError> {
         let mut statements = self.session.parse(text)?;
         match statements.pop() {
             Some(statement) if statements.is_empty() => Ok(statement),
-            _ => Err(Diagnostic::new("42601", "COPY takes one statement")),
+            _ => Err(SqlError::new("42601", "COPY takes one statement")),
         }
     }
 
@@ -73,7 +73,7 @@ impl Client {
         self.session.connection_mut().binary = vec![binary];
         let answer = self.run(statement, Sent::CopyQuery(query.into()), None).await?;
         let result: ResultSet = answer.result.ok_or_else(|| {
-            self.session.reject(Diagnostic::new("39000", "COPY TO needs rows, but got a count"))
+            self.session.reject(SqlError::new("39000", "COPY TO needs rows, but got a count"))
         })?;
         let names: Vec<String> = result.columns.iter().map(|column| column.name.clone()).collect();
         options.check_columns(&names)?;
@@ -115,12 +115,12 @@ impl Client {
                 [] => ("columns", ", or list its columns in the COPY"),
                 _ => ("column types", ", or copy in text or CSV"),
             };
-            let error = Diagnostic::new("0A000", format!("COPY needs the {needs} of {table}"))
+            let error = SqlError::new("0A000", format!("COPY needs the {needs} of {table}"))
                 .hint(format!("Put the table in schema.sql{remedy}."));
             return Err(error.into());
         }
         if names.len() > rows::MOST_COLUMNS {
-            return Err(Diagnostic::new("54011", "COPY names too many columns").into());
+            return Err(SqlError::new("54011", "COPY names too many columns").into());
         }
         options.check_columns(&names)?;
         let spelled = names.iter().map(|name| quoted(name)).collect();
@@ -170,7 +170,7 @@ impl Client {
                 Frame::Message(Frontend::CopyDone(_)) => return Ok(data),
                 Frame::Message(Frontend::CopyFail(failure)) => {
                     let message = format!("COPY from stdin failed: {}", failure.message);
-                    return Err(Diagnostic::new("57014", message).into());
+                    return Err(SqlError::new("57014", message).into());
                 }
                 // Drivers send these before they know that the statement is a COPY.
                 Frame::Message(Frontend::Flush(_) | Frontend::Sync(_)) => {}
@@ -185,11 +185,11 @@ impl Client {
         }
     }
 
-    fn too_much_data(&self) -> Diagnostic {
+    fn too_much_data(&self) -> SqlError {
         let limit = size(self.engine.limits().statement_size);
         let message =
             format!("the rows of this COPY are over the limit of {limit} (--max-statement-size)");
-        Diagnostic::new("54000", message).hint("Copy them in several parts, or raise the limit.")
+        SqlError::new("54000", message).hint("Copy them in several parts, or raise the limit.")
     }
 
     /// The cells, row after row.
@@ -198,7 +198,7 @@ impl Client {
         data: &[u8],
         target: &Target<'_>,
         options: &Options,
-    ) -> Result<Vec<Value>, Diagnostic> {
+    ) -> Result<Vec<Value>, SqlError> {
         let Target { table, names, types, .. } = target;
         let zone = self.session.connection().settings.zone();
         let binary = options.format == Format::Binary;
@@ -206,7 +206,7 @@ impl Client {
         let mut values = Vec::new();
         for line in 1u64.. {
             let place = || format!("COPY {table}, line {line}");
-            let at_line = |error: Diagnostic| error.with("where", place());
+            let at_line = |error: SqlError| error.with("where", place());
             let Some(fields) = reader.row(names).map_err(at_line)? else { break };
             if line == 1 && options.header != Header::Absent {
                 let expected = names.iter().map(|name| Some(name.as_bytes()));

@@ -1,6 +1,6 @@
 //! The options of a COPY.
 
-use crate::sql::{Copy, Diagnostic, Value};
+use crate::sql::{Copy, SqlError, Value};
 use crate::wire::postgres::settings::boolean;
 
 /// How binary COPY data begins: the signature, no flags and no header extension.
@@ -44,10 +44,10 @@ pub(super) struct Options {
 }
 
 impl Options {
-    pub(super) fn new(copy: &Copy, values: &[Value]) -> Result<Self, Diagnostic> {
+    pub(super) fn new(copy: &Copy, values: &[Value]) -> Result<Self, SqlError> {
         let given = &copy.options;
         if repeated(given.iter().map(|(name, _)| name)).is_some() {
-            return Err(Diagnostic::new("42601", "conflicting or redundant options"));
+            return Err(SqlError::new("42601", "conflicting or redundant options"));
         }
         let list = |name: &str| {
             let (_, terms) = given.iter().find(|(option, _)| option == name)?;
@@ -57,7 +57,7 @@ impl Options {
         let word = |name| text(name).map(|text| text.to_ascii_lowercase());
         let byte = |name| match text(name).as_deref().map(str::as_bytes) {
             None => Ok(None),
-            Some([b'\n' | b'\r']) => Err(Diagnostic::new(
+            Some([b'\n' | b'\r']) => Err(SqlError::new(
                 "22023",
                 format!("COPY {name} cannot be newline or carriage return"),
             )),
@@ -69,7 +69,7 @@ impl Options {
             Some("csv") => Format::Csv,
             Some("binary") => Format::Binary,
             Some(other) => {
-                return Err(Diagnostic::new(
+                return Err(SqlError::new(
                     "22023",
                     format!("COPY format \"{other}\" not recognized"),
                 ));
@@ -93,7 +93,7 @@ impl Options {
                 Some(true) => Header::Present,
                 Some(false) => Header::Absent,
                 None => {
-                    return Err(Diagnostic::new(
+                    return Err(SqlError::new(
                         "42601",
                         "header requires a Boolean value or \"match\"",
                     ));
@@ -109,7 +109,7 @@ impl Options {
         };
         if ambiguous {
             let message = format!("COPY delimiter cannot be \"{}\"", char::from(delimiter));
-            return Err(Diagnostic::new("22023", message));
+            return Err(SqlError::new("22023", message));
         }
         let forced = |name| Forced(list(name).unwrap_or_default());
         Ok(Self {
@@ -126,11 +126,11 @@ impl Options {
     }
 
     /// A `FORCE_` option may only name columns that are copied.
-    pub(super) fn check_columns(&self, copied: &[String]) -> Result<(), Diagnostic> {
+    pub(super) fn check_columns(&self, copied: &[String]) -> Result<(), SqlError> {
         let forced = [&self.force_quote, &self.force_null, &self.force_not_null];
         let mut names = forced.into_iter().flat_map(|forced| &forced.0);
         match names.find(|name| *name != "*" && !copied.contains(name)) {
-            Some(name) => Err(Diagnostic::new(
+            Some(name) => Err(SqlError::new(
                 "42703",
                 format!("column \"{name}\" is not among those of the COPY"),
             )),
@@ -144,7 +144,7 @@ pub(super) fn repeated<'a>(names: impl IntoIterator<Item = &'a String>) -> Optio
     names.into_iter().find(|name| !seen.insert(*name))
 }
 
-fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), Diagnostic> {
+fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), SqlError> {
     match name {
         "force_quote" if from_client => {
             Err(unsupported("COPY force quote only available using COPY TO".into()))
@@ -153,7 +153,7 @@ fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), Diagn
             "COPY {} only available using COPY FROM",
             name.replace('_', " ")
         ))),
-        "delimiter" | "null" | "header" if format == Format::Binary => Err(Diagnostic::new(
+        "delimiter" | "null" | "header" if format == Format::Binary => Err(SqlError::new(
             "42601",
             format!("cannot specify {} in BINARY mode", name.to_uppercase()),
         )),
@@ -162,10 +162,10 @@ fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), Diagn
             Format::Csv => Ok(()),
             _ => Err(unsupported(format!("COPY {name} available only in CSV mode"))),
         },
-        _ => Err(Diagnostic::new("42601", format!("option \"{name}\" not recognized"))),
+        _ => Err(SqlError::new("42601", format!("option \"{name}\" not recognized"))),
     }
 }
 
-fn unsupported(message: String) -> Diagnostic {
-    Diagnostic::new("0A000", message)
+fn unsupported(message: String) -> SqlError {
+    SqlError::new("0A000", message)
 }

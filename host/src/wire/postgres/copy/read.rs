@@ -1,7 +1,7 @@
 //! Cuts the data of a COPY FROM into rows of fields. No I/O.
 
 use super::options::{BINARY_HEADER, Format, Options};
-use crate::sql::Diagnostic;
+use crate::sql::SqlError;
 use bytes::Buf;
 use std::borrow::Cow;
 
@@ -13,12 +13,12 @@ pub(super) struct Reader<'a> {
     options: &'a Options,
 }
 
-pub(super) fn malformed(message: impl Into<String>) -> Diagnostic {
-    Diagnostic::new("22P04", message)
+pub(super) fn malformed(message: impl Into<String>) -> SqlError {
+    SqlError::new("22P04", message)
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(data: &'a [u8], options: &'a Options) -> Result<Self, Diagnostic> {
+    pub(super) fn new(data: &'a [u8], options: &'a Options) -> Result<Self, SqlError> {
         let mut rest = data;
         if options.format == Format::Binary {
             let mut skip_header = || {
@@ -33,7 +33,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The next row, of at most one field more than `names`, or None at the end of the data.
-    pub(super) fn row(&mut self, names: &[String]) -> Result<Option<Vec<Field<'a>>>, Diagnostic> {
+    pub(super) fn row(&mut self, names: &[String]) -> Result<Option<Vec<Field<'a>>>, SqlError> {
         if self.rest.is_empty() {
             return Ok(None);
         }
@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn binary_row(&mut self, width: usize) -> Result<Option<Vec<Field<'a>>>, Diagnostic> {
+    fn binary_row(&mut self, width: usize) -> Result<Option<Vec<Field<'a>>>, SqlError> {
         let cut = || malformed("unexpected EOF in COPY data");
         match self.rest.try_get_i16().map_err(|_| cut())? {
             -1 if self.rest.is_empty() => return Ok(None),
@@ -96,7 +96,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn csv_field(&mut self, name: &str) -> Result<Field<'a>, Diagnostic> {
+    fn csv_field(&mut self, name: &str) -> Result<Field<'a>, SqlError> {
         let Options { quote, escape, .. } = *self.options;
         let (mut field, mut inside, mut quoted) = (Vec::new(), false, false);
         loop {

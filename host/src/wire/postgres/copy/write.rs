@@ -2,7 +2,7 @@
 
 use super::options::{BINARY_HEADER, Format, Header, Options};
 use crate::engine::ResultSet;
-use crate::sql::{Cell, Diagnostic};
+use crate::sql::{Cell, SqlError};
 use crate::wire::postgres::output::Output;
 use crate::wire::postgres::rows::Encoder;
 
@@ -12,7 +12,7 @@ pub(super) fn write(
     options: &Options,
     encoder: &Encoder<'_>,
     out: &mut Output,
-) -> Result<u64, Diagnostic> {
+) -> Result<u64, SqlError> {
     if options.format == Format::Binary {
         return write_binary(result, encoder, out);
     }
@@ -60,7 +60,7 @@ fn write_binary(
     result: &ResultSet,
     encoder: &Encoder<'_>,
     out: &mut Output,
-) -> Result<u64, Diagnostic> {
+) -> Result<u64, SqlError> {
     let start = out.bytes.len();
     let count = encoder.rows(b'd', result, &[1], out)?;
     let place = out.begin(b'd');

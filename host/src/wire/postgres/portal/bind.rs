@@ -3,7 +3,7 @@
 use super::{Portal, State};
 use crate::engine::Sent;
 use crate::sql::types::Base;
-use crate::sql::{Diagnostic, Value};
+use crate::sql::{SqlError, Value};
 use crate::wire::postgres::client::Client;
 use crate::wire::postgres::prepared::{Plan, missing};
 use crate::wire::postgres::{Stop, read_value, rows, violation};
@@ -19,7 +19,7 @@ impl Client {
         Ok(())
     }
 
-    pub(super) fn make_portal(&mut self, bind: Bind) -> Result<(String, Portal), Diagnostic> {
+    pub(super) fn make_portal(&mut self, bind: Bind) -> Result<(String, Portal), SqlError> {
         let name = bind.portal_name.unwrap_or_default();
         let source = bind.statement_name.unwrap_or_default();
         let prepared = self.statements.get(&source).ok_or_else(|| missing(&source))?;
@@ -39,13 +39,13 @@ impl Client {
         }
         self.check_not_failed(&plan.statement)?;
         if let Some(code) = codes.iter().chain(&formats).find(|code| !matches!(code, 0 | 1)) {
-            return Err(Diagnostic::new("22023", format!("unsupported format code: {code}")));
+            return Err(SqlError::new("22023", format!("unsupported format code: {code}")));
         }
         if let Some(columns) = told.columns().or(plan.columns()) {
             rows::check_formats(&formats, columns.len())?;
         }
         if self.portals.named.contains_key(&name) {
-            return Err(Diagnostic::new("42P03", format!("cursor \"{name}\" already exists")));
+            return Err(SqlError::new("42P03", format!("cursor \"{name}\" already exists")));
         }
         if !name.is_empty() {
             self.check_count(self.portals.named.len(), "portals")?;
@@ -60,7 +60,7 @@ impl Client {
         plan: &Plan,
         codes: &[i16],
         parameters: Vec<Option<Bytes>>,
-    ) -> Result<(SmallVec<[Value; 4]>, Sent), Diagnostic> {
+    ) -> Result<(SmallVec<[Value; 4]>, Sent), SqlError> {
         let mut values = SmallVec::with_capacity(parameters.len());
         let mut sent = Vec::with_capacity(parameters.len());
         for (index, (bytes, sql_type)) in

@@ -2,7 +2,7 @@
 
 use super::{Portal, State};
 use crate::engine::Sent;
-use crate::sql::{Command, Diagnostic, Statement};
+use crate::sql::{Command, SqlError, Statement};
 use crate::wire::postgres::answer::{Answer, Tag};
 use crate::wire::postgres::client::Client;
 use crate::wire::postgres::{Stop, rows};
@@ -46,7 +46,7 @@ impl Client {
             State::Answered(tag) => self.socket.out.complete(tag.words(), tag.count.unwrap_or(0)),
             State::Spent => {
                 return Err(
-                    Diagnostic::new("55000", format!("portal \"{name}\" cannot be run")).into()
+                    SqlError::new("55000", format!("portal \"{name}\" cannot be run")).into()
                 );
             }
         }
@@ -116,11 +116,11 @@ impl Client {
     }
 
     /// Takes the rows from `start` on back out of the output.
-    pub(super) fn hold(&mut self, start: usize) -> Result<Bytes, Diagnostic> {
+    pub(super) fn hold(&mut self, start: usize) -> Result<Bytes, SqlError> {
         let rest = self.socket.out.bytes.split_off(start);
         if rest.len() + self.portals.held() > rows::room(self.engine.limits()) {
             let error =
-                Diagnostic::new("54000", "the open portals of this connection hold too many rows");
+                SqlError::new("54000", "the open portals of this connection hold too many rows");
             return Err(error.hint("Close some, or raise --max-result-size."));
         }
         Ok(rest.into())

@@ -7,7 +7,7 @@ mod execute;
 use super::answer::Tag;
 use super::prepared::{Plan, Told};
 use crate::engine::Sent;
-use crate::sql::{Diagnostic, Statement};
+use crate::sql::{SqlError, Statement};
 use bytes::Bytes;
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -49,8 +49,8 @@ impl Portals {
         if name.is_empty() { self.unnamed.take() } else { self.named.remove(name) }
     }
 
-    fn take(&mut self, name: &str) -> Result<Portal, Diagnostic> {
-        let missing = || Diagnostic::new("34000", format!("portal \"{name}\" does not exist"));
+    fn take(&mut self, name: &str) -> Result<Portal, SqlError> {
+        let missing = || SqlError::new("34000", format!("portal \"{name}\" does not exist"));
         self.remove(name).ok_or_else(missing)
     }
 

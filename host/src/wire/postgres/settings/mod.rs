@@ -4,7 +4,7 @@ mod catalog;
 mod units;
 
 use crate::engine::{Profile, Settings, TransactionRules};
-use crate::sql::{Assignment, Diagnostic, Dialect, Value};
+use crate::sql::{Assignment, Dialect, SqlError, Value};
 use catalog::{SETTINGS, Values};
 use jiff::tz::TimeZone;
 use std::time::Duration;
@@ -62,7 +62,7 @@ impl Profile for Postgres {
         settings: &mut Settings,
         assignment: &Assignment,
         values: &[Value],
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), SqlError> {
         let Assignment { name, terms, local } = assignment;
         let spell = |text: String| match name.as_str() {
             "search_path" if !is_plain_name(&text) => super::quoted(&text),
@@ -90,7 +90,7 @@ impl Profile for Postgres {
         name: &str,
         value: &str,
         current: Option<&str>,
-    ) -> Result<String, Diagnostic> {
+    ) -> Result<String, SqlError> {
         let kept = match (name, SETTINGS.binary_search_by_key(&name, |(name, ..)| name)) {
             ("application_name", _) => printable_name(value),
             ("client_encoding", _) => encoding(value)?,
@@ -100,7 +100,7 @@ impl Profile for Postgres {
             _ if name.contains('.') => value.to_owned(),
             _ => {
                 let message = format!("unrecognized configuration parameter \"{name}\"");
-                return Err(Diagnostic::new("42704", message));
+                return Err(SqlError::new("42704", message));
             }
         };
         match HONOURED.iter().find(|(honoured, _)| *honoured == name) {
@@ -135,12 +135,12 @@ pub(super) fn boolean(text: &str) -> Option<bool> {
     (yes != no).then_some(yes)
 }
 
-fn check(name: &str, value: &str, values: Values) -> Result<String, Diagnostic> {
+fn check(name: &str, value: &str, values: Values) -> Result<String, SqlError> {
     let switch = || boolean(value).map(|on| if on { "on" } else { "off" });
     let amount = |units, base, least, most| match units::read(value, units, base) {
         None => Err(invalid(name, value)),
         Some(amount) if (least..=most).contains(&amount) => Ok(units::write(amount, units, base)),
-        Some(amount) => Err(Diagnostic::new(
+        Some(amount) => Err(SqlError::new(
             "22023",
             format!(
                 "{amount} is outside the valid range for parameter \"{name}\" ({least} .. {most})"
@@ -150,10 +150,10 @@ fn check(name: &str, value: &str, values: Values) -> Result<String, Diagnostic> 
     match values {
         Values::Text => Ok(value.to_owned()),
         Values::Fixed => {
-            Err(Diagnostic::new("55P02", format!("parameter \"{name}\" cannot be changed")))
+            Err(SqlError::new("55P02", format!("parameter \"{name}\" cannot be changed")))
         }
         Values::Boolean => switch().map(str::to_owned).ok_or_else(|| {
-            Diagnostic::new("22023", format!("parameter \"{name}\" requires a Boolean value"))
+            SqlError::new("22023", format!("parameter \"{name}\" requires a Boolean value"))
         }),
         Values::Real => {
             value.trim().parse().map(|real: f64| real.to_string()).map_err(|_| invalid(name, value))
@@ -178,12 +178,12 @@ fn is_plain_name(text: &str) -> bool {
         && text.chars().all(|c| matches!(c, 'a'..='z' | '0'..='9' | '_'))
 }
 
-fn invalid(name: &str, value: &str) -> Diagnostic {
-    Diagnostic::new("22023", format!("invalid value for parameter \"{name}\": \"{value}\""))
+fn invalid(name: &str, value: &str) -> SqlError {
+    SqlError::new("22023", format!("invalid value for parameter \"{name}\": \"{value}\""))
 }
 
-fn unsupported(name: &str, value: &str, instead: &str) -> Diagnostic {
-    Diagnostic::new("0A000", format!("stuntdb does not support {name} = {value}"))
+fn unsupported(name: &str, value: &str, instead: &str) -> SqlError {
+    SqlError::new("0A000", format!("stuntdb does not support {name} = {value}"))
         .hint(format!("Set {name} to {instead}."))
 }
 
@@ -193,7 +193,7 @@ fn printable_name(value: &str) -> String {
 }
 
 /// `SQL_ASCII` asks for no conversion, which is what every client gets.
-fn encoding(value: &str) -> Result<String, Diagnostic> {
+fn encoding(value: &str) -> Result<String, SqlError> {
     match value.replace(|c: char| !c.is_alphanumeric(), "").to_ascii_lowercase().as_str() {
         // pgjdbc of old insists on this spelling, so PostgreSQL keeps it.
         _ if value == "UNICODE" => Ok(value.to_owned()),
@@ -203,7 +203,7 @@ fn encoding(value: &str) -> Result<String, Diagnostic> {
     }
 }
 
-fn date_style(value: &str, current: &str) -> Result<String, Diagnostic> {
+fn date_style(value: &str, current: &str) -> Result<String, SqlError> {
     let mut order = current.strip_prefix("ISO, ").unwrap_or("MDY");
     for word in value.split(',') {
         match word.trim().trim_matches('"').to_ascii_lowercase().as_str() {

@@ -5,7 +5,7 @@ use std::fmt;
 /// A SQL error or warning, as a client gets it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Diagnostic {
+pub struct SqlError {
     pub sqlstate: String,
     pub message: String,
     /// Further fields by name: `detail`, `hint`, `table`, `column`, `constraint`, `code`, and
@@ -13,7 +13,7 @@ pub struct Diagnostic {
     pub fields: Vec<(String, String)>,
 }
 
-impl Diagnostic {
+impl SqlError {
     pub fn new(sqlstate: impl Into<String>, message: impl Into<String>) -> Self {
         Self { sqlstate: sqlstate.into(), message: message.into(), fields: Vec::new() }
     }
@@ -36,7 +36,7 @@ impl Diagnostic {
     }
 }
 
-impl fmt::Display for Diagnostic {
+impl fmt::Display for SqlError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} ({})", self.message, self.sqlstate)?;
         for name in ["detail", "hint"] {
@@ -48,4 +48,4 @@ impl fmt::Display for Diagnostic {
     }
 }
 
-impl std::error::Error for Diagnostic {}
+impl std::error::Error for SqlError {}
