@@ -24,6 +24,7 @@ mod handlers;
 mod limits;
 mod server;
 mod sql;
+mod stream;
 mod text;
 mod toolchain;
 mod wire;

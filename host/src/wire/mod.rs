@@ -1,8 +1,12 @@
 //! The wire protocols. They know the engine, and nothing about handlers.
 
+mod line;
 pub(crate) mod mysql;
 pub(crate) mod postgres;
 pub(crate) mod tls;
+
+use crate::sql::SqlError;
+use std::io;
 
 /// How clients get in.
 #[derive(Default)]
@@ -11,4 +15,34 @@ pub(crate) struct Access {
     pub password: Option<String>,
     /// None declines TLS.
     pub tls: Option<tokio_rustls::TlsAcceptor>,
+}
+
+/// Why a request got no ordinary answer.
+enum Stop {
+    /// The client is told, and the connection goes on.
+    Error(SqlError),
+    /// The client is told, and the connection ends.
+    Fatal(SqlError),
+    /// The client left or was killed, or a handler asked to drop it.
+    Hangup,
+    Io(io::Error),
+}
+
+impl From<SqlError> for Stop {
+    fn from(error: SqlError) -> Self {
+        match error.field("severity") {
+            Some("FATAL" | "PANIC") => Self::Fatal(error),
+            _ => Self::Error(error),
+        }
+    }
+}
+
+impl From<io::Error> for Stop {
+    fn from(error: io::Error) -> Self {
+        use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+        match error.kind() {
+            BrokenPipe | ConnectionReset | UnexpectedEof => Self::Hangup,
+            _ => Self::Io(error),
+        }
+    }
 }

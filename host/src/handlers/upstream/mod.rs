@@ -5,7 +5,8 @@ mod postgres;
 mod tls;
 
 use crate::Limits;
-use crate::engine::Handler;
+use crate::engine::{Handler, Outcome, Response};
+use crate::sql::SqlError;
 use std::sync::Arc;
 
 /// The real database behind a `postgres://` or `mysql://` URL. Connects when first asked.
@@ -15,5 +16,12 @@ pub(crate) fn open(url: &str, limits: &Limits) -> Result<Arc<dyn Handler>, Strin
         Some(("postgres" | "postgresql", rest)) => postgres::open(rest, limits),
         Some(("mysql" | "mariadb", _)) => mysql::open(url, limits),
         _ => Err("the upstream's URL must begin with postgres:// or mysql://".into()),
+    }
+}
+
+fn failure(response: Response) -> Result<(), SqlError> {
+    match response.outcome {
+        Outcome::Error(error) => Err(error),
+        _ => Ok(()),
     }
 }

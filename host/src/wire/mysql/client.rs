@@ -81,7 +81,7 @@ impl Client {
                 Ok(()) => {}
                 Err(Stop::Error(error)) => {
                     // Lets an upstream roll back before the client hears of it.
-                    let _ = self.socket.attend(pin!(self.session.settle())).await?;
+                    let _ = self.socket.line.attend(pin!(self.session.settle())).await?;
                     let error = errors::translate(&error);
                     self.socket.out.error(&error);
                     let connection = self.session.connection_mut();
@@ -117,7 +117,7 @@ impl Client {
             Request::Kill(id) => self.target.kill(id.into(), false)?,
             Request::ResetStatement(statement) => self.statements.reset(statement)?,
             Request::ResetConnection => {
-                self.socket.attend(Box::pin(self.session.reset())).await?;
+                self.socket.line.attend(Box::pin(self.session.reset())).await?;
                 self.start_afresh();
             }
             Request::ChangeUser(credentials) => {
@@ -270,7 +270,7 @@ impl Client {
             _ => {
                 self.session.connection_mut().sent = sent;
                 let response =
-                    self.socket.attend(pin!(self.session.execute(statement, None))).await?;
+                    self.socket.line.attend(pin!(self.session.execute(statement, None))).await?;
                 self.session.connection_mut().sent = Sent::Nothing;
                 response
             }
@@ -308,7 +308,7 @@ impl Client {
             }
         };
         let settled = match written {
-            Ok(()) => self.socket.attend(pin!(self.session.settle())).await?,
+            Ok(()) => self.socket.line.attend(pin!(self.session.settle())).await?,
             Err(error) => Err(error),
         };
         if let Err(error) = settled {

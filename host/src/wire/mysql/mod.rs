@@ -14,9 +14,8 @@ mod rows;
 mod socket;
 mod variables;
 
-use super::Access;
+use super::{Access, Stop};
 use crate::engine::{Engine, Profile};
-use crate::sql::SqlError;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -40,35 +39,5 @@ pub(crate) async fn serve(
     match tokio::time::timeout(LOGIN_TIME, admission).await?? {
         Some(client) => client.serve().await,
         None => Ok(()),
-    }
-}
-
-/// Why a request got no ordinary answer.
-enum Stop {
-    /// The client is told, and the connection goes on.
-    Error(SqlError),
-    /// The client is told, and the connection ends.
-    Fatal(SqlError),
-    /// The client left or was killed, or a handler asked to drop it.
-    Hangup,
-    Io(io::Error),
-}
-
-impl From<SqlError> for Stop {
-    fn from(error: SqlError) -> Self {
-        match error.field("severity") {
-            Some("FATAL" | "PANIC") => Self::Fatal(error),
-            _ => Self::Error(error),
-        }
-    }
-}
-
-impl From<io::Error> for Stop {
-    fn from(error: io::Error) -> Self {
-        use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
-        match error.kind() {
-            BrokenPipe | ConnectionReset | UnexpectedEof => Self::Hangup,
-            _ => Self::Io(error),
-        }
     }
 }

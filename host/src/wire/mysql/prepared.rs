@@ -100,7 +100,7 @@ impl Client {
             _ if form.tag == "KILL" => (Vec::new(), Arc::default()),
             _ => {
                 let told =
-                    self.socket.attend(pin!(self.session.describe(&statement, &[]))).await??;
+                    self.socket.line.attend(pin!(self.session.describe(&statement, &[]))).await??;
                 // MySQL learns a procedure's columns only by running it.
                 (
                     told.parameters,

@@ -3,38 +3,22 @@
 use super::Stop;
 use super::decode::{Decoder, Message};
 use super::output::Output;
-use bytes::{BufMut, BytesMut};
+use crate::wire::line::{HIGH_WATER, Line};
 use std::io;
-use std::time::Duration;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio_rustls::TlsAcceptor;
 
-/// The usual size of the input buffer.
-const CHUNK: usize = 16 * 1024;
-/// Output past this is written before the round trip ends, so that a batch cannot pile it up.
-const HIGH_WATER: usize = 64 * 1024;
-/// The most that either buffer keeps for long.
-const KEPT: usize = 1 << 20;
-/// How long a statement goes on once its client has hung up. Only one that is waiting is dropped.
-const GRACE: Duration = Duration::from_secs(1);
 /// A request for TLS, with its header. Any other reply to the greeting is longer.
 const TLS_REQUEST: usize = 36;
 
-trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
-
-impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
-
 pub(super) struct Socket {
-    stream: Box<dyn Stream>,
-    input: BytesMut,
+    pub line: Line,
     pub decoder: Decoder,
     pub out: Output,
 }
 
 impl Socket {
     pub(super) fn new(stream: tokio::net::TcpStream, limit: usize) -> Self {
-        let (input, decoder) = (BytesMut::new(), Decoder::new(limit));
-        Self { stream: Box::new(stream), input, decoder, out: Output::default() }
+        Self { line: Line::new(stream), decoder: Decoder::new(limit), out: Output::default() }
     }
 
     /// As `next`, but leaves in the stream a TLS handshake that follows without waiting.
@@ -42,10 +26,7 @@ impl Socket {
         self.flush().await?;
         let mut missing = TLS_REQUEST;
         while missing > 0 {
-            match self.stream.read_buf(&mut (&mut self.input).limit(missing)).await? {
-                0 => return Err(Stop::Hangup),
-                count => missing -= count,
-            }
+            missing -= self.line.fill_up_to(missing).await?;
             if let Some(message) = self.buffered() {
                 return Ok(message);
             }
@@ -54,11 +35,11 @@ impl Socket {
     }
 
     pub(super) async fn secure(self, acceptor: &TlsAcceptor) -> io::Result<Self> {
-        Ok(Self { stream: Box::new(acceptor.accept(self.stream).await?), ..self })
+        Ok(Self { line: self.line.secure(acceptor).await?, ..self })
     }
 
     fn buffered(&mut self) -> Option<Message> {
-        let message = self.decoder.next(&mut self.input)?;
+        let message = self.decoder.next(&mut self.line.input)?;
         self.out.sequence = message.sequence.wrapping_add(1);
         Some(message)
     }
@@ -71,18 +52,7 @@ impl Socket {
                 return Ok(message);
             }
             self.flush().await?;
-            self.fill().await?;
-        }
-    }
-
-    /// Reads once. Cancel safe. The buffer grows by what arrives, never by what a header claims.
-    async fn fill(&mut self) -> Result<(), Stop> {
-        if self.input.capacity() - self.input.len() < CHUNK / 4 {
-            self.input.reserve(CHUNK);
-        }
-        match self.stream.read_buf(&mut self.input).await? {
-            0 => Err(Stop::Hangup),
-            _ => Ok(()),
+            self.line.fill().await?;
         }
     }
 
@@ -92,37 +62,7 @@ impl Socket {
     }
 
     async fn flush(&mut self) -> io::Result<()> {
-        if self.out.bytes.is_empty() {
-            return Ok(());
-        }
-        self.stream.write_all(&self.out.bytes).await?;
-        self.out.bytes.clear();
-        if self.out.bytes.capacity() > KEPT {
-            self.out.bytes = Vec::new();
-        }
-        self.stream.flush().await
-    }
-
-    /// Waits for `work`, unless the client goes away first. Pinned by the caller, a large future
-    /// is not copied.
-    pub(super) async fn attend<T>(
-        &mut self,
-        work: impl Future<Output = T> + Unpin,
-    ) -> Result<T, Stop> {
-        tokio::select! {
-            biased;
-            done = work => Ok(done),
-            () = self.departure() => Err(Stop::Hangup),
-        }
-    }
-
-    async fn departure(&mut self) {
-        while self.input.len() < KEPT {
-            if self.fill().await.is_err() {
-                return tokio::time::sleep(GRACE).await;
-            }
-        }
-        std::future::pending().await
+        self.line.write(&mut self.out.bytes).await
     }
 
     /// Ends the connection, telling the client why where there is something to tell.
@@ -131,7 +71,7 @@ impl Socket {
             Stop::Error(error) | Stop::Fatal(error) => {
                 self.out.error(&super::errors::translate(&error));
                 self.flush().await?;
-                self.stream.shutdown().await
+                self.line.shut_down().await
             }
             Stop::Hangup => Ok(()),
             Stop::Io(error) => Err(error),

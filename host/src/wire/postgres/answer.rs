@@ -67,7 +67,8 @@ impl Client {
             return Err(super::prepared::missing(name).into());
         }
         self.session.connection_mut().sent = sent;
-        let response = self.socket.attend(pin!(self.session.execute(statement, promised))).await?;
+        let response =
+            self.socket.line.attend(pin!(self.session.execute(statement, promised))).await?;
         let connection = self.session.connection_mut();
         connection.sent = Sent::Nothing;
         for notice in &response.warnings {

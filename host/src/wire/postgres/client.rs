@@ -102,7 +102,7 @@ impl Client {
                     self.phase = Phase::Skipping;
                     if ends_round {
                         // Lets an upstream roll back before the client hears of it.
-                        let _ = self.socket.attend(pin!(self.session.settle())).await?;
+                        let _ = self.socket.line.attend(pin!(self.session.settle())).await?;
                     }
                 }
                 Err(stop) => return Err(stop),
@@ -189,7 +189,7 @@ impl Client {
     }
 
     pub(super) async fn settle(&mut self) -> Result<(), Stop> {
-        Ok(self.socket.attend(pin!(self.session.settle())).await??)
+        Ok(self.socket.line.attend(pin!(self.session.settle())).await??)
     }
 
     /// Ends a round trip, in one write.

@@ -17,7 +17,7 @@ mod simple;
 mod socket;
 mod startup;
 
-use super::Access;
+use super::{Access, Stop};
 use crate::engine::{Engine, Profile};
 use crate::sql::{SqlError, SqlType, Value};
 use std::io;
@@ -46,17 +46,6 @@ pub(crate) async fn serve(
     }
 }
 
-/// Why a message got no ordinary answer.
-enum Stop {
-    /// The client is told, and the connection goes on.
-    Error(SqlError),
-    /// The client is told, and the connection ends.
-    Fatal(SqlError),
-    /// The client left, or a handler asked to drop it.
-    Hangup,
-    Io(io::Error),
-}
-
 impl Stop {
     /// A handler counts a position from its statement, and the client from the start of its query.
     #[cold]
@@ -68,25 +57,6 @@ impl Stop {
             *text = position.saturating_add(before.chars().count()).to_string();
         }
         self
-    }
-}
-
-impl From<SqlError> for Stop {
-    fn from(error: SqlError) -> Self {
-        match error.field("severity") {
-            Some("FATAL" | "PANIC") => Self::Fatal(error),
-            _ => Self::Error(error),
-        }
-    }
-}
-
-impl From<io::Error> for Stop {
-    fn from(error: io::Error) -> Self {
-        use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
-        match error.kind() {
-            BrokenPipe | ConnectionReset | UnexpectedEof => Self::Hangup,
-            _ => Self::Io(error),
-        }
     }
 }
 

@@ -86,7 +86,12 @@ impl Client {
             Some(Command::Empty | Command::Copy(_)) => {
                 Description { parameters: Vec::new(), columns: Arc::default(), lacking: None }
             }
-            _ => self.socket.attend(pin!(self.session.describe(&statement, &declared))).await??,
+            _ => {
+                self.socket
+                    .line
+                    .attend(pin!(self.session.describe(&statement, &declared)))
+                    .await??
+            }
         };
         let parameters = &mut description.parameters;
         parameters.resize(parameters.len().max(declared.len()), SqlType::default());

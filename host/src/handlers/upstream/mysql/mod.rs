@@ -6,8 +6,9 @@ mod server;
 mod transport;
 mod types;
 
+use super::failure;
 use crate::Limits;
-use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
+use crate::engine::{Call, Connection, Event, Handler, HandlerId, Response, Route, Sent};
 use crate::handlers::builtins;
 use crate::sql::{Command, Dialect, Kind, Shape, SqlError, Statement};
 use async_trait::async_trait;
@@ -130,13 +131,6 @@ impl Upstream {
             })
         })
         .await
-    }
-}
-
-fn failure(response: Response) -> Result<(), SqlError> {
-    match response.outcome {
-        Outcome::Error(error) => Err(error),
-        _ => Ok(()),
     }
 }
 

@@ -2,9 +2,10 @@
 
 use super::address::Address;
 use super::backend::{Backend, check_quoting};
-use super::transport::{Stream, Transport, diagnostic, malformed};
+use super::transport::{Transport, diagnostic, malformed};
 use crate::handlers::upstream::tls::{self, SslMode};
 use crate::sql::SqlError;
+use crate::stream::Stream;
 use mysql_common::auth::plugins::{ChallengeResponsePlugin, Context};
 use mysql_common::collations::CollationId;
 use mysql_common::constants::CapabilityFlags as Can;

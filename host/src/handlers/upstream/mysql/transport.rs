@@ -1,21 +1,18 @@
 //! Messages to and from the real server.
 
 use crate::sql::SqlError;
+use crate::stream::Stream;
 use bytes::BytesMut;
 use futures_util::FutureExt;
 use mysql_common::constants::Command;
 use mysql_common::proto::codec::PacketCodec;
 use rustls::pki_types::ServerName;
 use std::io;
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio_rustls::TlsConnector;
 
 /// The protocol's own bound on a message.
 const LARGEST_MESSAGE: usize = 1 << 30;
-
-pub(super) trait Stream: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
-
-impl<T: AsyncRead + AsyncWrite + Send + Sync + Unpin> Stream for T {}
 
 pub(super) struct Transport {
     stream: Box<dyn Stream>,

@@ -9,8 +9,9 @@ mod statements;
 mod transport;
 mod types;
 
+use super::failure;
 use crate::Limits;
-use crate::engine::{Call, Connection, Event, Handler, HandlerId, Outcome, Response, Route, Sent};
+use crate::engine::{Call, Connection, Event, Handler, HandlerId, Response, Route, Sent};
 use crate::sql::types::NamedType;
 use crate::sql::{Command, Dialect, Origin, Shape, SqlError, SqlType, Statement};
 use async_trait::async_trait;
@@ -160,13 +161,6 @@ fn adopt(reported: &Reported, connection: &mut Connection) {
         if !is_ours && connection.settings.get(name) != Some(value) {
             connection.settings.force(name, value);
         }
-    }
-}
-
-fn failure(response: Response) -> Result<(), SqlError> {
-    match response.outcome {
-        Outcome::Error(error) => Err(error),
-        _ => Ok(()),
     }
 }
 

@@ -1,9 +1,10 @@
 //! Reaching the real server: sockets, TLS, passwords and cancel requests.
 
 use super::address::Address;
-use super::transport::{Stream, Transport, diagnostic};
+use super::transport::{Transport, diagnostic};
 use crate::handlers::upstream::tls::{self, SslMode};
 use crate::sql::SqlError;
+use crate::stream::Stream;
 use bytes::BytesMut;
 use fallible_iterator::FallibleIterator;
 use postgres_protocol::authentication::md5_hash;

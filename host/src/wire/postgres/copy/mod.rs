@@ -99,7 +99,8 @@ impl Client {
     ) -> Result<Target<'a>, Stop> {
         let query = self.parse_one(&select(table, listed))?;
         self.session.connection_mut().declared.clear();
-        let description = self.socket.attend(pin!(self.session.describe(&query, &[]))).await??;
+        let description =
+            self.socket.line.attend(pin!(self.session.describe(&query, &[]))).await??;
         let columns = &description.columns;
         let names: Vec<String> = match listed {
             [] => columns.iter().map(|column| column.name.clone()).collect(),

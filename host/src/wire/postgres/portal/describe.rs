@@ -48,7 +48,8 @@ impl Client {
     async fn describe_cursor(&mut self, name: &str) -> Result<(), Stop> {
         let fetch = self.parse_one(&format!("fetch all from {}", quoted(name)))?;
         self.session.connection_mut().declared.clear();
-        let description = self.socket.attend(pin!(self.session.describe(&fetch, &[]))).await??;
+        let description =
+            self.socket.line.attend(pin!(self.session.describe(&fetch, &[]))).await??;
         match description.lacking {
             Some(lacking) => Err(self.session.refuse(&fetch, lacking).into()),
             None => Ok(rows::describe(&mut self.socket.out, &description.columns, &[])?),
