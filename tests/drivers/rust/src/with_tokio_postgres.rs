@@ -89,7 +89,7 @@ impl Store for Connected {
         let add = async |(title, author, isbn): &Book| {
             client.execute(insert, &[title, author, isbn]).await
         };
-        assert_eq!(try_join_all(books.iter().map(|book| add(book))).await.unwrap(), [1, 1, 1]);
+        assert_eq!(try_join_all(books.iter().map(add)).await.unwrap(), [1, 1, 1]);
     }
 
     async fn transaction(&mut self, sql: &str, id: i64, commit: bool) -> u64 {
