@@ -10,6 +10,10 @@ use smallvec::SmallVec;
 /// The least number that has more digits than a word has bytes.
 const NINE_DIGITS: u32 = 100_000_000;
 
+/// Bytes that are gathered before they go to the output, and room for the longest short cut.
+const STAGED: usize = 1024;
+const SLACK: usize = 4 + 32;
+
 #[derive(Clone, Copy)]
 enum ShortCut {
     Digits,
@@ -48,45 +52,78 @@ pub(super) fn rows(
     let plans: SmallVec<[_; 8]> = columns.iter().enumerate().map(plan).collect();
     let [high, low] = u16::try_from(columns.len()).ok().filter(|width| *width > 0)?.to_be_bytes();
     let (mut reader, mut count) = (PackedReader::new(packed), 0);
+    let mut stage = Stage { bytes: &mut [0; STAGED + SLACK], length: 0 };
     while !reader.is_empty() {
-        let place = out.bytes.len() + 1;
-        out.bytes.extend_from_slice(&[kind, 0, 0, 0, 0, high, low]);
+        stage.make_room(out);
+        let place = out.bytes.len() + stage.length + 1;
+        stage.put(&[kind, 0, 0, 0, 0, high, low], 7);
         for &(short_cut, sql_type, binary) in plans.as_slice() {
-            let bytes = &mut out.bytes;
+            stage.make_room(out);
             let taken = match short_cut {
                 ShortCut::Digits => reader.number_below(NINE_DIGITS).map(|number| {
                     let (digits, length) = digits(number);
-                    field(bytes, &digits, length);
+                    stage.field(&digits, length);
                 }),
                 ShortCut::Int4 => {
-                    reader.number_below(1 << 31).map(|it| field(bytes, &it.to_be_bytes(), 4))
+                    reader.number_below(1 << 31).map(|it| stage.field(&it.to_be_bytes(), 4))
                 }
                 ShortCut::Int8 => reader
                     .number_below(u32::MAX)
-                    .map(|it| field(bytes, &u64::from(it).to_be_bytes(), 8)),
+                    .map(|it| stage.field(&u64::from(it).to_be_bytes(), 8)),
                 ShortCut::Text => {
-                    reader.short_ascii().map(|(text, length)| field(bytes, text, length))
+                    reader.short_ascii().map(|(text, length)| stage.field(text, length))
                 }
                 ShortCut::None => None,
             };
             if taken.is_none() {
+                stage.flush(out);
                 encoder.field(reader.next()?.ok()?, sql_type, binary, out).ok()?;
             }
         }
-        out.end(place);
+        let length = out.bytes.len() + stage.length - place;
+        match place.checked_sub(out.bytes.len()) {
+            Some(at) => stage.bytes[at..at + 4].copy_from_slice(&(length as u32).to_be_bytes()),
+            None => out.patch(place, length),
+        }
         encoder.check_room(out).ok()?;
         count += 1;
     }
+    stage.flush(out);
     Some(count)
 }
 
-/// Appends the first `length` bytes with their length. A copy of a fixed size needs no call.
-#[inline(always)]
-fn field<const N: usize>(out: &mut Vec<u8>, padded: &[u8; N], length: usize) {
-    let end = out.len() + 4 + length;
-    out.extend_from_slice(&(length as u32).to_be_bytes());
-    out.extend_from_slice(padded);
-    out.truncate(end);
+/// Bytes on their way to the output. Unlike a vector's, its length can stay in a register.
+struct Stage<'a> {
+    bytes: &'a mut [u8; STAGED + SLACK],
+    length: usize,
+}
+
+impl Stage<'_> {
+    /// For one more field, or the start of a row.
+    #[inline(always)]
+    fn make_room(&mut self, out: &mut Output) {
+        if self.length >= STAGED {
+            self.flush(out);
+        }
+    }
+
+    #[inline(always)]
+    fn flush(&mut self, out: &mut Output) {
+        out.bytes.extend_from_slice(&self.bytes[..std::mem::take(&mut self.length)]);
+    }
+
+    /// Appends the first `length` bytes. A copy of a fixed size needs no call.
+    #[inline(always)]
+    fn put<const N: usize>(&mut self, padded: &[u8; N], length: usize) {
+        self.bytes[self.length..self.length + N].copy_from_slice(padded);
+        self.length += length;
+    }
+
+    #[inline(always)]
+    fn field<const N: usize>(&mut self, padded: &[u8; N], length: usize) {
+        self.put(&(length as u32).to_be_bytes(), 4);
+        self.put(padded, length);
+    }
 }
 
 /// The digits of a number below `NINE_DIGITS`, padded at the end, and how many there are.
@@ -106,13 +143,39 @@ fn digits(number: u32) -> ([u8; 8], usize) {
 mod tests {
     use super::*;
     use crate::engine::{Cells, ResultSet, pack};
-    use crate::sql::Value;
+    use crate::sql::{SqlError, Value};
 
     #[test]
     fn digits_are_those_of_the_number() {
         for number in (0..10_000).flat_map(|n| [n, n * 10_000, n * 10_001, n * 9_973]) {
             let (digits, length) = digits(number);
             assert_eq!(&digits[..length], number.to_string().as_bytes());
+        }
+    }
+
+    /// From packed cells, and from plain ones.
+    fn both_ways(
+        columns: &[Column],
+        values: Vec<Value>,
+        format: i16,
+    ) -> [Result<(u64, Vec<u8>), SqlError>; 2] {
+        let mut packed = Vec::new();
+        values.iter().for_each(|value| pack(value.cell(), &mut packed));
+        [Cells::Packed(packed.into()), Cells::Plain(values)].map(|cells| {
+            let (result, mut out) =
+                (ResultSet { columns: columns.into(), cells }, Output::default());
+            let count = Encoder::in_utc().rows(b'D', &result, &[format], &mut out)?;
+            Ok((count, out.bytes))
+        })
+    }
+
+    #[test]
+    fn rows_stay_whole_wherever_the_stage_fills() {
+        let columns = ["int8", "text"].map(|name| Column::new("a", name.parse().unwrap()));
+        for longest in [32, 33, 40] {
+            let row = |n: usize| [(n as i64).into(), "x".repeat(n * n % 101 % longest).into()];
+            let [quick, plain] = both_ways(&columns, (0..5000).flat_map(row).collect(), 0);
+            assert_eq!(quick.unwrap(), plain.unwrap());
         }
     }
 
@@ -135,18 +198,7 @@ mod tests {
             // The text after the value puts zeros and high bytes into the reader's window.
             let rows = values.iter().map(|value| vec![value.clone(), "é".repeat(20).into()]);
             for (row, format) in rows.flat_map(|row| [(row.clone(), 0), (row, 1)]) {
-                let mut packed = Vec::new();
-                row.iter().for_each(|value| pack(value.cell(), &mut packed));
-                let [quick, plain] =
-                    [Cells::Packed(packed.into()), Cells::Plain(row)].map(|cells| {
-                        let (result, mut out) = (
-                            ResultSet { columns: columns.clone().into(), cells },
-                            Output::default(),
-                        );
-                        Encoder::in_utc()
-                            .rows(b'D', &result, &[format], &mut out)
-                            .map(|count| (count, out.bytes))
-                    });
+                let [quick, plain] = both_ways(&columns, row, format);
                 assert_eq!(quick, plain, "{name}");
             }
         }

@@ -72,7 +72,7 @@ fn rust(bench: &Bench) -> Result<[[Samples; 1]; 2]> {
     let mut cargo = bench.builder("cargo");
     cargo.args(["build", "--release", "--lib", "--target", "wasm32-wasip2"]).current_dir(project);
     output_of(&mut cargo)?;
-    interleave(bench.slow_rounds(), |index| {
+    interleave(bench.rounds(), |index| {
         // New each time, or stuntdb would find the build in its cache.
         let title = format!("Saved at {}", UNIX_EPOCH.elapsed()?.as_nanos());
         if index == 0 {
