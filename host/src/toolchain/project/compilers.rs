@@ -4,6 +4,7 @@ use super::{BuildError, Compiler, Project, component, entries, is_c};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::OnceLock;
 use std::{env, fs, io};
 
 const RUST_TARGET: &str = "wasm32-wasip2";
@@ -80,8 +81,12 @@ fn rust(folder: &Path) -> Result<(String, Vec<u8>), BuildError> {
     };
     let usual = env::var_os("RUSTC").unwrap_or("rustc".into());
     // Where rustup cannot add the target, the repository's set-up leaves a compiler here.
-    let spare = dirs::cache_dir().map(|cache| cache.join("stuntdb/wasm-rust/bin/rustc"));
-    let spare = spare.filter(|spare| spare.exists() && !has_target(&usual));
+    // Asking starts a compiler, which `dev` need not wait for on every save.
+    static SPARE: OnceLock<Option<PathBuf>> = OnceLock::new();
+    let spare = SPARE.get_or_init(|| {
+        let spare = dirs::cache_dir().map(|cache| cache.join("stuntdb/wasm-rust/bin/rustc"));
+        spare.filter(|spare| spare.exists() && !has_target(&usual))
+    });
     let messages = build(spare.as_deref()).map_err(|error| match error {
         BuildError::Compiler { .. } if spare.is_none() && !has_target(&usual) => {
             BuildError::Missing { what: "Rust's WebAssembly target", remedy: GET_RUST_TARGET }
