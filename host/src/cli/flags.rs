@@ -91,6 +91,8 @@ pub(super) struct Serving {
     /// Log a line for each statement [default without a command]
     #[arg(long, short, conflicts_with = "quiet")]
     verbose: bool,
+    #[arg(skip)]
+    pub hasty: bool,
     #[command(flatten)]
     pub loading: Loading,
 }
@@ -120,6 +122,7 @@ impl Serving {
             journal: self.journal.clone(),
             upstream: self.upstream.clone(),
             strict: self.strict,
+            hasty: self.hasty,
             ..self.loading.options()
         }
     }

@@ -163,7 +163,8 @@ impl Command {
                 serving.mysql_port = serving.mysql_port.or(mysql.then_some(0));
                 return serve::serve(&serving, record);
             }
-            Self::Dev(serving) => {
+            Self::Dev(mut serving) => {
+                serving.hasty = true;
                 let _building = project::watch(&serving.loading.scenario)?;
                 return serve::serve(&serving, None);
             }

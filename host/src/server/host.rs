@@ -174,6 +174,7 @@ fn sandbox(options: &Options) -> Result<Arc<Sandbox>, Error> {
     Sandbox::new(SandboxOptions {
         limits: options.limits.clone(),
         cache: options.cache.clone(),
+        hasty: options.hasty,
         seed: options.seed,
         now: now.map_err(|error| Error::Setup(format!("--now is out of range: {error}")))?,
         settings: options.set.clone(),

@@ -40,6 +40,8 @@ pub struct Options {
     /// The folder for compiled code. The default is `STUNTDB_CACHE`, else the user's cache.
     pub cache: Option<PathBuf>,
     pub limits: Limits,
+    /// For `dev`, where a plugin is compiled on every save.
+    pub(crate) hasty: bool,
 }
 
 /// The certificate with which a server offers TLS.
@@ -72,6 +74,7 @@ impl Default for Options {
             strict: false,
             cache: std::env::var_os("STUNTDB_CACHE").filter(|it| !it.is_empty()).map(Into::into),
             limits: Limits::default(),
+            hasty: false,
         }
     }
 }

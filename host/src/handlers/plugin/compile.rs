@@ -16,6 +16,8 @@ use tokio::io::AsyncWriteExt;
 
 /// Marks a child, and holds its memory limit.
 const ASKED: &str = "STUNTDB_COMPILE_WITHIN";
+/// Is `true` for a child that skips the optimizer.
+const HASTY: &str = "STUNTDB_COMPILE_HASTILY";
 /// The child's exit status for a file that is at fault. The cause is on its standard error.
 const INVALID: i32 = 65;
 /// And for trouble of its own, such as a full disk.
@@ -35,10 +37,12 @@ static BEFORE_MAIN: extern "C" fn() = {
 pub(super) struct Bounds {
     pub time: Duration,
     pub memory: usize,
+    /// Skips the optimizer.
+    pub hasty: bool,
 }
 
 impl Bounds {
-    pub(super) const NONE: Self = Self { time: Duration::MAX, memory: usize::MAX };
+    pub(super) const NONE: Self = Self { time: Duration::MAX, memory: usize::MAX, hasty: false };
 }
 
 /// Writes the compiled form of `component` to `target`. Dropping the future kills the child.
@@ -85,6 +89,7 @@ async fn run(component: &[u8], target: &File, bounds: Bounds) -> io::Result<Outp
         // Nothing reads it. A program that lacks the constructor refuses it, and does not run.
         .arg("--stuntdb-compile")
         .env(ASKED, bounds.memory.to_string())
+        .env(HASTY, bounds.hasty.to_string())
         .env("RUST_BACKTRACE", "0")
         .stdin(Stdio::piped())
         .stdout(target.try_clone()?)
@@ -134,7 +139,8 @@ fn compile(memory: u64) -> wasmtime::Result<wasmtime::Result<()>> {
         let _ = io::stdin().read(&mut [0]);
         exit(FAILED)
     })?;
-    let code = match super::engine()?.precompile_component(&component) {
+    let hasty = std::env::var(HASTY).is_ok_and(|hasty| hasty == "true");
+    let code = match super::engine(hasty)?.precompile_component(&component) {
         Ok(code) => code,
         Err(invalid) => return Ok(Err(invalid)),
     };

@@ -34,7 +34,7 @@ use std::sync::Arc;
 use ticker::Ticker;
 use tokio::sync::{OnceCell, Semaphore};
 use wasmtime::component::Linker;
-use wasmtime::{Config, Engine, WasmBacktraceDetails};
+use wasmtime::{Config, Engine, OptLevel, WasmBacktraceDetails};
 
 pub(crate) use compile::compile_if_asked;
 
@@ -51,6 +51,8 @@ pub(crate) struct SandboxOptions {
     pub limits: Limits,
     /// The private cache folder; None is the user's own.
     pub cache: Option<PathBuf>,
+    /// Compiles components without optimizing them, so that a save takes effect sooner.
+    pub hasty: bool,
     pub seed: Option<u64>,
     pub now: Option<jiff::Timestamp>,
     /// The host's `--set` values, which are all that a plugin sees while it loads.
@@ -77,7 +79,7 @@ impl Sandbox {
     }
 
     fn start(options: SandboxOptions) -> wasmtime::Result<Self> {
-        let engine = engine()?;
+        let engine = engine(false)?;
         let mut linker = Linker::new(&engine);
         wasi::link(&mut linker)?;
         versions::link(&mut linker)?;
@@ -106,10 +108,12 @@ impl Sandbox {
 }
 
 /// The same in the host and in the process that compiles for it. No limit goes into these
-/// settings, so that servers with different limits share compiled code.
-fn engine() -> wasmtime::Result<Engine> {
+/// settings, so that servers with different limits share compiled code. An engine loads
+/// code whether or not it was `hasty`.
+fn engine(hasty: bool) -> wasmtime::Result<Engine> {
     let mut config = Config::new();
     config
+        .cranelift_opt_level(if hasty { OptLevel::None } else { OptLevel::Speed })
         .epoch_interruption(true)
         .concurrency_support(false)
         .wasm_memory64(false)

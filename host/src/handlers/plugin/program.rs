@@ -72,13 +72,15 @@ impl Program {
 impl Sandbox {
     async fn component(&self, bytes: Arc<[u8]>) -> Result<Linked, String> {
         let cache = Cache::open(&self.options, &self.engine)?;
+        let hasty = self.options.hasty;
+        let kind = if hasty { "unoptimized component" } else { "component" };
         let key = blocking({
             let (cache, bytes) = (cache.clone(), bytes.clone());
-            move || inspect::component(&bytes).map(|()| cache.key("component", &bytes))
+            move || inspect::component(&bytes).map(|()| cache.key(kind, &bytes))
         })
         .await?;
         let limits = self.limits();
-        let bounds = Bounds { time: limits.compile_time, memory: limits.compile_memory };
+        let bounds = Bounds { time: limits.compile_time, memory: limits.compile_memory, hasty };
         self.link(&self.compiled(&cache, key, bounds, async { Ok(bytes) }).await?)
     }
 
