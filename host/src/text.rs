@@ -39,3 +39,7 @@ pub(crate) fn size(bytes: usize) -> String {
         .find(|(_, shift)| bytes > 0 && bytes.trailing_zeros() >= *shift)
         .map_or_else(|| format!("{bytes}B"), |(unit, shift)| format!("{}{unit}", bytes >> shift))
 }
+
+pub(crate) fn plural(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,6 +1,6 @@
 //! What the drivers' scenario leaves out.
 
-use super::{lines, refusal};
+use super::{refusal, rows};
 use crate::support::{Served, assert_contains, connect, guests};
 
 #[tokio::test]
@@ -29,7 +29,7 @@ async fn the_bookstore_searches_changes_and_refuses_what_it_does_not_know() {
         ("select count(*) from books", &["4"]),
     ];
     for (sql, expected) in answers {
-        assert_eq!(lines(&client, sql).await, expected, "{sql}");
+        assert_eq!(rows(&client, sql).await, expected, "{sql}");
     }
     let refused = [
         ("call discount('Frank Herbert', 101)", "22023"),

@@ -1,4 +1,4 @@
-use super::{BOOK, command, failure_of, lines, new, refusal};
+use super::{BOOK, command, failure_of, new, refusal, rows};
 use crate::support::{Served, assert_contains, connect, output_of};
 
 const FIRST: &str = "select id, title from books where id = 1";
@@ -10,12 +10,12 @@ async fn dev_rebuilds_on_save_and_keeps_the_last_good_build() {
     let served = Served::spawn(command("dev", &scenario).args(["--port", "0"]));
     let client = connect(&served.url("test")).await;
     let prepared = client.prepare(BOOK).await.unwrap();
-    assert_eq!(lines(&client, FIRST).await, ["1|Dune"]);
+    assert_eq!(rows(&client, FIRST).await, ["1|Dune"]);
 
     scenario.write("books/plugin.c", source.replace("return response;", "return respons;"));
     served.wait_for_log("undeclared identifier 'respons'", 1);
     assert_contains(&served.log(), &["cannot build", "plugin.c:7"]);
-    assert_eq!(lines(&client, FIRST).await, ["1|Dune"]);
+    assert_eq!(rows(&client, FIRST).await, ["1|Dune"]);
 
     scenario.write("books/plugin.c", source.replace("Dune", "Emma"));
     served.wait_for_log("loaded books.wasm", 2);

@@ -1,4 +1,4 @@
-use super::{lines, refusal};
+use super::{refusal, rows};
 use crate::support::{Served, connect, guests};
 use futures_util::future::poll_fn;
 use tokio_postgres::{AsyncMessage, NoTls};
@@ -18,7 +18,7 @@ async fn flaky_deadlocks_once_answers_late_and_hangs_up() {
     assert!(refusal(&client, "select sum(balance) from accounts").await.starts_with("57014"));
     client.batch_execute("set statement_timeout = 0").await.unwrap();
 
-    assert_eq!(lines(&client, "select balance from accounts where id = 1").await, ["250.00"]);
+    assert_eq!(rows(&client, "select balance from accounts where id = 1").await, ["250.00"]);
     let lost = client.simple_query("select balance from accounts where id = 13").await;
     assert!(lost.unwrap_err().as_db_error().is_none());
 }

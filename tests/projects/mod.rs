@@ -6,9 +6,10 @@ mod flaky;
 mod rust;
 mod templates;
 
+use crate::support::sql::rows;
 use crate::support::{Scenario, guests, output_of, root, stuntdb};
 use std::process::Command;
-use tokio_postgres::{Client, SimpleQueryMessage};
+use tokio_postgres::Client;
 
 const BOOK: &str = "select id, title from books where id = $1";
 
@@ -32,18 +33,6 @@ fn failure_of(command: &mut Command) -> String {
     let output = command.output().unwrap();
     assert_eq!(output.status.code(), Some(1), "{output:?}");
     String::from_utf8(output.stderr).unwrap()
-}
-
-/// Each row as its cells joined by `|`.
-async fn lines(client: &Client, sql: &str) -> Vec<String> {
-    let messages = client.simple_query(sql).await.unwrap_or_else(|e| panic!("{sql}: {e:?}"));
-    let line = |message: &SimpleQueryMessage| match message {
-        SimpleQueryMessage::Row(row) => {
-            Some(Vec::from_iter((0..row.len()).map(|at| row.get(at).unwrap_or("NULL"))).join("|"))
-        }
-        _ => None,
-    };
-    messages.iter().filter_map(line).collect()
 }
 
 /// The SQLSTATE and message of a statement that must fail.

@@ -1,7 +1,7 @@
 //! The Rust template and the examples of `docs/rust.md`, in one project so that they build once.
 
 use super::templates::assert_answers_dune;
-use super::{command, lines, new, refusal};
+use super::{command, new, refusal, rows};
 use crate::support::{Served, assert_contains, connect, docs, output_of};
 use tokio_postgres::types::Type;
 
@@ -35,8 +35,8 @@ async fn the_rust_template_and_the_manuals_examples_build_and_answer() {
     let client = connect(&served.url("test")).await;
 
     let insert = "insert into users (name, email) values ('Ada', null), ('Bo', 'b@c') returning id";
-    assert_eq!(lines(&client, insert).await, ["1", "2"]);
-    assert_eq!(lines(&client, "select email, name from users where id = 2").await, ["b@c|Bo"]);
+    assert_eq!(rows(&client, insert).await, ["1", "2"]);
+    assert_eq!(rows(&client, "select email, name from users where id = 2").await, ["b@c|Bo"]);
     let by_id = client.prepare("select name, id from users where id = $1").await.unwrap();
     assert_eq!(by_id.params(), [Type::INT4], "the schema outranks Rust's types");
     assert_eq!(by_id.columns()[0].type_(), &Type::VARCHAR);
@@ -49,7 +49,7 @@ async fn the_rust_template_and_the_manuals_examples_build_and_answer() {
     assert_contains(&panic, &["38000", "src/lib.rs:", "a payment of -1"]);
     client.batch_execute("call pay(5)").await.unwrap();
 
-    let orders = lines(&client, "select id, status, total from orders").await;
+    let orders = rows(&client, "select id, status, total from orders").await;
     assert_eq!(orders.len(), 1010);
     assert!(orders[1].starts_with("2|paid|"), "{}", orders[1]);
     assert_eq!(orders[1009], "1010|cancelled|NULL");

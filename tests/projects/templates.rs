@@ -1,4 +1,4 @@
-use super::{BOOK, command, failure_of, lines, new};
+use super::{BOOK, command, failure_of, new, rows};
 use crate::support::{Scenario, Served, assert_contains, connect, docs, kept, output_of, stuntdb};
 use std::path::Path;
 use std::process::Command;
@@ -8,7 +8,7 @@ pub async fn assert_answers_dune(scenario: &Scenario) {
     let client = connect(&served.url("test")).await;
     let row = client.query_one(BOOK, &[&1_i64]).await.unwrap();
     assert_eq!((row.get::<_, i64>("id"), row.get::<_, &str>("title")), (1, "Dune"));
-    assert_eq!(lines(&client, "SELECT id, title FROM books WHERE id = 1").await, ["1|Dune"]);
+    assert_eq!(rows(&client, "SELECT id, title FROM books WHERE id = 1").await, ["1|Dune"]);
     assert!(client.query(BOOK, &[&2_i64]).await.unwrap().is_empty());
 }
 

@@ -55,11 +55,8 @@ fn list(layout: &Layout, own: &[Arc<dyn Handler>]) -> u64 {
 
 async fn find_drift(host: &Host, scenario: &Scenario, url: &str) -> Result<Vec<Problem>> {
     let real = upstream::open(url, host.engine.limits()).map_err(Error::msg)?;
-    let profile = if url.starts_with("postgres") {
-        wire::postgres::profile()
-    } else {
-        wire::mysql::profile()
-    };
+    let profile =
+        if upstream::is_mysql(url) { wire::mysql::profile() } else { wire::postgres::profile() };
     let mut problems = Vec::new();
     for (layout, own) in scopes(scenario) {
         let found = drift::check(&host.engine, own, &layout.schema, &real, profile).await;

@@ -12,6 +12,7 @@ mod units;
 
 use crate::handlers::recording::RecordOptions;
 use crate::sql::Dialect;
+use crate::text::plural;
 use crate::toolchain::project::{self, Language};
 use anyhow::{Context, Result, ensure};
 use clap::{CommandFactory, Parser};
@@ -130,7 +131,6 @@ Examples:
 }
 
 pub fn main() -> ExitCode {
-    crate::handlers::plugin::compile_if_asked();
     let command = Command::parse();
     log::start();
     command.run().unwrap_or_else(|error| {
@@ -156,7 +156,7 @@ impl Command {
                 let limits = serving.loading.options().limits;
                 let record = Some(RecordOptions { scenario, name, missing, redact, limits });
                 let url = serving.upstream.as_deref().unwrap_or_default();
-                let mysql = mysql || url.starts_with("mysql:") || url.starts_with("mariadb:");
+                let mysql = mysql || crate::handlers::upstream::is_mysql(url);
                 if !command.is_empty() {
                     return run::run(&serving, record, mysql, &command);
                 }
@@ -194,8 +194,4 @@ impl Command {
         }
         Ok(ExitCode::SUCCESS)
     }
-}
-
-fn plural(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

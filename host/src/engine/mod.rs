@@ -20,9 +20,7 @@ pub(crate) use database::Database;
 pub(crate) use handler::{Call, Declared, Event, Handler, HandlerId, Route};
 pub(crate) use hub::{Engine, EngineOptions, Login};
 pub use journal::{Fate, JournalEntry};
-pub(crate) use packed::PackedReader;
-#[cfg(test)]
-pub(crate) use packed::pack;
+pub(crate) use packed::{PackedReader, pack};
 pub(crate) use profile::{Profile, TransactionRules};
 pub(crate) use response::{Cells, Outcome, Response, ResultSet};
 pub(crate) use routes::{Layout, Routes, Scenario};

@@ -93,6 +93,7 @@ impl Settings {
         self.now.texts.get(name).map(|text| &**text)
     }
 
+    /// In order of name.
     pub(crate) fn all(&self) -> Vec<(&str, &str)> {
         self.now.texts.iter().map(|(name, value)| (&**name, &**value)).collect()
     }

@@ -117,10 +117,7 @@ impl Findings {
 }
 
 fn times(count: u64) -> String {
-    match count {
-        1 => "1 time".to_owned(),
-        count => format!("{count} times"),
-    }
+    crate::text::plural(count, "time")
 }
 
 fn text(matcher: &Matcher) -> &str {

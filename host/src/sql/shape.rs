@@ -31,18 +31,11 @@ impl Column {
 }
 
 fn split_name(text: &str) -> Option<(String, &str)> {
-    let Some(mut rest) = text.strip_prefix('"') else {
+    let Some(rest) = text.strip_prefix('"') else {
         let (name, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
         return (!name.is_empty()).then(|| (name.to_owned(), rest));
     };
-    let mut name = String::new();
-    loop {
-        let (part, after) = rest.split_once('"')?;
-        name.push_str(part);
-        let Some(more) = after.strip_prefix('"') else { return Some((name, after)) };
-        name.push('"');
-        rest = more;
-    }
+    super::types::unquote(rest, '"')
 }
 
 /// The argument and column types of a statement. An argument that is missing or of unknown type,

@@ -162,6 +162,12 @@ impl Statement {
         self.arguments().find(|argument| argument.column == Some(column)).map(|found| found.value)
     }
 
+    /// Whether a database looks into it when it prepares it.
+    pub(crate) fn can_prepare(&self) -> bool {
+        let kinds = [Kind::Query, Kind::Insert, Kind::Update, Kind::Delete, Kind::Call];
+        self.form.command.is_none() && kinds.contains(&self.kind())
+    }
+
     /// The statement with the driver's values in place.
     pub(crate) fn bind(&self, parameters: &[Value]) -> Self {
         let values =

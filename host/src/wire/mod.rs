@@ -46,3 +46,9 @@ impl From<io::Error> for Stop {
         }
     }
 }
+
+#[cold]
+fn no_room() -> SqlError {
+    SqlError::new("54000", "the result is too large once it is written out")
+        .hint("Return less, or raise --max-result-size.")
+}

@@ -26,18 +26,18 @@ pub(super) fn conform(
         if slot.usage == Usage::Like || (integer && matches!(value, Value::Integer(_))) {
             continue;
         }
-        let exact = SqlType { modifiers: [None; 2], ..sql_type.clone() };
         let own = match &slot.origin {
             Origin::Literal(own) => Some(own),
             Origin::Parameter(index) => connection.declared.get(*index),
         };
         match own.filter(|own| {
-            own.base != exact.base
+            own.base != sql_type.base
                 && !matches!(own.base, Base::Unknown | Base::Text | Base::Varchar)
         }) {
             None => sql_type.conform_argument(value, zone, connection.dialect, false)?,
             // `id < 1.5`, or a date against a timestamp: the value changes only if nothing is lost.
             Some(own) => {
+                let exact = SqlType { modifiers: [None; 2], ..sql_type.clone() };
                 let mut converted = value.clone();
                 if exact.conform(&mut converted, zone).is_ok() {
                     let mut back = converted.clone();

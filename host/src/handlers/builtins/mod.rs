@@ -11,3 +11,8 @@ use std::sync::Arc;
 pub(crate) fn all() -> Vec<Arc<dyn Handler>> {
     vec![postgres::builtins(), mysql::builtins()]
 }
+
+/// The index of the argument that `$n` stands for.
+pub(super) fn argument(word: &str) -> Option<usize> {
+    word.strip_prefix('$')?.parse::<usize>().ok()?.checked_sub(1)
+}

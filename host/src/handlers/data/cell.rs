@@ -165,20 +165,6 @@ fn to_json(node: &Node<'_>) -> String {
     }
 }
 
-/// Appends a cell as one MessagePack item.
-pub(crate) fn pack(out: &mut Vec<u8>, cell: Cell<'_>) {
-    use rmp::encode;
-    // Writing to a vector cannot fail.
-    let _ = match cell {
-        Cell::Null => encode::write_nil(out).is_ok(),
-        Cell::Boolean(value) => encode::write_bool(out, value).is_ok(),
-        Cell::Integer(value) => encode::write_sint(out, value).is_ok(),
-        Cell::Real(value) => encode::write_f64(out, value).is_ok(),
-        Cell::Text(value) => encode::write_str(out, value).is_ok(),
-        Cell::Binary(value) => encode::write_bin(out, value).is_ok(),
-    };
-}
-
 /// A value as text that its type reads back. None is NULL.
 pub(crate) fn spell(cell: Cell<'_>) -> Option<std::borrow::Cow<'_, str>> {
     Some(match cell {

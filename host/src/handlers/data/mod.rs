@@ -9,7 +9,7 @@ mod set;
 mod sheet;
 mod yaml;
 
-pub(super) use cell::{CellReader, is_text, pack, spell, untyped};
+pub(super) use cell::{CellReader, is_text, spell, untyped};
 pub(crate) use encoding::decode;
 pub(super) use fault::Fault;
 pub(super) use node::{Content, Entry, Node, Style};

@@ -1,7 +1,8 @@
 //! Turns a file under `data/` into the entries that seed a collection of the store.
 
 use super::{CellReader, Content, Fault, Node, Sheet, Style, Yaml};
-use super::{as_yaml, decode, is_text, pack, position, spell};
+use super::{as_yaml, decode, is_text, position, spell};
+use crate::engine::pack;
 use crate::handlers::{Context, Problem};
 use crate::sql::types::Base;
 use crate::sql::{Cell, Column, SqlType, Table, Value};
@@ -161,8 +162,8 @@ impl Layout {
             packed.clear();
             let _ = rmp::encode::write_map_len(&mut packed, values.len() as u32);
             for ((column, _), value) in self.columns.iter().zip(&values) {
-                pack(&mut packed, Cell::Text(&column.name));
-                pack(&mut packed, value.cell());
+                pack(Cell::Text(&column.name), &mut packed);
+                pack(value.cell(), &mut packed);
             }
             entries.push((key, packed.as_slice().into()));
         }

@@ -59,7 +59,7 @@ impl Checker<'_> {
             // A recording that spans a migration has one statement in its old shape and its new.
             let mut by_text: IndexMap<Arc<str>, Vec<Declared>> = IndexMap::new();
             for declared in
-                handler.declared(route).into_iter().filter(|it| can_prepare(&it.statement))
+                handler.declared(route).into_iter().filter(|it| it.statement.can_prepare())
             {
                 by_text.entry(declared.statement.sql.clone()).or_default().push(declared);
             }
@@ -188,12 +188,6 @@ impl Checker<'_> {
             Err(error) => Ok(Err(error)),
         }
     }
-}
-
-/// Only these are looked into by a database that prepares them.
-fn can_prepare(statement: &Statement) -> bool {
-    let kinds = [Kind::Query, Kind::Insert, Kind::Update, Kind::Delete, Kind::Call];
-    statement.form.command.is_none() && kinds.contains(&statement.kind())
 }
 
 /// Whether it shows its tables to be there for a while only.

@@ -113,7 +113,7 @@ fn this_executable() -> io::Result<PathBuf> {
 }
 
 /// In a process that was started to compile, does so and exits.
-pub(crate) fn compile_if_asked() {
+fn compile_if_asked() {
     let Some(memory) = std::env::var(ASKED).ok().and_then(|limit| limit.parse().ok()) else {
         return;
     };

@@ -36,8 +36,6 @@ use tokio::sync::{OnceCell, Semaphore};
 use wasmtime::component::Linker;
 use wasmtime::{Config, Engine, OptLevel, WasmBacktraceDetails};
 
-pub(crate) use compile::compile_if_asked;
-
 /// Four times wasmtime's default, so that an interpreter meets its own recursion limit first.
 const GUEST_STACK: usize = 2 << 20;
 /// Room for host calls on top of that, in an unoptimized build too.

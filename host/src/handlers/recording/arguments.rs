@@ -57,10 +57,10 @@ pub(super) fn canonical(
     zone: &TimeZone,
 ) -> Result<(), SqlError> {
     let is_numeric = sql_type.base == Base::Numeric && !sql_type.array;
-    let Some(text) = spell(value.cell()) else { return Ok(()) };
     if matches!(value, Value::Binary(_)) || is_text(sql_type) {
         return Ok(());
     }
+    let Some(text) = spell(value.cell()) else { return Ok(()) };
     // Through text and without modifiers, so that nothing is rounded.
     let mut typed = Value::Text(text.into_owned());
     sql_type.bare().conform(&mut typed, zone)?;

@@ -4,7 +4,7 @@
 use super::casts::stands_alone;
 use super::text::fill;
 use crate::engine::{Call, Handler};
-use crate::sql::{Dialect, Kind, Normalizer, Origin, Shape, Slot, SqlType, Statement};
+use crate::sql::{Dialect, Normalizer, Origin, Shape, Slot, SqlType, Statement};
 use std::sync::Arc;
 
 /// More forms than an application has; one that makes them up without end only probes again.
@@ -36,13 +36,8 @@ impl Prober {
         call: &mut Call<'_>,
     ) -> Option<Arc<Shape>> {
         let form = &call.statement.form;
-        let takes_parameters = matches!(
-            form.kind,
-            Kind::Query | Kind::Insert | Kind::Update | Kind::Delete | Kind::Call
-        );
         if form.dialect != Dialect::Postgres
-            || !takes_parameters
-            || form.command.is_some()
+            || !call.statement.can_prepare()
             || form.slots.is_empty()
         {
             return None;

@@ -168,10 +168,10 @@ impl Takes {
             let own = own.filter(|own| sql_type.is_unknown() && own.base != Base::Numeric);
             // What its type refuses is compared as it is spelled.
             let _ = canonical(value, own.unwrap_or(sql_type), zone);
-            match (mask, spell(value.cell())) {
-                (Mask::Digest, Some(text)) => *value = digest(&text).into(),
-                (Mask::Hidden, _) => *value = Value::Null,
-                _ => {}
+            match mask {
+                Mask::Clear => {}
+                Mask::Digest => *value = spell(value.cell()).map(|text| digest(&text)).into(),
+                Mask::Hidden => *value = Value::Null,
             }
         }
         sort_lists(&statement.form.slots, values);

@@ -2,8 +2,8 @@
 
 use super::shape::Known;
 use super::stub::Reader;
-use crate::engine::{Cells, ResultSet};
-use crate::handlers::data::{CellReader, Content, Fault, Node, Sheet, decode, pack, position};
+use crate::engine::{Cells, ResultSet, pack};
+use crate::handlers::data::{CellReader, Content, Fault, Node, Sheet, decode, position};
 use crate::sql::{Column, SqlType};
 use std::sync::Arc;
 
@@ -161,7 +161,7 @@ impl Rows {
             for (field, reader) in fields.iter().zip(&readers) {
                 let cell = field.and_then(|field| row.as_ref().get(field));
                 let value = cell.map(|cell| reader.read(cell)).transpose()?.unwrap_or_default();
-                pack(&mut packed, value.cell());
+                pack(value.cell(), &mut packed);
             }
         }
         let cells = Cells::Packed(packed.into_boxed_slice().into());

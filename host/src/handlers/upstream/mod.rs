@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub(crate) fn open(url: &str, limits: &Limits) -> Result<Arc<dyn Handler>, String> {
     match url.split_once("://") {
         Some(("postgres" | "postgresql", rest)) => postgres::open(rest, limits),
-        Some(("mysql" | "mariadb", _)) => mysql::open(url, limits),
+        _ if is_mysql(url) => mysql::open(url, limits),
         _ => Err("the upstream's URL must begin with postgres:// or mysql://".into()),
     }
 }
@@ -24,4 +24,15 @@ fn failure(response: Response) -> Result<(), SqlError> {
         Outcome::Error(error) => Err(error),
         _ => Ok(()),
     }
+}
+
+/// A part of a URL, without its `%` escapes.
+fn decode(text: &str) -> Result<String, String> {
+    let decoded = percent_encoding::percent_decode_str(text).decode_utf8().ok();
+    let decoded = decoded.filter(|text| !text.contains('\0')).map(String::from);
+    decoded.ok_or_else(|| "has a % escape that is not text".into())
+}
+
+pub(crate) fn is_mysql(url: &str) -> bool {
+    matches!(url.split_once("://"), Some(("mysql" | "mariadb", _)))
 }

@@ -70,7 +70,7 @@ impl<'t> Analyzer<'t> {
         Some(value)
     }
 
-    fn values_of(&mut self, list: Run<'t>) -> Vec<Typed> {
+    pub(super) fn values_of(&mut self, list: Run<'t>) -> Vec<Typed> {
         list.items().map(|item| self.expression(item)).collect()
     }
 

@@ -300,13 +300,13 @@ impl<'t> Analyzer<'t> {
 
     /// One expression in brackets, or a row of several.
     pub(super) fn row(&mut self, list: Run<'t>) -> Typed {
-        let mut members: Vec<_> = list.items().map(|item| self.expression(item)).collect();
+        let mut members = self.values_of(list);
         if members.len() == 1 { members.remove(0) } else { Typed { members, ..Typed::default() } }
     }
 
     /// A cast on the array gives the elements their type, which is not followed here.
     fn elements(&mut self, list: Run<'t>, cast: bool) -> Typed {
-        let values: Vec<_> = list.items().map(|item| self.expression(item)).collect();
+        let values = self.values_of(list);
         if cast { Typed::default() } else { self.common(&values) }
     }
 

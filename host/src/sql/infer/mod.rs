@@ -14,7 +14,7 @@ mod signature;
 
 use super::syntax::{Lexer, Run, Tokens, lift, render, statements};
 use super::{
-    Column, Dialect, Form, Kind, Origin, Schema, Shape, Slot, SqlError, SqlType, Statement, facts,
+    Column, Dialect, Form, Origin, Schema, Shape, Slot, SqlError, SqlType, Statement, facts,
 };
 use crate::text::clip;
 use coerce::Typed;
@@ -100,9 +100,7 @@ struct Analyzer<'t> {
 
 pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Inference, SqlError> {
     let form = &statement.form;
-    let analyzed =
-        matches!(form.kind, Kind::Query | Kind::Insert | Kind::Update | Kind::Delete | Kind::Call);
-    let source = match analyzed && form.command.is_none() {
+    let source = match statement.can_prepare() {
         true => Lexer::tokens(&statement.sql, form.dialect).unwrap_or_default(),
         false => Vec::new(),
     };

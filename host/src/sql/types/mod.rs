@@ -18,6 +18,7 @@ mod refusal;
 pub(crate) use catalog::BUILT_IN;
 pub(crate) use datum::{Datum, utf8};
 pub(crate) use interval::Interval;
+pub(super) use name::unquote;
 
 use super::Cell;
 use std::sync::Arc;

@@ -92,7 +92,7 @@ impl Spelling {
 }
 
 /// The text up to the closing quote, in which a doubled quote stands for one, and what follows.
-fn unquote(mut rest: &str, quote: char) -> Option<(String, &str)> {
+pub(crate) fn unquote(mut rest: &str, quote: char) -> Option<(String, &str)> {
     let mut text = String::new();
     loop {
         let (part, after) = rest.split_once(quote)?;

@@ -10,6 +10,7 @@ use crate::sql::types::array::Array;
 use crate::sql::types::mysql::{self, Temporal};
 use crate::sql::types::{Base, Datum};
 use crate::sql::{Cell, Form, Kind, SqlError, SqlType};
+use crate::wire::no_room;
 use jiff::tz::TimeZone;
 use mysql_common::constants::{ColumnType as Type, StatusFlags};
 use mysql_common::io::BufMutExt;
@@ -73,11 +74,7 @@ impl Answer<'_> {
                 _ => encoder.cell(cell, sql_type, field, &mut out.bytes)?,
             }
             if out.bytes.len() > room {
-                return Err(SqlError::new(
-                    "54000",
-                    "the result is too large once it is written out",
-                )
-                .hint("Return less, or raise --max-result-size."));
+                return Err(no_room());
             }
             if index + 1 == width {
                 out.end(start);

@@ -6,6 +6,7 @@ use crate::Limits;
 use crate::engine::{Cells, ResultSet, Settings};
 use crate::sql::types::Base;
 use crate::sql::{Cell, Column, SqlError, SqlType};
+use crate::wire::no_room;
 use jiff::tz::TimeZone;
 
 /// PostgreSQL's bound, which drivers rely on.
@@ -72,12 +73,6 @@ pub(super) fn row_description(out: &mut Output, columns: &[Column], formats: &[i
 /// wire than in a handler's answer, but only padding and exponents make it this much larger.
 pub(super) fn room(limits: &Limits) -> usize {
     limits.result_size.saturating_mul(8).clamp(16 << 20, i32::MAX as usize)
-}
-
-#[cold]
-pub(super) fn no_room() -> SqlError {
-    SqlError::new("54000", "the result is too large once it is written out")
-        .hint("Return less, or raise --max-result-size.")
 }
 
 /// Writes cells as one connection's settings ask.

@@ -6,6 +6,7 @@
 mod select;
 mod show;
 
+use super::argument;
 use crate::engine::{Call, Handler, HandlerId, Outcome, Response, Route};
 use crate::sql::{Dialect, Shape, SqlError, Statement};
 use async_trait::async_trait;
@@ -112,9 +113,4 @@ impl Handler for Builtins {
     async fn handle(&self, _: usize, call: &mut Call<'_>) -> Result<Option<Response>, SqlError> {
         Ok(self.plan(call.statement).and_then(|plan| plan.answer(call)))
     }
-}
-
-/// The index of the argument that `$n` stands for.
-fn argument(word: &str) -> Option<usize> {
-    word.strip_prefix('$')?.parse::<usize>().ok()?.checked_sub(1)
 }

@@ -35,7 +35,6 @@ pub(super) fn show(settings: &Settings, name: &str) -> Result<Vec<Vec<Value>>, S
     let mut all = settings.all();
     // PostgreSQL leaves out custom settings too.
     all.retain(|(name, _)| !OURS.contains(name) && !name.contains('.'));
-    all.sort_unstable();
     Ok(all
         .iter()
         .map(|&(name, value)| vec![printed(name).into(), value.into(), "".into()])

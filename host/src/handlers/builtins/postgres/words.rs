@@ -1,5 +1,7 @@
 //! A normalized statement as a list of words, less the spellings that change nothing.
 
+pub(super) use crate::handlers::builtins::argument;
+
 /// Names, quoted text, placeholders and single signs. `pg_catalog.` is dropped, since it is always
 /// on the search path, and `OPERATOR(=)` is plain `=`.
 pub(super) fn split(text: &str) -> Vec<&str> {
@@ -38,11 +40,6 @@ fn first_length(text: &str) -> Option<usize> {
 
 fn is_letter(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
-}
-
-/// The index of the argument that `$n` stands for.
-pub(super) fn argument(word: &str) -> Option<usize> {
-    word.strip_prefix('$')?.parse::<usize>().ok()?.checked_sub(1)
 }
 
 /// Reads what may end an item of a select list: a label, with or without AS, or nothing.

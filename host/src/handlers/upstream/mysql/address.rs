@@ -1,5 +1,6 @@
 //! A `mysql://` URL.
 
+use crate::handlers::upstream::decode;
 use crate::handlers::upstream::tls::{SslMode, Trust};
 use std::time::Duration;
 
@@ -76,10 +77,4 @@ impl Address {
         }
         Ok(())
     }
-}
-
-fn decode(text: &str) -> Result<String, String> {
-    let decoded = percent_encoding::percent_decode_str(text).decode_utf8().ok();
-    let decoded = decoded.filter(|text| !text.contains('\0')).map(String::from);
-    decoded.ok_or_else(|| "has a % escape that is not text".into())
 }

@@ -1,5 +1,6 @@
 //! A connection URL, read as libpq reads it.
 
+use crate::handlers::upstream::decode;
 use crate::handlers::upstream::tls::{SslMode, Trust};
 use std::time::Duration;
 
@@ -119,12 +120,6 @@ fn host(text: &str) -> Result<(String, u16), String> {
         _ => port.parse().map_err(|_| "has an invalid port; write a / in a password as %2F")?,
     };
     Ok((if name.is_empty() { "localhost".to_owned() } else { decode(name)? }, port))
-}
-
-fn decode(text: &str) -> Result<String, String> {
-    let decoded = percent_encoding::percent_decode_str(text).decode_utf8().ok();
-    let decoded = decoded.filter(|text| !text.contains('\0')).map(String::from);
-    decoded.ok_or_else(|| "has a % escape that is not text".into())
 }
 
 #[cfg(test)]
