@@ -4,6 +4,19 @@ use super::{refusal, rows};
 use crate::support::{Served, assert_contains, connect, guests};
 
 #[tokio::test]
+async fn an_update_finds_its_arguments_by_column_in_any_order() {
+    let scenario = guests::example("bookstore");
+    let served = Served::start(scenario.path(), &[]);
+    let client = connect(&served.url("test")).await;
+    for (set, expected) in
+        [("title = 'A', author = 'B'", "A|B"), ("author = 'C', title = 'D'", "D|C")]
+    {
+        let sql = format!("update books set {set} where id = 2 returning title, author");
+        assert_eq!(rows(&client, &sql).await, [expected]);
+    }
+}
+
+#[tokio::test]
 async fn the_bookstore_searches_changes_and_refuses_what_it_does_not_know() {
     let scenario = guests::example("bookstore");
     let served = Served::start(scenario.path(), &[]);
