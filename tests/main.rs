@@ -17,5 +17,6 @@ mod reload;
 mod sandbox;
 mod shapes;
 mod stubs;
+mod tables;
 mod types;
 mod upstream;

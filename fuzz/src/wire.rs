@@ -1,8 +1,8 @@
 //! A client's bytes decode alike however they are cut into reads.
 
-use crate::host::frame::{Broken, Decoder, Opening};
+use crate::host::frame::{Broken, FrameDecoder, Opening};
 use bytes::BytesMut;
-use decode::{Bindings, Reply, Request};
+use decode::{Bindings, ClientCommand, HandshakeReply};
 
 // Here and not with the host's other modules, since only its parent may use it.
 #[allow(warnings, clippy::all)]
@@ -21,7 +21,8 @@ pub fn postgres(input: &[u8]) {
 }
 
 fn postgres_messages(stream: &[u8], mut starting: bool, read: usize) -> Vec<String> {
-    let (mut decoder, mut input, mut seen) = (Decoder::new(MESSAGE_SIZE), BytesMut::new(), vec![]);
+    let (mut decoder, mut input, mut seen) =
+        (FrameDecoder::new(MESSAGE_SIZE), BytesMut::new(), vec![]);
     for piece in stream.chunks(read) {
         input.extend_from_slice(piece);
         loop {
@@ -53,14 +54,14 @@ pub fn mysql(input: &[u8]) {
     let mut bindings = Bindings::new(parameters.into());
     for message in messages {
         assert!(message.excess.is_some() || message.body.len() <= MESSAGE_SIZE);
-        Reply::parse(message.body.clone());
-        match Request::parse(message.body) {
-            Some(Request::Execute { values, .. }) => {
+        HandshakeReply::parse(message.body.clone());
+        match ClientCommand::parse(message.body) {
+            Some(ClientCommand::Execute { values, .. }) => {
                 assert!(
                     bindings.read(values).is_none_or(|all| all.len() == usize::from(parameters))
                 );
             }
-            Some(Request::LongData { parameter, data, .. }) => {
+            Some(ClientCommand::LongData { parameter, data, .. }) => {
                 bindings.append(parameter, &data);
             }
             _ => {}
@@ -69,7 +70,7 @@ pub fn mysql(input: &[u8]) {
 }
 
 fn mysql_messages(stream: &[u8], read: usize) -> Vec<decode::Message> {
-    let mut decoder = decode::Decoder::new(MESSAGE_SIZE);
+    let mut decoder = decode::PacketDecoder::new(MESSAGE_SIZE);
     let (mut input, mut seen) = (BytesMut::new(), Vec::new());
     for piece in stream.chunks(read) {
         input.extend_from_slice(piece);

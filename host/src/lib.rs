@@ -16,22 +16,40 @@
 //! database.verify()?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! # A hook before `main`
+//!
+//! Linking this crate installs a function that runs before `main`, in your test binary too.
+//! stuntdb compiles plugins in a child process, which is the running executable started again. The
+//! hook looks for the environment variable `STUNTDB_COMPILE_WITHIN`, which only such a child has.
+//! If it is set, the hook compiles one plugin and exits. Otherwise it does nothing.
 
+#![warn(missing_docs)]
+
+mod builtins;
+mod cache;
 #[doc(hidden)]
 pub mod cli;
+mod closures;
 mod engine;
-mod handlers;
+mod files;
 mod limits;
+mod plugin;
+mod recording;
+mod scenario;
 mod server;
 mod sql;
 mod stream;
+mod stubs;
+mod tables;
 mod text;
 mod toolchain;
+mod upstream;
 mod wire;
 
+pub use closures::{Request, Response, Route};
 pub use engine::{Change, ChangeKind, Fate, JournalEntry};
-pub use handlers::Problem;
-pub use handlers::native::{Request, Response, Route};
+pub use files::Problem;
 pub use limits::Limits;
 pub use server::{Database, Error, Options, Reply, Server, Tls};
 pub use sql::{Argument, Kind, SqlError, Statement, Usage, Value};

@@ -8,7 +8,7 @@ const MIB: usize = 1 << 20;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
-    /// Time for one call into a plugin.
+    /// The longest that one call into a plugin may take.
     pub call_time: Duration,
     /// Bytes of memory for one plugin instance.
     pub instance_memory: usize,
@@ -30,7 +30,7 @@ pub struct Limits {
     pub file_size: usize,
     /// Bytes in all the files of a scenario, unpacked.
     pub scenario_size: usize,
-    /// Time to compile one plugin.
+    /// The longest that compiling one plugin may take.
     pub compile_time: Duration,
     /// Bytes of memory to compile one plugin.
     pub compile_memory: usize,
@@ -42,15 +42,17 @@ pub struct Limits {
     pub regex_size: usize,
     /// Bytes in the text of one statement.
     pub statement_size: usize,
-    /// Depth of brackets in one statement.
+    /// The deepest that brackets may nest in one statement.
     pub statement_depth: usize,
     /// Bytes in one message from a client.
     pub message_size: usize,
-    /// Open connections.
+    /// The most connections that may be open at once.
     pub connections: usize,
-    /// Database names.
+    /// The most database names that clients may use.
     pub databases: usize,
-    /// Prepared statements, and portals, of one connection.
+    /// The most real copies of a database that are kept while they have no connection.
+    pub idle_databases: usize,
+    /// The most prepared statements, and the most portals, that one connection may hold.
     pub prepared_statements: usize,
     /// Statements that one database's journal keeps whole.
     pub journal_entries: usize,
@@ -80,6 +82,7 @@ impl Default for Limits {
             message_size: 64 * MIB,
             connections: 2_000,
             databases: 10_000,
+            idle_databases: 100,
             prepared_statements: 10_000,
             journal_entries: 10_000,
         }

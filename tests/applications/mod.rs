@@ -1,5 +1,7 @@
 //! Real applications print the same against PostgreSQL, while recorded, and replayed without it.
 
+mod real;
+
 use crate::support::oracle::{self, Postgres};
 use crate::support::{Scenario, assert_contains, output_of, root, stuntdb, tools};
 use std::path::PathBuf;

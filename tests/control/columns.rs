@@ -65,7 +65,10 @@ async fn a_control_call_gives_the_columns_that_are_selected() {
     ] {
         assert_eq!(client.query_one(sql, &[]).await.unwrap().get::<_, i64>(label), 1, "{sql}");
     }
-    assert!(rows(&client, "select key, value from stuntdb.rows('none')").await.is_empty());
+    assert_contains(
+        &refusal(&client, "select key, value from stuntdb.rows('none')").await,
+        &["42P01"],
+    );
     let error = refusal(&client, "select sequel from stuntdb.journal()").await;
     assert_contains(&error, &["42703", "sequel", "seq, connection"]);
 }

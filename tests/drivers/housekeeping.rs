@@ -138,16 +138,11 @@ async fn what_is_not_known_is_unmatched_and_never_empty() {
     let (served, _scenario) = serve(&[]);
     for (number, sql) in [
         "select * from pg_type where oid = 23",
-        "select typname from pg_type where oid = 23 and typlen = 8",
         "select typinput from pg_type where oid = 23",
         "select oid from pg_type where typname = 'reviews'",
-        "select n.oid from pg_type t join pg_namespace n on n.oid = t.typnamespace \
-         where t.typname in ('mood')",
-        "select oid from pg_type where typtype = 'e' or (typcategory = 'A' and oid >= 16384)",
         "select relname from pg_class",
         "select setting from pg_settings where name = 'work_mem'",
         "select version() where false",
-        "select pg_try_advisory_lock(1)",
         "select 2 + 2",
     ]
     .into_iter()

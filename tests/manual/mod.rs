@@ -1,5 +1,6 @@
 //! The manual's general pages. Those about one area are run by that area's tests.
 
+mod architecture;
 mod library;
 
 use crate::support::{Scenario, assert_contains, docs, kept, output_of, root, stuntdb};

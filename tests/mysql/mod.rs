@@ -7,7 +7,7 @@ pub mod oracle;
 mod script;
 mod types;
 mod upstream;
-mod wire;
+pub mod wire;
 
 use crate::support::{Scenario, Served, assert_contains, docs, output_of, root, wait_for};
 use mysql_common::constants::CapabilityFlags;

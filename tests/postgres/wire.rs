@@ -178,8 +178,9 @@ pub fn strings(texts: &[&str]) -> Vec<u8> {
 }
 
 fn string(body: &mut &[u8]) -> String {
-    let text = std::ffi::CStr::from_bytes_until_nul(body).unwrap().to_str().unwrap().to_owned();
-    body.advance(text.len() + 1);
+    let bytes = std::ffi::CStr::from_bytes_until_nul(body).unwrap().to_bytes();
+    let text = str::from_utf8(bytes).map_or_else(|_| escaped(bytes), str::to_owned);
+    body.advance(bytes.len() + 1);
     text
 }
 

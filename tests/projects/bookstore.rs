@@ -23,7 +23,7 @@ async fn the_bookstore_searches_changes_and_refuses_what_it_does_not_know() {
     let client = connect(&served.url("test")).await;
     let unnested = "insert into books (title, author, price) select * from \
                     unnest('{I,II}'::text[], '{A,B}'::text[], '{1,2}'::numeric[]) returning id";
-    let answers: [(&str, &[&str]); 13] = [
+    let answers: [(&str, &[&str]); 19] = [
         ("select * from books where id = 3", &["3|Hyperion|Dan Simmons|NULL|12.00|1989-05-26"]),
         ("select title from books where published >= '1984-07-01'", &["Neuromancer", "Hyperion"]),
         (
@@ -40,6 +40,18 @@ async fn the_bookstore_searches_changes_and_refuses_what_it_does_not_know() {
         ("delete from books where author = 'Dan Simmons' returning id", &["3"]),
         (unnested, &["4", "5"]),
         ("select count(*) from books", &["4"]),
+        ("select id from books where id = 1 or title = 'I'", &["1", "4"]),
+        ("select id from books where isbn is null", &["4", "5"]),
+        ("select id from books where id > 4", &["5"]),
+        ("select id from books order by title", &["1", "4", "5", "2"]),
+        (
+            "insert into books (id, title, author, price) values (1, 'I', 'A', 1) on conflict do nothing returning id",
+            &[],
+        ),
+        (
+            "select author, count(*), sum(price) from books group by author order by author",
+            &["A|1|1.00", "B|1|2.00", "Frank Herbert|1|5.00", "William Gibson|1|8.50"],
+        ),
     ];
     for (sql, expected) in answers {
         assert_eq!(rows(&client, sql).await, expected, "{sql}");
@@ -48,11 +60,6 @@ async fn the_bookstore_searches_changes_and_refuses_what_it_does_not_know() {
         ("call discount('Frank Herbert', 101)", "22023"),
         ("insert into books (title, price) values ('I', 1)", "23502"),
         ("insert into books (id, title, author, price) values (1, 'I', 'A', 1)", "23505"),
-        ("select id from books where id = 1 or title = 'I'", "no handler answers"),
-        ("select id from books where isbn is null", "no handler answers"),
-        ("select id from books where id > 1", "no handler answers"),
-        ("select id from books order by title", "no handler answers"),
-        ("insert into books (id) values (1) on conflict do nothing", "no handler answers"),
         ("select max(price) from books", "no handler answers"),
         ("update books set price = price * 2 where id = 1", "no handler answers"),
     ];

@@ -35,6 +35,7 @@ fn build_fails_with_the_compilers_words() {
 #[tokio::test]
 async fn serve_run_and_check_never_build() {
     let scenario = new("c");
+    std::fs::remove_file(scenario.path().join("tables.yaml")).unwrap();
     output_of(command("run", &scenario).args(["--", "true"]));
     output_of(&mut command("check", &scenario));
     let served = Served::start(scenario.path(), &[]);

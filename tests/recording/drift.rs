@@ -99,7 +99,7 @@ fn the_routes_of_a_plugin_are_checked() {
     let url = database(&scenario.read("schema.sql"));
     psql(&url, "create procedure discount(author text, percent int) language sql as ''");
     assert_no_drift(&scenario, &url);
-    psql(&url, "alter table books rename title to name");
+    psql(&url, "alter table books rename author to name");
     let (status, report) = check(&scenario, &["--against", &url]);
     assert_eq!(status, Some(1));
     assert_reported(&report, ".wasm", "the database rejects it");

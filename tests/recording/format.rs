@@ -1,5 +1,5 @@
-//! `version-1/` holds files that users of the first release have. It is never edited: every later
-//! release must answer from it as this one does.
+//! `version-1/` and `version-2/` hold files as users have them. They are never edited: every later
+//! release must answer from them as this one does.
 
 use crate::stubs::client::Client;
 use crate::support::{Served, root};
@@ -38,4 +38,30 @@ fn files_of_format_version_1_keep_their_meaning() {
     client.unmatched("select mood, cover, price from notes where email = 'x@b.c'");
     client.unmatched("delete from notes where id = 1");
     client.assert_answers(&[("truncate books", "closed")]);
+}
+
+#[test]
+fn recordings_of_format_version_2_keep_their_meaning() {
+    let server = Served::start(&root().join("tests/recording/version-2"), &[]);
+    let (client, count) = (Client::new(&server.url("test")), "select count(*) from notes");
+    let mut last_key = 0;
+    for _ in 0..2 {
+        let (word, now) = (format!("{:032x}", fastrand::u128(..)), jiff::Timestamp::now());
+        let insert =
+            format!("insert into notes (word, given) values ('{word}', '{now}') returning id");
+        client.assert_answers(&[(count, "0"), ("begin", "count 0")]);
+        let key: u32 = client.ask(&insert).parse().unwrap();
+        assert!(key > std::mem::replace(&mut last_key, key));
+        client.assert_answers(&[
+            (
+                &format!("select id, word from notes where word = '{word}'"),
+                &format!("{key}|{word}"),
+            ),
+            (count, "1"),
+        ]);
+        let refused = client.ask(&format!("insert into notes (word) values ('{word}')"));
+        assert!(refused.starts_with("error 23505") && refused.contains(&word), "{refused}");
+        client.assert_answers(&[("rollback", "count 0")]);
+    }
+    assert!(client.ask("select '$5', n from generate_series(1, 51) n").ends_with("$5|50\n$5|51"));
 }

@@ -1,12 +1,15 @@
 //! Recording a real PostgreSQL, replaying without it, and drift.
 
+mod contract;
 mod drift;
 mod drivers;
 mod files;
 mod format;
+mod property;
 mod replay;
 mod scale;
 mod secrets;
+mod suites;
 
 use crate::stubs::client::Client;
 use crate::support::oracle::Postgres;

@@ -8,8 +8,12 @@ use std::io::Write;
 const COUNT: &str = "select count(*) from books";
 
 #[test]
-fn answers_come_in_order_for_each_database_and_the_last_repeats() {
-    let scenario = recorded(BOOKS, &[COUNT, COUNT, "insert into books values (3, 'Ubik')", COUNT]);
+fn in_version_1_answers_come_in_order_for_each_database_and_the_last_repeats() {
+    let stub = |count, times| {
+        format!("- {{sql: {COUNT}, columns: [count int8], rows: [[{count}]], times: {times}}}\n")
+    };
+    let scenario =
+        Scenario::of(&[(FILE, &format!("version: 1\nstubs:\n{}{}", stub(2, 2), stub(3, 1)))]);
     let (server, client) = replay(&scenario, &[]);
     client.assert_answers(&[(COUNT, "2")]);
     let pooled = Client::new(&server.url("test"));
@@ -118,19 +122,27 @@ fn uuid(n: u8) -> String {
 const NOTES: &str = "create table notes (id serial, title text, added timestamptz, token uuid)";
 
 #[test]
-fn timestamps_uuids_and_assigned_values_may_differ_and_the_closest_answers() {
+fn in_version_1_timestamps_uuids_and_assigned_values_may_differ_and_the_closest_answers() {
     let find = |token| format!("select title, token from notes where token = '{}'", uuid(token));
     let since =
         |day: u8| format!("select count(*) from notes where added > '2024-01-{day:02} 00:00:00'");
-    let statements = [
-        &*insert("a", 1, 1),
-        &insert("b", 2, 2),
-        &insert("c", 3, 3),
-        &find(1),
-        &find(2),
-        &since(2),
-    ];
-    let scenario = recorded(NOTES, &statements);
+    let mut text = "version: 1\nstubs:\n".to_owned();
+    for (id, title) in [(1, "a"), (2, "b"), (3, "c")] {
+        let (with, types) = (
+            format!("[{title}, '2024-01-0{id} 10:00:00+00', {}]", uuid(id)),
+            "[text, timestamptz, uuid]",
+        );
+        let sql = "insert into notes (title, added, token) values ($1, $2, $3) returning id";
+        text += &format!(
+            "- {{sql: '{sql}', with: {with}, arguments: {types}, columns: [id int4], rows: [[{id}]], count: 1}}\n"
+        );
+    }
+    for (token, title) in [(uuid(1), "a"), (uuid(2), "b")] {
+        let sql = "'select title, token from notes where token = $1', arguments: [uuid], columns: [title text, token uuid]";
+        text += &format!("- {{sql: {sql}, with: [{token}], rows: [[{title}, {token}]]}}\n");
+    }
+    text += "- {sql: select count(*) from notes where added > $1, arguments: [timestamptz], with: ['2024-01-02 00:00:00+00'], columns: [count int8], rows: [[2]]}";
+    let scenario = Scenario::of(&[(FILE, &text)]);
     let (_server, client) = replay(&scenario, &[]);
     client.assert_answers(&[
         (&insert("b", 12, 12), "2"),

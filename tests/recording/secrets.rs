@@ -36,7 +36,7 @@ fn no_credential_reaches_a_file_or_the_log() {
     let written = server.log() + &scenario.read("journal.jsonl");
     assert!(!written.contains("hunter2") && !written.contains("fish"), "{written}");
     let (server, client) = replay(&scenario, &[]);
-    assert_eq!(answers(&server.url("test"), &statements), given);
+    assert_eq!(answers(&server.url("other"), &statements), given);
     client.assert_answers(&[("create role reader login password 'another'", "count 0")]);
     client.unmatched("create role writer login password 'swordfish'");
 }
@@ -66,16 +66,13 @@ fn redact_masks_results_arguments_and_errors_and_the_recording_still_replays() {
     assert_eq!(given[3], "u1@private|7654321|Oslo");
     assert_lacks(&scenario, &["private", "PRIVATE", "7654321"]);
     let (_server, client) = replay(&scenario, &[]);
-    client.assert_answers(&[
-        (&find("u2@private"), "2"),
-        (&find("u1@private"), "1"),
-        (insert, "count 1"),
-    ]);
-    assert!(client.ask(insert).starts_with("error 23505"));
+    client.assert_answers(&[(&find("u2@private"), "2"), (&find("u1@private"), "1")]);
     client.unmatched(&find("u9@private"));
     let row = client.ask(statements[3]);
     let (masked, rest) = row.split_once('|').unwrap();
     assert_eq!(rest, "0|Oslo");
     client.assert_answers(&[(&find(masked), "1")]);
     assert!(client.ask(statements[4]).ends_with("|1|Oslo"));
+    client.assert_answers(&[(insert, "count 1")]);
+    assert!(client.ask(insert).starts_with("error 23505"));
 }

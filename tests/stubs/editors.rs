@@ -68,7 +68,7 @@ fn the_json_schema_accepts_and_refuses_what_the_reader_does() {
     for name in &refused {
         assert!(report.contains(&format!("{name}:1: ")), "{name} loads:\n{report}");
     }
-    let examples = ["docs/stubs.md", "docs/recording.md"].map(|page| docs::blocks(page, "yaml"));
+    let examples = ["docs/stubs.md", "docs/tables.md"].map(|page| docs::blocks(page, "yaml"));
     for (n, text) in examples.iter().flatten().enumerate() {
         add(format!("example-{n}.yaml"), text);
     }

@@ -64,6 +64,43 @@ pub fn java(sources: &Path) -> Command {
     command
 }
 
+/// The folder of the programs of a package from conda-forge, such as `mysql-server=8.4.2`.
+pub fn conda(package: &str) -> PathBuf {
+    let made = made_once(&package.replace(['=', '.'], "-"), &[] as &[&Path], |folder| {
+        let create = [
+            "create",
+            "--quiet",
+            "--yes",
+            "--override-channels",
+            "--channel",
+            "conda-forge",
+            package,
+        ];
+        output_of(
+            Command::new("micromamba").args(create).arg("--prefix").arg(folder.join("prefix")),
+        );
+    });
+    made.join("prefix/bin")
+}
+
+/// Node.js with the ORMs of `tests/drivers/orms/package.json`, and Prisma's generated client.
+pub fn orms() -> Command {
+    let manifests = ["package.json", "package-lock.json", "schema.prisma"]
+        .map(|name| drivers("orms").join(name));
+    let project = made_once("orms", &manifests, |folder| {
+        copy_into(folder, &manifests);
+        output_of(
+            Command::new("npm")
+                .args(["ci", "--ignore-scripts", "--no-audit", "--no-fund"])
+                .current_dir(folder),
+        );
+        output_of(Command::new("npm").args(["run", "setup"]).current_dir(folder));
+    });
+    let mut command = Command::new("node");
+    command.env("NODE_PATH", project.join("node_modules"));
+    command
+}
+
 /// Maven, quiet but for errors.
 pub fn maven() -> Command {
     let mut command = Command::new("mvn");
@@ -134,7 +171,7 @@ fn copy_into(folder: &Path, files: &[impl AsRef<Path>]) {
 }
 
 /// The files with this extension, at any depth, in a stable order.
-fn files_under(folder: &Path, extension: &str) -> Vec<PathBuf> {
+pub fn files_under(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap_or_else(|error| panic!("{folder:?}: {error}"));
     let mut files = Vec::new();
     for path in entries.map(|entry| entry.unwrap().path()) {

@@ -5,6 +5,9 @@ use crate::postgres::real;
 use crate::postgres::wire::{CLOSED, Wire};
 use crate::support::oracle::Postgres;
 use crate::support::{assert_contains, docs, wait_for};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 
 const FAILS: &str = "{sql: select count(*) from books, error: {sqlstate: \"57014\"}}";
 
@@ -155,4 +158,33 @@ fn while_the_upstream_is_down_its_statements_fail_and_stubs_answer() {
         );
         assert_eq!(wire.rows("select id from films"), ["1"]);
     }
+}
+
+#[test]
+fn a_statement_whose_route_runs_again_after_a_store_conflict_reaches_the_real_database_once() {
+    let real = real();
+    let scenario = tempfile::tempdir().unwrap();
+    let mut options = stuntdb::Options::default();
+    options.upstream = Some(real.clone());
+    let server = stuntdb::Server::with_options(&scenario, options).unwrap();
+    let (database, calls) = (server.database("shop").unwrap(), Arc::new(AtomicUsize::new(0)));
+    let counted = calls.clone();
+    let tally = move |request: &stuntdb::Request<'_>| {
+        let before = request.get::<u32>("tally", "inserts")?.unwrap_or(0);
+        request.put("tally", "inserts", &(before + 1))?;
+        counted.fetch_add(1, SeqCst);
+        Ok(stuntdb::Response::pass())
+    };
+    database.route(stuntdb::Route::table("notes"), tally).unwrap();
+
+    let [mut first, mut second] = [(); 2].map(|()| Wire::connect(&database.url()));
+    first.rows(&expand("begin; add 1"));
+    second.play(&expand("+query add 2"));
+    wait_for("the second insert to meet the first", || (calls.load(SeqCst) == 2).then_some(()));
+    first.rows("commit");
+    assert_contains(&second.play("await"), &["INSERT 0 1"]);
+
+    assert_eq!(calls.load(SeqCst), 3);
+    assert_eq!(Wire::connect(&real).rows("select id from notes order by id"), ["1", "2"]);
+    assert_eq!(database.rows("tally"), [("inserts".to_owned(), 2.into())]);
 }

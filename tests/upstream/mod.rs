@@ -1,7 +1,11 @@
 //! A real PostgreSQL behind the scenario.
 
+mod control;
 mod faults;
+mod local;
 mod login;
+mod names;
+pub mod servers;
 
 use crate::postgres::wire::Wire;
 use crate::postgres::{real, script};
@@ -130,32 +134,26 @@ fn a_schema_file_does_not_change_the_real_databases_types() {
 }
 
 #[test]
-fn a_setting_that_would_garble_values_does_not_reach_the_real_database() {
+fn a_stubs_answer_is_refused_where_a_setting_would_garble_it() {
     let front = Front::of(&real(), &[]);
     let mut wire = front.connect();
-    for setting in
-        ["datestyle = 'SQL, DMY'", "client_encoding = latin1", "standard_conforming_strings = off"]
-    {
-        assert_contains(
-            &wire.query(&format!("set {setting}")),
-            &["ERROR 0A000", "does not support"],
-        );
-    }
-    assert_contains(
-        &wire.query("select set_config('datestyle', 'SQL, DMY', false)"),
-        &["ERROR 0A000"],
-    );
-    assert_eq!(wire.rows("select make_date(2024, 2, 1)"), ["2024-02-01"]);
+    wire.rows("call stuntdb.stub('{table: days, columns: [day date], rows: [[2024-02-01]]}')");
+    wire.rows("set datestyle = 'SQL, DMY'");
+    assert_eq!(wire.rows("select make_date(2024, 2, 1)"), ["01/02/2024"]);
+    assert_contains(&wire.query("select day from days"), &["ERROR 0A000", "DateStyle"]);
+    wire.rows("reset datestyle");
+    assert_eq!(wire.rows("select day from days"), ["2024-02-01"]);
 }
 
 #[test]
 fn what_cannot_pass_through_is_refused_on_a_connection_that_goes_on() {
     let front = Front::of(&real(), &[]);
     let mut wire = front.connect();
-    for sql in ["select from books", "copy pairs from stdin where number > 1"] {
-        assert_contains(&wire.query(sql), &["0A000", "does not support"]);
-        assert_eq!(wire.rows("select count(*) from books"), ["5"]);
-    }
+    assert_contains(
+        &wire.query("copy pairs to stdout (encoding 'latin1')"),
+        &["0A000", "cannot pass on"],
+    );
+    assert_eq!(wire.rows("select count(*) from books"), ["5"]);
 }
 
 #[test]

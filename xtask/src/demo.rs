@@ -29,7 +29,7 @@ pub fn run() -> Result<()> {
 
     let scenario = tempfile::tempdir()?;
     fs::create_dir(scenario.path().join("data"))?;
-    for file in ["schema.sql", "data/books.csv"] {
+    for file in ["schema.sql", "tables.yaml", "data/books.csv"] {
         fs::copy(root().join("plugins/bookstore").join(file), scenario.path().join(file))?;
     }
     let plugin = scenario.path().join("bookstore.wasm");

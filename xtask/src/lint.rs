@@ -14,6 +14,7 @@ pub enum Language {
     Go,
     C,
     Java,
+    Ruby,
     Shell,
 }
 
@@ -28,6 +29,7 @@ pub fn run(only: &[Language]) -> Result<()> {
             Language::Go => go(),
             Language::C => c(),
             Language::Java => java(),
+            Language::Ruby => ruby(),
             Language::Shell => shell(),
         };
         failures.extend(checked.err().map(|error| format!("{language:?}: {error:#}")));
@@ -123,6 +125,13 @@ fn c() -> Result<()> {
 fn java() -> Result<()> {
     setup::install(&[setup::JAVA])?;
     crate::run(command("mvn").args(["-B", "-q", "-f", "xtask/lint/pom.xml", "checkstyle:check"]))
+}
+
+fn ruby() -> Result<()> {
+    setup::install(&[setup::RUBOCOP])?;
+    crate::run(
+        command("rubocop").args(["--cache", "false", "--format", "quiet"]).args(files(&["*.rb"])?),
+    )
 }
 
 fn shell() -> Result<()> {

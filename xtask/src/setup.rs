@@ -57,7 +57,22 @@ pub const CLANG_LINTERS: Need = Need {
 pub const SHELLCHECK: Need =
     Need { name: "ShellCheck", probe: "command -v shellcheck", debian: &["shellcheck"] };
 
-pub const FOR_TESTS: [Need; 7] = [POSTGRES, MARIADB, NODE, PYTHON, JAVA, GO, CLANG];
+pub const RUBOCOP: Need =
+    Need { name: "RuboCop", probe: "command -v rubocop", debian: &["rubocop"] };
+const ACTIVE_RECORD: Need = Need {
+    name: "Ruby with the gems activerecord and pg",
+    probe: "ruby -e 'require \"active_record\"; require \"pg\"'",
+    debian: &["ruby", "ruby-activerecord", "ruby-pg"],
+};
+/// Debian has no package of it, so it is only looked for.
+const MICROMAMBA: Need = Need {
+    name: "micromamba, which fetches PostgreSQL 18 and MySQL 8 from conda-forge",
+    probe: "command -v micromamba",
+    debian: &[],
+};
+
+pub const FOR_TESTS: [Need; 9] =
+    [POSTGRES, MARIADB, NODE, PYTHON, JAVA, GO, CLANG, ACTIVE_RECORD, MICROMAMBA];
 
 fn succeeds(script: &str) -> bool {
     command("sh").args(["-c", script]).output().is_ok_and(|output| output.status.success())

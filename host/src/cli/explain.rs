@@ -1,4 +1,4 @@
-//! `explain`: a statement as a handler gets it.
+//! The `explain` command prints a statement as a handler gets it.
 
 use super::log::print;
 use crate::Limits;

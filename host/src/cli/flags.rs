@@ -20,11 +20,14 @@ pub(super) struct Loading {
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// The time that plugins see, such as 2030-01-31T12:00:00Z
-    #[arg(long, value_name = "TIME", value_parser = units::moment)]
+    #[arg(long, value_name = "TIME", value_parser = units::datetime)]
     now: Option<SystemTime>,
     /// The folder for compiled code [default: $STUNTDB_CACHE, else the user's cache]
     #[arg(long, value_name = "DIR")]
     cache: Option<PathBuf>,
+    /// The folder with the programs of a local database, or `fetch` for the pinned PostgreSQL
+    #[arg(long, value_name = "DIR", env = "STUNTDB_LOCAL_BIN")]
+    local_bin: Option<PathBuf>,
     #[command(flatten)]
     limits: LimitFlags,
 }
@@ -37,6 +40,7 @@ impl Loading {
             seed: self.seed,
             now: self.now,
             cache: self.cache.clone().or(default.cache.clone()),
+            local_bin: self.local_bin.clone(),
             limits: self.limits.limits(),
             ..default
         }
@@ -51,7 +55,10 @@ pub(super) struct Serving {
     port: Option<u16>,
     /// Serve MySQL clients too, on this port; 0 picks one
     #[arg(long, value_name = "N")]
-    pub mysql_port: Option<u16>,
+    mysql_port: Option<u16>,
+    /// Serve MySQL clients too, give a command their URLs, and have `local` mean MariaDB or MySQL
+    #[arg(long)]
+    mysql: bool,
     /// The address to listen on
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1", value_parser = address)]
     host: IpAddr,
@@ -73,10 +80,16 @@ pub(super) struct Serving {
     /// The version that clients are told
     #[arg(long, value_name = "VERSION")]
     server_version: Option<String>,
-    /// Send what no handler answers to this real database
+    /// Send what no handler answers to this real database; `local` starts a throwaway one
     #[arg(long, value_name = "URL")]
     pub upstream: Option<String>,
-    /// Replay a recording only for the very arguments that were recorded
+    /// Give each database name its own copy of the upstream's database, dropped at exit
+    #[arg(long, requires = "upstream")]
+    clone: bool,
+    /// Let clients use this other database of the upstream's server; NAME may end in *
+    #[arg(long, value_name = "NAME", value_delimiter = ',', requires = "upstream")]
+    allow_database: Vec<String>,
+    /// On replay, let only the values that are recorded as generated differ
     #[arg(long)]
     strict: bool,
     /// Append every database's journal to this file, as JSON Lines
@@ -92,7 +105,7 @@ pub(super) struct Serving {
     #[arg(long, short, conflicts_with = "quiet")]
     verbose: bool,
     #[arg(skip)]
-    pub hasty: bool,
+    pub skip_optimizer: bool,
     #[command(flatten)]
     pub loading: Loading,
 }
@@ -102,9 +115,23 @@ fn address(text: &str) -> Result<IpAddr, &'static str> {
     text.parse().map_err(|_| "write an IP address, such as 127.0.0.1 or 0.0.0.0")
 }
 
+/// With `--mysql`, the word `local` asks for a MySQL server.
+pub(super) fn real_database(url: &str, mysql: bool) -> &str {
+    if mysql && url == "local" { "local:mysql" } else { url }
+}
+
 impl Serving {
+    /// Whether a command gets MySQL's URLs.
+    pub(super) fn is_for_mysql(&self) -> bool {
+        self.mysql || self.upstream.as_deref().is_some_and(crate::upstream::is_mysql)
+    }
+
+    pub(super) fn serves_mysql(&self) -> bool {
+        self.is_for_mysql() || self.mysql_port.is_some()
+    }
+
     pub(super) fn options(&self, with_command: bool) -> Options {
-        /// One past PostgreSQL's own, so that both can run.
+        /// The default port is one past PostgreSQL's own, so that both can run.
         const PORT: u16 = 5433;
         let files = self.tls_cert.clone().zip(self.tls_key.clone());
         Options {
@@ -120,9 +147,11 @@ impl Serving {
             quiet: self.quiet || (with_command && !self.verbose),
             poll: self.poll,
             journal: self.journal.clone(),
-            upstream: self.upstream.clone(),
+            upstream: self.upstream.as_deref().map(|url| real_database(url, self.mysql).to_owned()),
+            clone: self.clone,
+            allow_databases: self.allow_database.clone(),
             strict: self.strict,
-            hasty: self.hasty,
+            skip_optimizer: self.skip_optimizer,
             ..self.loading.options()
         }
     }

@@ -76,6 +76,7 @@ flags! {
     message_size: size, "max-message-size", "One message from a client";
     connections: count, "max-connections", "Open connections";
     databases: count, "max-databases", "Database names";
+    idle_databases: count, "max-idle-databases", "Real copies that are kept while no client is connected to them";
     prepared_statements: count, "max-prepared-statements", "Prepared statements of one connection";
     journal_entries: count, "max-journal-entries", "Statements that one journal keeps whole";
 }

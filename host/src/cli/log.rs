@@ -1,4 +1,4 @@
-//! Everything that reaches the terminal, made printable.
+//! Writes to the terminal, and spells out any character that a terminal would obey.
 
 use crate::text::printable;
 use std::io::{IsTerminal, Write};

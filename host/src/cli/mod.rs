@@ -10,7 +10,7 @@ mod serve;
 mod summary;
 mod units;
 
-use crate::handlers::recording::RecordOptions;
+use crate::recording::{Pass, RecordOptions};
 use crate::sql::Dialect;
 use crate::text::plural;
 use crate::toolchain::project::{self, Language};
@@ -33,13 +33,14 @@ Examples:
   stuntdb serve db                  Serve it, and reload what you save
   stuntdb run db -- pytest          Run tests against it, then verify"
 )]
-enum Command {
+enum Action {
     /// Serve a scenario, and reload its files as they change
     #[command(after_help = "\
 Examples:
   stuntdb serve db
   stuntdb serve db --port 0 --mysql-port 3307 --quiet
-  stuntdb serve db --upstream postgres://app@localhost/shop")]
+  stuntdb serve db --upstream local
+  stuntdb serve db --upstream postgres://app@localhost/shop --clone")]
     Serve(Serving),
     /// Serve for the life of a command, then verify
     ///
@@ -50,9 +51,6 @@ Examples:
   stuntdb run db -- pytest
   stuntdb run db --mysql -- mvn test")]
     Run {
-        /// Give the command MySQL's URLs
-        #[arg(long)]
-        mysql: bool,
         #[command(flatten)]
         serving: Serving,
         /// The program to run, and its arguments
@@ -60,23 +58,24 @@ Examples:
         command: Vec<OsString>,
     },
     /// Send what no handler answers to a real database, and write its answers to recordings/
-    #[command(mut_arg("upstream", |flag| flag.required(true)), after_help = "\
+    #[command(mut_arg("upstream", |flag| flag.default_value("local")), after_help = "\
 Examples:
+  stuntdb record db -- pytest
   stuntdb record db --upstream postgres://app@localhost/shop -- pytest
   stuntdb record db --upstream postgres://app@localhost/shop --missing --redact email")]
     Record {
         /// Write recordings/NAME.yaml, in place of an earlier one
         #[arg(long, default_value = "default")]
         name: String,
-        /// Replay what is recorded, and add the rest
+        /// Keep what is recorded, and add the rest
         #[arg(long)]
         missing: bool,
+        /// Run the command twice, and on replay let only what differed between the runs differ
+        #[arg(long, requires = "command")]
+        twice: bool,
         /// Mask this column's values, in arguments too
         #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
         redact: Vec<String>,
-        /// Give the command MySQL's URLs [default with a MySQL upstream]
-        #[arg(long)]
-        mysql: bool,
         #[command(flatten)]
         serving: Serving,
         /// The program to run, and its arguments
@@ -105,11 +104,15 @@ Examples:
     #[command(after_help = "\
 Examples:
   stuntdb check db
+  stuntdb check db --against local
   stuntdb check db --against postgres://app@localhost/shop")]
     Check {
-        /// Have this real database prepare each route's SQL, and report any drift
+        /// Have this real database prepare each route's SQL, and report any drift; `local` starts a throwaway one
         #[arg(long, value_name = "URL")]
         against: Option<String>,
+        /// Have `local` mean MariaDB or MySQL
+        #[arg(long, requires = "against")]
+        mysql: bool,
         #[command(flatten)]
         loading: Loading,
     },
@@ -131,7 +134,7 @@ Examples:
 }
 
 pub fn main() -> ExitCode {
-    let command = Command::parse();
+    let command = Action::parse();
     log::start();
     command.run().unwrap_or_else(|error| {
         tracing::error!("{error:#}");
@@ -139,14 +142,12 @@ pub fn main() -> ExitCode {
     })
 }
 
-impl Command {
+impl Action {
     fn run(self) -> Result<ExitCode> {
         match self {
             Self::Serve(serving) => return serve::serve(&serving, None),
-            Self::Run { serving, mysql, command } => {
-                return run::run(&serving, None, mysql, &command);
-            }
-            Self::Record { mut serving, name, missing, redact, mysql, command } => {
+            Self::Run { serving, command } => return run::run(&serving, None, &command),
+            Self::Record { serving, name, missing, twice, redact, command } => {
                 let scenario = serving.loading.scenario.clone();
                 ensure!(
                     !scenario.is_file(),
@@ -154,21 +155,25 @@ impl Command {
                     scenario.display()
                 );
                 let limits = serving.loading.options().limits;
-                let record = Some(RecordOptions { scenario, name, missing, redact, limits });
-                let url = serving.upstream.as_deref().unwrap_or_default();
-                let mysql = mysql || crate::handlers::upstream::is_mysql(url);
-                if !command.is_empty() {
-                    return run::run(&serving, record, mysql, &command);
-                }
-                serving.mysql_port = serving.mysql_port.or(mysql.then_some(0));
-                return serve::serve(&serving, record);
+                let record =
+                    RecordOptions { scenario, name, missing, redact, limits, pass: Pass::Only };
+                return match command.is_empty() {
+                    true => serve::serve(&serving, Some(record)),
+                    false if twice => run::record_twice(&serving, record, &command),
+                    false => run::run(&serving, Some(record), &command),
+                };
             }
             Self::Dev(mut serving) => {
-                serving.hasty = true;
+                serving.skip_optimizer = true;
                 let _building = project::watch(&serving.loading.scenario)?;
                 return serve::serve(&serving, None);
             }
-            Self::Check { loading, against } => return check::check(&loading, against.as_deref()),
+            Self::Check { loading, against, mysql } => {
+                return check::check(
+                    &loading,
+                    against.as_deref().map(|url| flags::real_database(url, mysql)),
+                );
+            }
             Self::New { scenario, lang } => {
                 log::print(project::create(&scenario, lang)?.trim_end())
             }

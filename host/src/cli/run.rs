@@ -1,9 +1,9 @@
-//! `run`, and `record` with a command.
+//! The `run` command, and `record` when it is given a command to run.
 
 use super::flags::Serving;
 use super::{serve, summary};
-use crate::handlers::recording::RecordOptions;
-use crate::server::{Endpoint, NAME, escape};
+use crate::recording::{Pass, RecordOptions};
+use crate::server::{Endpoint, Host, NAME, escape};
 use crate::sql::Dialect;
 use anyhow::{Context, Result};
 use std::ffi::OsString;
@@ -18,22 +18,50 @@ static CHILD: AtomicI32 = AtomicI32::new(0);
 pub(super) fn run(
     flags: &Serving,
     record: Option<RecordOptions>,
-    mysql: bool,
     command: &[OsString],
 ) -> Result<ExitCode> {
+    supervise(&mut serve::start(flags, record, true)?, flags, command, true)
+}
+
+/// Records the second of two runs, which shows what the application makes anew.
+pub(super) fn record_twice(
+    flags: &Serving,
+    record: RecordOptions,
+    command: &[OsString],
+) -> Result<ExitCode> {
+    let mut first =
+        serve::start(flags, Some(RecordOptions { pass: Pass::First, ..record.clone() }), true)?;
+    let status = supervise(&mut first, flags, command, true)?;
+    let Some(recorder) = first.recorder.as_ref().filter(|_| status == ExitCode::SUCCESS) else {
+        return Ok(status);
+    };
+    let record = RecordOptions { pass: Pass::Second(recorder.take_arguments()), ..record };
+    drop(first);
+    tracing::info!("running the command a second time");
+    supervise(&mut serve::start(flags, Some(record), true)?, flags, command, false)
+}
+
+/// Runs the command to its end, and stops the host.
+fn supervise(
+    host: &mut Host,
+    flags: &Serving,
+    command: &[OsString],
+    is_first: bool,
+) -> Result<ExitCode> {
     let (program, arguments) = command.split_first().context("give a command after --")?;
-    let mut host = serve::start(flags, record, true, mysql)?;
-    let wanted = if mysql { Dialect::Mysql } else { Dialect::Postgres };
+    let wanted = if flags.is_for_mysql() { Dialect::Mysql } else { Dialect::Postgres };
     let mut command = Command::new(program);
     for endpoint in &host.endpoints {
-        describe(&mut command, endpoint, endpoint.dialect == wanted);
+        describe(&mut command, endpoint, &host.database, endpoint.dialect == wanted);
     }
-    pass_on_signals()?;
+    if is_first {
+        pass_on_signals()?;
+    }
     let mut child = match command.args(arguments).spawn() {
         Ok(child) => child,
         Err(error) => {
             tracing::error!("cannot run {}: {error}", program.display());
-            // As a shell says it.
+            // A shell gives these two statuses for the same failures.
             return Ok(if error.kind() == ErrorKind::NotFound { 127 } else { 126 }.into());
         }
     };
@@ -44,7 +72,7 @@ pub(super) fn run(
     let status = child.wait();
     CHILD.store(0, Ordering::SeqCst);
     let status = status.context("cannot wait for the command")?;
-    serve::stop(&mut host)?;
+    serve::stop(host, status.success())?;
     let verified = summary::report(&host.engine);
     Ok(match status.code().or(status.signal().map(|signal| 128 + signal)) {
         Some(0) if verified => ExitCode::SUCCESS,
@@ -54,7 +82,7 @@ pub(super) fn run(
 }
 
 /// Sets the variables of the endpoint's own clients and, if it is the `main` one, the URLs.
-fn describe(command: &mut Command, endpoint: &Endpoint, main: bool) {
+fn describe(command: &mut Command, endpoint: &Endpoint, database: &str, main: bool) {
     let (host, port) = (endpoint.address.ip().to_string(), endpoint.address.port().to_string());
     let (scheme, password_name) = match endpoint.dialect {
         Dialect::Postgres => {
@@ -62,7 +90,7 @@ fn describe(command: &mut Command, endpoint: &Endpoint, main: bool) {
                 ("PGHOST", &*host),
                 ("PGPORT", &port),
                 ("PGUSER", NAME),
-                ("PGDATABASE", NAME),
+                ("PGDATABASE", database),
             ]);
             // These would win over PGHOST, and lead the tests to a real database.
             command.env_remove("PGHOSTADDR").env_remove("PGSERVICE");
@@ -73,18 +101,18 @@ fn describe(command: &mut Command, endpoint: &Endpoint, main: bool) {
                 ("MYSQL_HOST", &*host),
                 ("MYSQL_TCP_PORT", &port),
                 ("MYSQL_USER", NAME),
-                ("MYSQL_DATABASE", NAME),
+                ("MYSQL_DATABASE", database),
             ]);
             ("mysql", "MYSQL_PWD")
         }
     };
-    let mut jdbc = format!("jdbc:{scheme}://{}/{NAME}?user={NAME}", endpoint.address);
+    let mut jdbc = format!("jdbc:{scheme}://{}/{}?user={NAME}", endpoint.address, escape(database));
     if let Some(password) = &endpoint.password {
         command.env(password_name, password);
         jdbc += &format!("&password={}", escape(password));
     }
     if main {
-        command.env("DATABASE_URL", endpoint.url(NAME));
+        command.env("DATABASE_URL", endpoint.url(database));
         command.env("JDBC_URL", &jdbc).env("SPRING_DATASOURCE_URL", &jdbc);
     }
 }

@@ -1,9 +1,9 @@
-//! `serve` and `dev`, and `record` without a command.
+//! The `serve` and `dev` commands, and `record` when it is given no command to run.
 
 use super::flags::Serving;
 use super::log::print;
-use crate::handlers::recording::RecordOptions;
-use crate::server::{Endpoint, Host, NAME, Purpose};
+use crate::recording::RecordOptions;
+use crate::server::{Endpoint, Host, Startup};
 use crate::sql::Dialect;
 use anyhow::Result;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -11,12 +11,12 @@ use std::process::ExitCode;
 use tokio::signal::unix::{SignalKind, signal};
 
 pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<ExitCode> {
-    let mut host = start(flags, record, false, false)?;
+    let mut host = start(flags, record, false)?;
     host.runtime.block_on(async {
         let (mut interrupt, mut terminate) =
             (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
         for endpoint in &host.endpoints {
-            print(&Endpoint { password: None, ..endpoint.clone() }.url(NAME));
+            print(&Endpoint { password: None, ..endpoint.clone() }.url(&host.database));
         }
         tokio::select! {
             _ = interrupt.recv() => {}
@@ -24,7 +24,7 @@ pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<Ex
         }
         anyhow::Ok(())
     })?;
-    stop(&mut host)?;
+    stop(&mut host, true)?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -32,21 +32,24 @@ pub(super) fn start(
     flags: &Serving,
     record: Option<RecordOptions>,
     with_command: bool,
-    mysql: bool,
 ) -> Result<Host> {
     let options = flags.options(with_command);
     allow_sockets(options.limits.connections);
     let both = [Dialect::Postgres, Dialect::Mysql];
-    let dialects = if mysql || flags.mysql_port.is_some() { &both[..] } else { &both[..1] };
+    let dialects = if flags.serves_mysql() { &both[..] } else { &both[..1] };
     let scenario = Some(&*flags.loading.scenario);
-    Ok(Host::start(&options, Purpose { scenario, dialects, record, lenient: !with_command })?)
+    Ok(Host::start(&options, Startup { scenario, dialects, record, lenient: !with_command })?)
 }
 
-/// Ends every connection, and then the recording.
-pub(super) fn stop(host: &mut Host) -> Result<()> {
+/// Ends every connection, and then the recording. That replaces an earlier one only if all has `succeeded`.
+pub(super) fn stop(host: &mut Host, succeeded: bool) -> Result<()> {
     host.stop();
     if let Some(recorder) = &host.recorder {
-        tracing::info!("recorded {}", super::plural(recorder.finish()? as u64, "statement"));
+        match recorder.finish(succeeded)? {
+            Some(count) => tracing::info!("recorded {}", super::plural(count as u64, "statement")),
+            None if succeeded => {}
+            None => tracing::warn!("the command failed, so the recording was left as it was"),
+        }
     }
     Ok(())
 }

@@ -2,8 +2,8 @@
 
 use super::plural;
 use crate::engine::Engine;
-use crate::handlers::stubs::suggest;
 use crate::server::NAME;
+use crate::stubs::suggest;
 use crate::text::{clip, printable};
 use indexmap::IndexMap;
 use std::fmt::Write as _;
@@ -62,6 +62,19 @@ pub(super) fn report(engine: &Engine) -> bool {
     let passed = faults.0.is_empty();
     let mut text = String::new();
     notes.write(&mut text);
+    let unused = Vec::from_iter(engine.unused_files());
+    if !unused.is_empty() {
+        let more = unused
+            .len()
+            .checked_sub(SHOWN + 1)
+            .map(|it| format!(" and {} more", it + 1))
+            .unwrap_or_default();
+        let _ = writeln!(
+            text,
+            "no test used these recordings: {}{more}",
+            unused[..unused.len().min(SHOWN)].join(", ")
+        );
+    }
     faults.write(&mut text);
     let _ = match passed {
         true => writeln!(text, "stuntdb: verification passed, {} used", plural(used, "database")),

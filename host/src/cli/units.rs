@@ -1,4 +1,4 @@
-//! Sizes, times and settings as flags spell them.
+//! Parses the sizes, times and settings that flags are given.
 
 use std::time::{Duration, SystemTime};
 
@@ -21,19 +21,19 @@ pub(super) fn size(text: &str) -> Result<usize, String> {
 }
 
 pub(super) fn time(text: &str) -> Result<Duration, String> {
-    /// Longer ones could overflow a deadline.
+    /// A longer time could overflow a deadline.
     const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
     let time = text.parse::<jiff::SignedDuration>().ok().and_then(|time| time.try_into().ok());
     let time = time.filter(|time| *time <= LONGEST);
     time.ok_or_else(|| "write a time of up to a year, with its unit: 200ms, 2s or 5m".to_owned())
 }
 
-/// Without an offset, in UTC.
-pub(super) fn moment(text: &str) -> Result<SystemTime, String> {
+/// Parses a date and time. One without an offset is taken to be in UTC.
+pub(super) fn datetime(text: &str) -> Result<SystemTime, String> {
     let civil = || jiff::tz::TimeZone::UTC.to_timestamp(text.parse()?);
-    let moment = text.parse().or_else(|_| civil());
-    let moment = moment.ok().and_then(|moment| SystemTime::try_from(moment).ok());
-    moment.ok_or_else(|| "write a time as 2030-01-31T12:00:00Z".to_owned())
+    let datetime = text.parse().or_else(|_| civil());
+    let datetime = datetime.ok().and_then(|datetime| SystemTime::try_from(datetime).ok());
+    datetime.ok_or_else(|| "write a time as 2030-01-31T12:00:00Z".to_owned())
 }
 
 pub(super) fn setting(text: &str) -> Result<(String, String), String> {

@@ -1,13 +1,14 @@
-//! All that belongs to one database name.
+//! The state that belongs to one database name: its store, journal, added routes and listeners.
 
 use super::journal::Journal;
 use super::store::SharedStore;
-use super::{Collections, Handler, HandlerId, Notification, Routes, States};
+use super::{Collections, Handler, HandlerId, Notification, Routes, States, Timeline};
 use crate::Limits;
 use arc_swap::ArcSwapOption;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use tokio::sync::{Notify, mpsc};
 
 /// A connection that listens, and to which channels.
@@ -18,8 +19,12 @@ struct Listener {
 
 pub(crate) struct Database {
     pub(crate) name: Arc<str>,
+    /// DROP DATABASE sets this until the name is created or used again. The journal stays, since
+    /// verification still needs it.
+    pub(super) is_dropped: AtomicBool,
     pub(super) states: States,
     pub(super) store: Arc<SharedStore>,
+    pub(super) timeline: Arc<Mutex<Timeline>>,
     pub(super) journal: Mutex<Journal>,
     pub(super) journal_grew: Notify,
     /// Handlers added at run time, which are asked first.
@@ -31,9 +36,11 @@ impl Database {
     pub(super) fn new(name: &str, seed: Arc<Collections>, limits: &Limits) -> Self {
         Self {
             name: name.into(),
+            is_dropped: AtomicBool::new(false),
             states: States::default(),
             store: SharedStore::new(seed, limits.store_size),
             journal: Mutex::new(Journal::new(limits.journal_entries)),
+            timeline: Arc::default(),
             journal_grew: Notify::new(),
             added: ArcSwapOption::empty(),
             listeners: Mutex::default(),
@@ -56,10 +63,11 @@ impl Database {
         self.states.retain(|id| live.contains(&id) || added.iter().any(|added| added.id() == id));
     }
 
-    pub(super) fn reset(&self, keep: Option<HandlerId>) {
+    pub(super) fn reset(&self) {
         self.added.store(None);
-        self.states.retain(|id| Some(id) == keep);
+        self.states.retain(|_| false);
         self.store.reset();
+        self.timeline.lock().reset();
         self.journal.lock().clear();
     }
 
@@ -73,7 +81,7 @@ impl Database {
         self.listeners.lock().entry(connection).or_insert_with(new).channels.insert(channel);
     }
 
-    /// None is every channel.
+    /// Stops listening to a channel, or to every channel if it is `None`.
     pub(super) fn unlisten(&self, connection: u64, channel: Option<&str>) {
         let mut listeners = self.listeners.lock();
         match (channel, listeners.get_mut(&connection)) {

@@ -1,84 +1,36 @@
-//! The one trait through which the engine sees every kind of handler.
+//! The trait through which the engine sees stubs, plugins, recordings and closures.
 
-use super::{Connection, Response, States};
+use super::{Connection, Findings, HandlerId, Response, States, WireRequest};
 use crate::sql::types::NamedType;
 use crate::sql::{Dialect, Matcher, Schema, Shape, SqlError, Statement};
 use async_trait::async_trait;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
-/// Tells one loaded version of a handler from every other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct HandlerId(u64);
-
-impl HandlerId {
-    pub(crate) fn fresh() -> Self {
-        static NEXT: AtomicU64 = AtomicU64::new(0);
-        Self(NEXT.fetch_add(1, Ordering::Relaxed))
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Route {
-    pub matcher: Matcher,
-    /// Arguments count as in the pattern: an IN list or a VALUES row folded to one.
-    pub shape: Option<Shape>,
-    /// Where it is declared, if the handler is a text file.
-    pub line: Option<usize>,
-    /// Never passes a statement on, so that routes it covers can never be reached.
-    pub always_answers: bool,
-}
-
-/// A statement that a handler takes the real database to accept, for `check --against`.
-pub(crate) struct Declared {
-    pub statement: Statement,
-    pub shape: Option<Shape>,
-    pub line: Option<usize>,
-}
-
-impl Route {
-    pub(crate) fn declared(&self) -> Option<Declared> {
-        let statement = self.matcher.statement()?.clone();
-        Some(Declared { statement, shape: self.shape.clone(), line: self.line })
-    }
-}
-
-/// One statement on its way to a handler.
-pub(crate) struct Call<'a> {
-    pub statement: &'a Statement,
-    /// As far as it is known. One argument for each of the statement's.
-    pub shape: &'a Shape,
-    pub schema: &'a Schema,
-    /// What handlers keep for this database.
-    pub states: &'a States,
-    pub connection: &'a mut Connection,
-}
-
-/// What happened on a connection without the upstream having seen it.
-#[derive(Debug)]
-pub(crate) enum Event<'a> {
-    /// Another handler answered a command (BEGIN, SAVEPOINT, SET and so on) with success.
-    Missed(&'a Statement),
-    /// The transaction, explicit or not, was rolled back. Also sent when the upstream knows.
-    RolledBack,
-    /// The statements since the last such event, run outside a transaction block, are to commit.
-    Settled,
-}
-
-/// Anything that answers statements. The future of a call may be dropped at any await, by a
-/// cancel request or `statement_timeout`.
+/// Anything that declares routes and answers the statements that match them.
+///
+/// A cancel request or `statement_timeout` may drop the future of a call at any await.
 #[async_trait]
 pub(crate) trait Handler: Send + Sync {
     fn id(&self) -> HandlerId;
 
-    /// Its path in the scenario, or what it is: `books.wasm`, `upstream`.
+    /// The name that messages and the journal use, such as its path in the scenario.
     fn name(&self) -> &Arc<str>;
 
-    /// The upstream and the built-ins have none, and are asked about everything as route 0.
+    /// The routes in the order of asking. The other methods name a route by its index here.
     fn routes(&self) -> &[Route];
 
-    /// For a route without a full shape. Parameters may be unbound. The answer is remembered for
-    /// the statement's form until a reload, except the upstream's.
+    /// Answers a statement that matches the route, or returns `None` to pass it on.
+    ///
+    /// A SQL error that the handler means to give is a response. `Err` is a failure of the handler,
+    /// which verification reports. The engine calls this again for the same statement if a write
+    /// to the store conflicts with another transaction's.
+    async fn handle(&self, route: usize, call: &mut Call<'_>)
+    -> Result<Option<Response>, SqlError>;
+
+    /// Gives the shape of a statement whose route lacks a full one. Parameters may be unbound.
+    ///
+    /// The engine asks once for each form of statement and remembers the answer until a reload,
+    /// unless the route's `shape_varies` is set.
     async fn describe(
         &self,
         _route: usize,
@@ -87,68 +39,112 @@ pub(crate) trait Handler: Send + Sync {
         Ok(None)
     }
 
-    /// `None` passes the statement on. A SQL error that the handler means to give is an outcome;
-    /// `Err` is a failure of the handler, which verification reports. The engine puts the
-    /// handler's name and the route before a failure's message.
-    async fn handle(&self, route: usize, call: &mut Call<'_>)
-    -> Result<Option<Response>, SqlError>;
-
-    /// Whether `describe` depends on how far the database has come, and so must not be remembered.
-    fn shape_varies(&self, _route: usize) -> bool {
-        false
-    }
-
-    /// The error for a driver that prepares a statement whose shape nothing knows: a recording's,
-    /// if the real database never accepted it.
-    fn refusal(&self, _route: usize) -> Option<SqlError> {
-        None
-    }
-
-    /// A call of this database failed, perhaps only once its answer was read: drop what it may
-    /// have spoiled.
-    fn discard(&self, _states: &States) {}
-
-    /// What a route says of the real database. A recording's has each spelling and shape.
-    fn declared(&self, route: usize) -> Vec<Declared> {
-        self.routes().get(route).and_then(Route::declared).into_iter().collect()
-    }
-
-    /// Of the built-ins: whether statements of this form are housekeeping.
-    fn claims(&self, _statement: &Statement) -> bool {
-        false
-    }
-
-    /// Why a matching route passed an unmatched statement on, with the nearest thing it has.
+    /// Says why the route passed on a statement that then stayed unmatched.
     fn explain_pass(&self, _route: usize, _call: &Call<'_>) -> Option<String> {
         None
     }
 
-    /// What this handler still expects of a database, a line each: unmet `times`.
-    fn unmet(&self, _states: &States) -> Vec<String> {
+    /// Drops whatever a failed call may have left broken. The engine calls this after each failure,
+    /// also one that shows only when the answer is encoded.
+    fn discard(&self, _states: &States) {}
+
+    /// Adds what the handler has to say about a database whenever that database is verified.
+    fn report(&self, _states: &States, _findings: &mut Findings) {}
+
+    /// The statements that the route takes a real database to accept, for `check --against`.
+    fn declared(&self, route: usize) -> Vec<Declared> {
+        self.routes().get(route).and_then(Route::declared).into_iter().collect()
+    }
+
+    /// The files behind it that have answered nothing, which the summary of a run names.
+    fn unused_files(&self) -> Vec<Arc<str>> {
         Vec::new()
     }
 
-    /// What the summary should say though it fails nothing: arguments that differed on replay.
-    fn remarks(&self, _states: &States) -> Vec<String> {
-        Vec::new()
-    }
-
-    /// Types that its shapes use beyond the schema's.
-    fn types(&self) -> Vec<Arc<NamedType>> {
-        Vec::new()
-    }
-
-    /// The version of the real server that it stands for.
-    async fn server_version(&self, _dialect: Dialect) -> Option<String> {
+    /// What the handler knows of the real server that it stands for.
+    fn server_info(&self) -> Option<&ServerInfo> {
         None
     }
+}
 
-    /// Sent to the upstream alone, to keep a real connection in the state the client believes in.
-    async fn follow(
-        &self,
-        _event: Event<'_>,
-        _connection: &mut Connection,
-    ) -> Result<(), SqlError> {
-        Ok(())
+/// A pattern of statements that a handler wants to be asked about.
+#[derive(Clone, Debug)]
+pub(crate) struct Route {
+    pub matcher: Matcher,
+    /// Its arguments count as in the pattern, where an IN list or a VALUES row is folded to one.
+    pub shape: Option<Shape>,
+    /// The line that declares the route, if the handler is a text file.
+    pub line: Option<usize>,
+    /// The route never passes a statement on, so later routes that it covers are unreachable.
+    pub always_answers: bool,
+    /// The shape depends on what has run before, so the engine must not remember it.
+    pub shape_varies: bool,
+    /// The error for a driver that prepares the statement, if no other route knows its shape.
+    pub rejection: Option<SqlError>,
+    /// It gives a real database's own answers. The engine converts no argument, lets the schema refuse
+    /// nothing, and takes an error from `describe` as the one for the client.
+    pub is_verbatim: bool,
+}
+
+impl Route {
+    pub(crate) fn new(matcher: Matcher, shape: Option<Shape>) -> Self {
+        let (always_answers, shape_varies) = (false, false);
+        Self {
+            matcher,
+            shape,
+            line: None,
+            always_answers,
+            shape_varies,
+            rejection: None,
+            is_verbatim: false,
+        }
     }
+
+    /// The statement of a `sql` route.
+    pub(crate) fn declared(&self) -> Option<Declared> {
+        let statement = self.matcher.statement()?.clone();
+        Some(Declared { statement, shape: self.shape.clone(), line: self.line, file: None })
+    }
+}
+
+/// A statement that a handler takes the real database to accept, with the shape that it expects.
+#[derive(Clone)]
+pub(crate) struct Declared {
+    /// The file that declares it, if that is not the one which the handler is named after.
+    pub file: Option<Arc<str>>,
+    pub statement: Statement,
+    pub shape: Option<Shape>,
+    pub line: Option<usize>,
+}
+
+/// The `server`, `database`, `types` and `tables` keys of a stub file or a recording.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct ServerInfo {
+    /// The version that clients of each dialect are told.
+    pub versions: Vec<(Dialect, String)>,
+    /// The name of the database that was recorded, if the recording has it anywhere.
+    pub database: Option<String>,
+    /// The types that the file's shapes use, beyond those of the schema.
+    pub types: Vec<Arc<NamedType>>,
+    /// The tables that the store answers for. `all` stands for every one.
+    pub tables: Vec<String>,
+}
+
+impl ServerInfo {
+    pub(crate) fn version(&self, dialect: Dialect) -> Option<&str> {
+        self.versions.iter().find(|(of, _)| *of == dialect).map(|(_, version)| &**version)
+    }
+}
+
+/// One statement on its way to a handler or to the end of the chain.
+pub(crate) struct Call<'a> {
+    pub engine: &'a super::Engine,
+    pub statement: &'a Statement,
+    /// The shape as far as it is known. It has one argument for each of the statement's.
+    pub shape: &'a Shape,
+    pub request: &'a WireRequest<'a>,
+    pub schema: &'a Schema,
+    /// What handlers keep for this database.
+    pub states: &'a States,
+    pub connection: &'a mut Connection,
 }

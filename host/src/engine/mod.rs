@@ -1,31 +1,51 @@
-//! Routes statements to handlers, and keeps each database's store and journal.
-//! Knows no wire protocol, and sees handlers through one trait.
+//! Sends each statement along the chain, and keeps each database's store and journal.
+//!
+//! The engine knows no wire protocol. It sees stubs, plugins and recordings through [`Handler`],
+//! and whatever answers after them through [`ChainEnd`]. A wire module drives one [`Session`] for
+//! each client.
 
+mod cancel;
+mod chain_end;
 mod connection;
 mod database;
+mod dispatch;
 mod handler;
-mod hub;
 mod journal;
 mod packed;
+mod plan;
 mod profile;
+mod request;
 mod response;
 mod routes;
+mod seed;
 mod session;
 mod settings;
+mod shared;
+mod states;
 mod store;
+mod timeline;
 mod verify;
 
-pub(crate) use connection::{Connection, Notification, Sent, States};
+pub(crate) use chain_end::{ChainEnd, Event, Handling, RealTables};
+pub(crate) use connection::{Connection, Notification};
 pub(crate) use database::Database;
-pub(crate) use handler::{Call, Declared, Event, Handler, HandlerId, Route};
-pub(crate) use hub::{Engine, EngineOptions, Login};
+pub(crate) use dispatch::{Description, lock_not_available, round_literal};
+pub(crate) use handler::{Call, Declared, Handler, Route, ServerInfo};
+pub(crate) use journal::Findings;
 pub use journal::{Fate, JournalEntry};
 pub(crate) use packed::{PackedReader, pack};
 pub(crate) use profile::{Profile, TransactionRules};
-pub(crate) use response::{Cells, Outcome, Response, ResultSet};
+pub(crate) use request::{Payload, RawParameter, WireRequest};
+pub(crate) use response::{BlockChange, Cells, EncodedRows, Outcome, Relayed, Response, ResultSet};
 pub(crate) use routes::{Layout, Routes, Scenario};
-pub(crate) use session::{Description, Session, Status, round_literal};
+pub(crate) use seed::{DataSet, SeedFiles, SqlScript};
+pub(crate) use session::{Login, Session, Status};
 pub(crate) use settings::Settings;
+pub(crate) use shared::{Engine, EngineOptions};
+pub(crate) use states::{HandlerId, States};
+pub(crate) use store::{
+    Access, AdvisoryRequest, Blocked, Collection, Collections, EntryHasher, Sight, Store,
+    differences, pack_row, to_json,
+};
 pub use store::{Change, ChangeKind};
-pub(crate) use store::{Collection, Collections, Store};
-pub(crate) use verify::Findings;
+pub(crate) use timeline::{Timeline, Uncommitted};

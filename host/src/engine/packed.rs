@@ -15,46 +15,6 @@ impl<'a> PackedReader<'a> {
         Self { rest: bytes }
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.rest.is_empty()
-    }
-
-    /// Takes the next cell only if it is an unsigned integer below `limit`.
-    #[inline(always)]
-    pub(crate) fn number_below(&mut self, limit: u32) -> Option<u32> {
-        const U8: u8 = Marker::U8.to_u8();
-        const U16: u8 = Marker::U16.to_u8();
-        const U32: u8 = Marker::U32.to_u8();
-        let (number, rest) = match self.rest {
-            [small @ 0..128, rest @ ..] => ([0, 0, 0, *small], rest),
-            [U16, a, b, rest @ ..] => ([0, 0, *a, *b], rest),
-            [U8, a, rest @ ..] => ([0, 0, 0, *a], rest),
-            [U32, a, b, c, d, rest @ ..] => ([*a, *b, *c, *d], rest),
-            _ => return None,
-        };
-        let number = u32::from_be_bytes(number);
-        (number < limit).then(|| self.rest = rest).map(|()| number)
-    }
-
-    /// Takes the next cell only if it is ASCII text of under 32 bytes with no zero among them, and
-    /// not near the end. Gives 32 bytes that begin with it, and its length.
-    #[inline(always)]
-    pub(crate) fn short_ascii(&mut self) -> Option<(&'a [u8; 32], usize)> {
-        const EMPTY: u8 = Marker::FixStr(0).to_u8();
-        const ONES: u128 = u128::MAX / 0xff;
-        let (marker, rest) = self.rest.split_first()?;
-        let (length, window) = (usize::from(marker.wrapping_sub(EMPTY)), rest.first_chunk::<32>()?);
-        // Less one, a zero gets its high bit. It borrows only from the bytes after it.
-        let first_odd = |half: &[u8; 16]| {
-            let word = u128::from_le_bytes(*half);
-            ((word | word.wrapping_sub(ONES)) & (ONES << 7)).trailing_zeros() as usize / 8
-        };
-        let plain = first_odd(window.first_chunk()?);
-        let fits = length <= plain
-            || (plain == 16 && length < 32 && length <= 16 + first_odd(window.last_chunk()?));
-        fits.then(|| self.rest = &rest[length..]).map(|()| (window, length))
-    }
-
     #[inline(always)]
     fn array<const N: usize>(&mut self) -> Result<[u8; N], &'static str> {
         let (bytes, rest) = self.rest.split_first_chunk().ok_or(CUT_SHORT)?;
@@ -94,10 +54,9 @@ impl<'a> PackedReader<'a> {
             Marker::I64 => Cell::Integer(i64::from_be_bytes(self.array()?)),
             Marker::F32 => Cell::Real(f32::from_be_bytes(self.array()?).into()),
             Marker::F64 => Cell::Real(f64::from_be_bytes(self.array()?)),
-            Marker::FixStr(_) | Marker::Str8 | Marker::Str16 | Marker::Str32 => Cell::Text(
-                str::from_utf8(self.bytes(marker)?)
-                    .map_err(|_| "a packed MessagePack string is not UTF-8; send bytes as bin")?,
-            ),
+            Marker::FixStr(_) | Marker::Str8 | Marker::Str16 | Marker::Str32 => {
+                Cell::Text(text(self.bytes(marker)?)?)
+            }
             Marker::Bin8 | Marker::Bin16 | Marker::Bin32 => Cell::Binary(self.bytes(marker)?),
             Marker::Reserved => return Err("the packed cells are not valid MessagePack"),
             _ => {
@@ -107,6 +66,16 @@ impl<'a> PackedReader<'a> {
             }
         })
     }
+}
+
+/// The test for ASCII is inlined, and on a short cell it is several times faster than `from_utf8`.
+#[inline(always)]
+fn text(bytes: &[u8]) -> Result<&str, &'static str> {
+    if bytes.is_ascii() {
+        // SAFETY: ASCII is valid UTF-8.
+        return Ok(unsafe { str::from_utf8_unchecked(bytes) });
+    }
+    str::from_utf8(bytes).map_err(|_| "a packed MessagePack string is not UTF-8; send bytes as bin")
 }
 
 impl<'a> Iterator for PackedReader<'a> {

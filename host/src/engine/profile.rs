@@ -55,10 +55,4 @@ pub(crate) trait Profile: Send + Sync {
         }
         TimeZone::get(value).or_else(|_| TimeZone::posix(value)).ok()
     }
-
-    /// Whether a change's returned rows reach the wire though the statement has no RETURNING
-    /// list, because the protocol reports generated keys.
-    fn reports_keys(&self) -> bool {
-        self.dialect() != Dialect::Postgres
-    }
 }

@@ -1,21 +1,34 @@
 //! A handler's answer.
 
 use super::PackedReader;
-use crate::sql::{Cell, Column, SqlError, Value};
+use crate::sql::{Cell, Column, SqlError, SqlState, Value};
 use std::sync::Arc;
 use std::time::Duration;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Cells {
-    /// Row after row.
+    /// The values of each row, one row after the other.
     Plain(Vec<Value>),
     /// The same values as consecutive MessagePack items, not yet checked.
     Packed(bytes::Bytes),
+    /// The rows as a real database sent them. Only the wire module takes them as they are, and
+    /// anything else must call `ResultSet::decoded` first.
+    Encoded(Arc<dyn EncodedRows>),
+}
+
+/// Rows in the protocol and the formats that the client asked for.
+pub(crate) trait EncodedRows: std::fmt::Debug + Send + Sync {
+    fn bytes(&self) -> &[u8];
+
+    fn count(&self) -> u64;
+
+    fn decode(&self) -> Result<ResultSet, SqlError>;
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct ResultSet {
-    /// From a handler, empty means the columns of the statement's shape. The engine fills them in.
+    /// A handler may leave this empty. The engine then fills in the columns of the statement's
+    /// shape.
     pub columns: Arc<[Column]>,
     pub cells: Cells,
 }
@@ -29,7 +42,7 @@ pub(crate) enum Outcome {
         returned: Option<ResultSet>,
     },
     Error(SqlError),
-    /// Drop the connection without an answer.
+    /// The connection is dropped without an answer.
     Disconnect,
 }
 
@@ -42,11 +55,40 @@ pub(crate) struct Response {
     pub(crate) delay: Duration,
     /// The words of the command tag, where they are not the statement's own.
     pub(crate) tag: Option<String>,
+    pub(crate) relayed: Option<Box<Relayed>>,
+}
+
+/// What a real database or tables say about a statement beyond what a handler can.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Relayed {
+    /// The results that came before the response's own outcome, as from a procedure.
+    pub earlier: Vec<Response>,
+    pub block: Option<BlockChange>,
+    /// The line that MySQL adds to a count, such as `Rows matched: 1  Changed: 0  Warnings: 0`.
+    pub info: Option<String>,
+    /// The key that MySQL reports with the count although it was not generated, so that
+    /// `last_insert_id()` does not change.
+    pub given_key: Option<u64>,
+    /// The rows are the OUT parameters of a MySQL procedure.
+    pub out_parameters: bool,
+}
+
+/// What a statement did to the real transaction block. Its text does not always tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BlockChange {
+    Began,
+    Ended,
+}
+
+impl BlockChange {
+    pub(crate) fn between(was_in_block: bool, is_in_block: bool) -> Option<Self> {
+        (was_in_block != is_in_block).then_some(if is_in_block { Self::Began } else { Self::Ended })
+    }
 }
 
 impl From<Outcome> for Response {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, warnings: Vec::new(), delay: Duration::ZERO, tag: None }
+        Self { outcome, warnings: Vec::new(), delay: Duration::ZERO, tag: None, relayed: None }
     }
 }
 
@@ -68,6 +110,16 @@ impl Response {
         Outcome::Changed { count, returned: None }.into()
     }
 
+    /// Replaces any rows that are still encoded with their values.
+    pub(crate) fn decode(&mut self) -> Result<(), SqlError> {
+        if let Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } =
+            &mut self.outcome
+        {
+            *result = result.decoded()?;
+        }
+        Ok(())
+    }
+
     pub(crate) fn error(error: SqlError) -> Self {
         Outcome::Error(error).into()
     }
@@ -77,6 +129,8 @@ impl Response {
 pub(crate) enum CellReader<'a> {
     Plain(std::slice::Iter<'a, Value>),
     Packed(PackedReader<'a>),
+    /// It gives one error, so that encoded rows can never pass for no rows.
+    Undecoded(Option<&'static str>),
 }
 
 impl<'a> Iterator for CellReader<'a> {
@@ -87,6 +141,7 @@ impl<'a> Iterator for CellReader<'a> {
         match self {
             Self::Plain(values) => values.next().map(|value| Ok(value.cell())),
             Self::Packed(reader) => reader.next(),
+            Self::Undecoded(fault) => fault.take().map(Err),
         }
     }
 }
@@ -96,11 +151,22 @@ impl Cells {
         match self {
             Self::Plain(values) => CellReader::Plain(values.iter()),
             Self::Packed(bytes) => CellReader::Packed(PackedReader::new(bytes)),
+            Self::Encoded(_) => {
+                CellReader::Undecoded(Some("stuntdb did not decode these rows; please report this"))
+            }
         }
     }
 }
 
 impl ResultSet {
+    /// The same result with cells that can be read.
+    pub(crate) fn decoded(&self) -> Result<Self, SqlError> {
+        match &self.cells {
+            Cells::Encoded(rows) => rows.decode(),
+            _ => Ok(self.clone()),
+        }
+    }
+
     /// Hands each cell to `write` with the index of its column, and returns the number of rows.
     /// Malformed cells, a ragged last row and what `write` refuses become an error that names the
     /// row and column, to be given to `Session::reject`.
@@ -113,11 +179,14 @@ impl ResultSet {
         let (mut row, mut column) = (0, 0);
         for cell in self.cells.read() {
             let written = match cell {
-                Ok(_) if width == 0 => {
-                    Err(SqlError::new("39000", "the result has cells but no columns"))
-                }
+                Ok(_) if width == 0 => Err(SqlError::new(
+                    SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION,
+                    "the result has cells but no columns",
+                )),
                 Ok(cell) => write(column, cell),
-                Err(fault) => Err(SqlError::new("39000", fault)),
+                Err(fault) => {
+                    Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, fault))
+                }
             };
             written.map_err(|error| self.locate(error, row, column))?;
             column += 1;
@@ -127,9 +196,8 @@ impl ResultSet {
         }
         if column != 0 {
             let message = format!("ragged rows: row {} has {column} of {width} cells", row + 1);
-            return Err(
-                SqlError::new("39000", message).hint("Give each row one cell for each column.")
-            );
+            return Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message)
+                .hint("Give each row one cell for each column."));
         }
         Ok(row)
     }

@@ -1,6 +1,6 @@
 //! A loaded scenario: the routes, schema and seed that each database name gets.
 
-use super::{Collections, Handler, HandlerId, Route};
+use super::{Collections, Handler, HandlerId, Route, SeedFiles};
 use crate::sql::{Nearest, PatternSet, Schema, Statement};
 use foldhash::HashMap;
 use std::sync::Arc;
@@ -8,12 +8,12 @@ use std::sync::Arc;
 /// The routes of some handlers, in the order of asking.
 pub(crate) struct Routes {
     handlers: Vec<Arc<dyn Handler>>,
-    /// For each pattern, its handler and its index there.
+    /// This has, for each pattern, the index of its handler and the index of its route there.
     owners: Vec<(usize, usize)>,
     patterns: PatternSet,
 }
 
-/// One way to answer a statement.
+/// A route that matches a statement, and so may answer it.
 #[derive(Clone, Copy)]
 pub(crate) struct Candidate<'a> {
     pub handler: &'a Arc<dyn Handler>,
@@ -21,19 +21,18 @@ pub(crate) struct Candidate<'a> {
 }
 
 impl<'a> Candidate<'a> {
-    /// None for the upstream and the built-ins.
-    pub(crate) fn route(self) -> Option<&'a Route> {
-        self.handler.routes().get(self.index)
+    pub(crate) fn route(self) -> &'a Route {
+        &self.handler.routes()[self.index]
     }
 
     /// Names the handler and the route, for a message.
     pub(crate) fn place(self) -> String {
-        let name = self.handler.name();
-        let Some(route) = self.route() else { return name.to_string() };
+        let (name, route) = (self.handler.name(), self.route());
         let pattern = route.matcher.pattern().to_string();
         let pattern = crate::text::clip(&pattern, 200);
         match route.line {
             Some(line) => format!("{name}:{line} ({pattern})"),
+            None if route.is_verbatim => name.to_string(),
             None => format!("{name}, route {} ({pattern})", self.index),
         }
     }
@@ -60,7 +59,8 @@ impl Routes {
         Candidate { handler: &self.handlers[owner], index }
     }
 
-    /// Before it is `bound`, a statement's parameters may turn out to equal any literal.
+    /// Finds the routes that match. Until the statement is `bound`, its parameters may turn out to
+    /// equal any literal.
     pub(super) fn matching(
         &self,
         statement: &Statement,
@@ -77,18 +77,16 @@ impl Routes {
         self.patterns.nearest(statement).map(|(pattern, nearest)| (self.at(pattern), nearest))
     }
 
-    /// Each route, with the earlier one that answers everything it would.
+    /// Lists each route, together with any earlier route that answers everything it would.
     pub(crate) fn listing(&self) -> Vec<(Candidate<'_>, Option<Candidate<'_>>)> {
         // Only a `sql` route of the same key, or a route of another kind, can cover a route.
         let mut earlier: HashMap<Option<&str>, Vec<Candidate<'_>>> = HashMap::default();
         let mut listing = Vec::new();
         for candidate in (0..self.owners.len()).map(|pattern| self.at(pattern)) {
-            let Some(route) = candidate.route() else { continue };
+            let route = candidate.route();
             let key = route.matcher.statement().map(|statement| &*statement.form.key);
             let mut rivals = [None, key].into_iter().filter_map(|key| earlier.get(&key)).flatten();
-            let covers = |rival: &&Candidate<'_>| {
-                rival.route().is_some_and(|rival| rival.matcher.covers(&route.matcher))
-            };
+            let covers = |rival: &&Candidate<'_>| rival.route().matcher.covers(&route.matcher);
             listing.push((candidate, rivals.find(covers).copied()));
             if route.always_answers {
                 earlier.entry(key).or_default().push(candidate);
@@ -105,16 +103,18 @@ pub(crate) struct Layout {
     pub routes: Routes,
     pub schema: Arc<Schema>,
     pub seed: Arc<Collections>,
+    pub files: SeedFiles,
 }
 
 impl Layout {
     pub(crate) fn new(
         handlers: Vec<Arc<dyn Handler>>,
         schema: Arc<Schema>,
-        seed: Collections,
+        files: SeedFiles,
+        seed: Arc<Collections>,
     ) -> Arc<Self> {
-        let (routes, seed) = (Routes::new(handlers), Arc::new(seed));
-        Arc::new(Self { id: HandlerId::fresh(), routes, schema, seed })
+        let routes = Routes::new(handlers);
+        Arc::new(Self { id: HandlerId::fresh(), routes, schema, seed, files })
     }
 }
 
@@ -127,7 +127,7 @@ pub(crate) struct Scenario {
 
 impl Default for Scenario {
     fn default() -> Self {
-        let root = Layout::new(Vec::new(), Arc::default(), Collections::default());
+        let root = Layout::new(Vec::new(), Arc::default(), SeedFiles::default(), Arc::default());
         Self { root, named: Default::default(), problems: Vec::new() }
     }
 }

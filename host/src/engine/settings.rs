@@ -1,7 +1,7 @@
 //! A connection's settings.
 
 use super::Profile;
-use crate::sql::SqlError;
+use crate::sql::{SqlError, SqlState};
 use jiff::tz::TimeZone;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,18 +12,23 @@ const MOST_BYTES: usize = 1 << 20;
 
 /// The settings, with those that the engine acts on read ahead of time.
 #[derive(Clone)]
-struct Values {
+struct SettingValues {
     texts: BTreeMap<Arc<str>, Arc<str>>,
     zone: TimeZone,
     timeout: Option<Duration>,
+    lock_timeout: Option<Duration>,
     autocommit: bool,
 }
 
-impl Values {
+impl SettingValues {
     fn put(&mut self, profile: &dyn Profile, name: &str, value: &str) {
         match name {
             "timezone" => self.zone = profile.zone(value).unwrap_or(TimeZone::UTC),
             "statement_timeout" => self.timeout = duration(value).filter(|time| !time.is_zero()),
+            "lock_timeout" => self.lock_timeout = duration(value).filter(|time| !time.is_zero()),
+            "innodb_lock_wait_timeout" => {
+                self.lock_timeout = value.parse().ok().map(Duration::from_secs)
+            }
             "autocommit" => self.autocommit = !matches!(&*value.to_lowercase(), "0" | "off"),
             "default_transaction_isolation"
             | "default_transaction_read_only"
@@ -49,11 +54,11 @@ fn duration(text: &str) -> Option<Duration> {
 /// A connection's settings. Cheap to clone.
 #[derive(Clone)]
 pub(crate) struct Settings {
-    now: Arc<Values>,
+    now: Arc<SettingValues>,
     /// What outlasts the transaction, if that is not `now`.
-    lasting: Option<Arc<Values>>,
+    lasting: Option<Arc<SettingValues>>,
     /// What RESET goes back to, if that is not `now`.
-    initial: Option<Arc<Values>>,
+    initial: Option<Arc<SettingValues>>,
     profile: &'static dyn Profile,
 }
 
@@ -63,42 +68,53 @@ impl Settings {
         profile: &'static dyn Profile,
         fixed: impl IntoIterator<Item = (String, String)>,
     ) -> Self {
-        let mut values =
-            Values { texts: BTreeMap::new(), zone: TimeZone::UTC, timeout: None, autocommit: true };
+        let mut values = SettingValues {
+            texts: BTreeMap::new(),
+            zone: TimeZone::UTC,
+            timeout: None,
+            lock_timeout: None,
+            autocommit: true,
+        };
         for (name, value) in fixed {
             values.put(profile, &name.to_lowercase(), &value);
         }
         Self { now: Arc::new(values), lasting: None, initial: None, profile }
     }
 
-    /// `own` are taken as they are; `asked` come from the client and are checked.
+    /// Adds the settings of a login. Those that the client `asked` for are checked, and a bad one is
+    /// an error unless a real database `has_real_database` it.
     pub(super) fn for_login(
         mut self,
         own: &[(&str, &str)],
         asked: &[(String, String)],
+        has_real_database: bool,
     ) -> Result<Self, SqlError> {
         let values = Arc::make_mut(&mut self.now);
         own.iter().for_each(|(name, value)| values.put(self.profile, name, value));
         for (name, value) in asked {
             let name = name.to_lowercase();
             let current = values.texts.get(name.as_str()).map(|text| &**text);
-            let value = self.profile.check_setting(&name, value, current)?;
-            values.put(self.profile, &name, &value);
+            match self.profile.check_setting(&name, value, current) {
+                Ok(value) => values.put(self.profile, &name, &value),
+                Err(_) if has_real_database => {}
+                Err(error) => return Err(error),
+            }
         }
         Ok(self)
     }
 
-    /// By lower-case name. Also has `user`, `database` and `dialect`, and the host's `--set` values.
+    /// Looks a setting up by its lower-case name. The settings include `user`, `database`,
+    /// `dialect` and the values of `--set`.
     pub(crate) fn get(&self, name: &str) -> Option<&str> {
         self.now.texts.get(name).map(|text| &**text)
     }
 
-    /// In order of name.
+    /// Lists the settings in order of name.
     pub(crate) fn all(&self) -> Vec<(&str, &str)> {
         self.now.texts.iter().map(|(name, value)| (&**name, &**value)).collect()
     }
 
-    /// Checked by the profile. None is the default.
+    /// Changes a setting if the profile accepts the value. `None` asks for the default.
     pub(crate) fn set(
         &mut self,
         name: &str,
@@ -111,7 +127,10 @@ impl Settings {
         let others = self.now.texts.iter().filter(|(other, _)| &***other != name);
         let held: usize = others.map(|(name, value)| name.len() + value.len() + 64).sum();
         if held + name.len() + value.len() > MOST_BYTES {
-            return Err(SqlError::new("54000", "a connection's settings may hold at most 1MiB"));
+            return Err(SqlError::new(
+                SqlState::PROGRAM_LIMIT_EXCEEDED,
+                "a connection's settings may hold at most 1MiB",
+            ));
         }
         // In PostgreSQL, a custom setting that is reset or runs out is empty, and no longer unknown.
         if self.get(name).is_none() && self.profile.rules().settings_roll_back {
@@ -142,9 +161,20 @@ impl Settings {
         }
     }
 
-    /// True if nothing has changed since `earlier` was cloned. One pointer comparison.
+    /// Whether nothing has changed since `earlier` was cloned. This costs one pointer comparison.
     pub(crate) fn same(&self, earlier: &Self) -> bool {
         Arc::ptr_eq(&self.now, &earlier.now)
+    }
+
+    /// Lists the settings that differ from those of the login, apart from local ones.
+    pub(crate) fn changed(&self) -> Vec<(&str, &str)> {
+        let (now, Some(initial)) = (self.lasting.as_ref().unwrap_or(&self.now), &self.initial)
+        else {
+            return Vec::new();
+        };
+        let changed =
+            now.texts.iter().filter(|(name, value)| initial.texts.get(*name) != Some(value));
+        changed.map(|(name, value)| (&**name, &**value)).collect()
     }
 
     pub(crate) fn zone(&self) -> &TimeZone {
@@ -155,6 +185,21 @@ impl Settings {
         self.now.timeout
     }
 
+    pub(super) fn lock_timeout(&self) -> Option<Duration> {
+        self.now.lock_timeout
+    }
+
+    /// Whether MySQL's clients are told that the server is MariaDB.
+    pub(crate) fn is_mariadb(&self) -> bool {
+        self.get("version").is_some_and(|version| version.contains("MariaDB"))
+    }
+
+    /// The schemas on PostgreSQL's search path, but the one named after the user.
+    pub(crate) fn search_path(&self) -> impl Iterator<Item = &str> {
+        let path = self.get("search_path").unwrap_or_default().split(',');
+        path.map(|name| name.trim().trim_matches('"')).filter(|&name| !matches!(name, "" | "$user"))
+    }
+
     pub(super) fn autocommit(&self) -> bool {
         self.now.autocommit
     }
@@ -163,6 +208,11 @@ impl Settings {
         if let Some(lasting) = self.lasting.take() {
             self.now = lasting;
         }
+    }
+
+    /// Makes the present values those that RESET goes back to.
+    pub(super) fn keep_as_initial(&mut self) {
+        self.initial = None;
     }
 
     pub(super) fn reset(&mut self) {

@@ -1,7 +1,7 @@
 //! Running a statement with no socket, as a wire module would.
 
-use crate::engine::{Outcome, ResultSet, Session};
-use crate::sql::{Command, SqlError, Value};
+use crate::engine::{Outcome, ResultSet, Session, WireRequest};
+use crate::sql::{Command, SqlError, SqlState, Value};
 
 /// What a statement gave.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -9,9 +9,11 @@ use crate::sql::{Command, SqlError, Value};
 pub struct Reply {
     /// The names of the columns.
     pub columns: Vec<String>,
+    /// The rows, each with a value for every column.
     pub rows: Vec<Vec<Value>>,
     /// How many rows were selected or changed.
     pub count: u64,
+    /// The warnings and notices that came with the answer.
     pub warnings: Vec<SqlError>,
 }
 
@@ -25,18 +27,18 @@ pub(super) async fn execute(
     reply.and_then(|reply| settled.map(|()| reply))
 }
 
-/// Of several statements, gives the last one's answer.
+/// Runs each statement of the text, and gives the last one's answer.
 async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Reply, SqlError> {
     let mut reply = Reply::default();
     for statement in session.parse(sql)? {
         let (wanted, given) = (statement.form.parameters, arguments.len());
         let refusal = match &statement.form.command {
             _ if wanted != given => Some(SqlError::new(
-                "08P01",
+                SqlState::PROTOCOL_VIOLATION,
                 format!("the statement takes {wanted} arguments, but got {given}"),
             )),
             Some(Command::Copy(_)) => Some(
-                SqlError::new("0A000", "COPY needs a driver")
+                SqlError::new(SqlState::FEATURE_NOT_SUPPORTED, "COPY needs a driver")
                     .hint("Connect to the database's URL, or use INSERT."),
             ),
             Some(Command::Empty) => continue,
@@ -46,14 +48,19 @@ async fn run(session: &mut Session, sql: &str, arguments: &[Value]) -> Result<Re
             session.fail();
             return Err(error);
         }
-        let response = session.execute(statement.bind(arguments), None).await;
+        let mut response =
+            session.execute(statement.bind(arguments), &WireRequest::default()).await;
+        response.decode()?;
         let (count, result) = match response.outcome {
             Outcome::Rows(result) => (None, Some(result)),
             Outcome::Changed { count, returned } => (Some(count), returned),
             Outcome::Error(error) => return Err(error),
             Outcome::Disconnect => {
                 session.reset().await;
-                return Err(SqlError::new("08006", "the handler dropped the connection"));
+                return Err(SqlError::new(
+                    SqlState::CONNECTION_FAILURE,
+                    "the handler dropped the connection",
+                ));
             }
         };
         let rows = result.as_ref().map(|result| rows(result, session)).transpose();

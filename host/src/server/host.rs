@@ -1,14 +1,16 @@
 //! Puts the parts together: handlers, an engine, its scenario and its sockets.
 
-use super::listen::{self, Endpoint};
+use super::listen::{self, Endpoint, NAME};
 use super::{Error, Options, Tls};
-use crate::engine::{Engine, EngineOptions, Handler};
-use crate::handlers::plugin::{Sandbox, SandboxOptions};
-use crate::handlers::recording::{RecordOptions, Recorder};
-use crate::handlers::scenario::{self, Reloading, Replay, ScenarioOptions};
-use crate::handlers::{Context, Files, Problem, builtins, stubs, upstream};
-use crate::sql::{Dialect, Schema};
+use crate::engine::{ChainEnd, Engine, EngineOptions, Handler};
+use crate::files::{Files, LoadContext, Problem};
+use crate::plugin::{Sandbox, SandboxOptions};
+use crate::recording::{RecordOptions, Recorder};
+use crate::scenario::{self, Reloading, ReplayPolicy, ScenarioOptions};
+use crate::sql::{Dialect, Schema, SqlError, SqlState};
+use crate::upstream::Upstream;
 use crate::wire::{self, Access};
+use crate::{builtins, stubs};
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
@@ -19,7 +21,7 @@ use tokio::runtime::{Handle, Runtime};
 const WORKER_STACK: usize = 8 << 20;
 
 /// What the commands differ in, beyond the options that the library has too.
-pub(crate) struct Purpose<'a> {
+pub(crate) struct Startup<'a> {
     pub scenario: Option<&'a Path>,
     pub dialects: &'a [Dialect],
     pub record: Option<RecordOptions>,
@@ -35,13 +37,16 @@ pub(crate) struct Host {
     pub runtime: Handle,
     /// The files that did not load at the start.
     pub problems: Vec<Problem>,
+    /// The name of the database that a command is given.
+    pub database: String,
+    upstream: Option<Arc<Upstream>>,
     reloading: Option<Reloading>,
     owned: Option<Runtime>,
 }
 
 impl Host {
     /// Refuses to start if any file does not load, unless the purpose is lenient.
-    pub(crate) fn start(options: &Options, purpose: Purpose<'_>) -> Result<Self, Error> {
+    pub(crate) fn start(options: &Options, purpose: Startup<'_>) -> Result<Self, Error> {
         let lenient = purpose.lenient;
         let mut host = Self::load(options, purpose)?;
         if !lenient && !host.problems.is_empty() {
@@ -51,26 +56,25 @@ impl Host {
     }
 
     /// Starts whatever does not load.
-    pub(crate) fn load(options: &Options, purpose: Purpose<'_>) -> Result<Self, Error> {
+    pub(crate) fn load(options: &Options, purpose: Startup<'_>) -> Result<Self, Error> {
         let access = Arc::new(access(options)?);
-        let mut upstream = options
-            .upstream
-            .as_ref()
-            .map(|url| upstream::open(url, &options.limits))
-            .transpose()
-            .map_err(Error::Setup)?;
+        let upstream =
+            options.upstream.as_ref().map(|url| Upstream::open(&options.for_upstream(url)));
+        let upstream = upstream.transpose().map_err(Error::Setup)?;
+        let real = upstream.clone().map(|upstream| upstream as Arc<dyn ChainEnd>);
         let replay = match &purpose.record {
-            None => Replay::Always,
-            Some(record) if record.missing => Replay::AsAtStart,
-            Some(_) => Replay::Never,
+            None => ReplayPolicy::Always,
+            Some(record) if record.missing => ReplayPolicy::AsAtStart,
+            Some(_) => ReplayPolicy::Never,
         };
-        let recorder = upstream
+        let recorder = real
             .clone()
             .zip(purpose.record)
             .map(|(upstream, record)| Recorder::start(upstream, record))
             .transpose()?;
-        upstream = recorder.as_ref().map(Recorder::handler).or(upstream);
-        let engine = engine(options, upstream)?;
+        let recording = recorder.clone().map(|recorder| recorder as Arc<dyn ChainEnd>);
+        let end = recording.or(real).unwrap_or_else(|| Arc::new(builtins::Builtins::new()));
+        let engine = engine(options, end)?;
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .thread_stack_size(WORKER_STACK)
             .enable_all()
@@ -83,6 +87,8 @@ impl Host {
             recorder,
             runtime: runtime.handle().clone(),
             problems: Vec::new(),
+            database: NAME.to_owned(),
+            upstream,
             reloading: None,
             owned: Some(runtime),
         };
@@ -104,25 +110,79 @@ impl Host {
                 runtime: handle.clone(),
                 replay,
                 strict: options.strict,
+
                 poll: options.poll,
                 log_start: purpose.lenient,
             })?;
             (host.reloading, host.problems) = (Some(reloading), problems);
         }
+        host.start_upstream(purpose.lenient)?;
         for (listener, dialect) in listeners {
             handle.spawn(listen::accept(listener, dialect, host.engine.clone(), access.clone()));
         }
         Ok(host)
     }
 
-    /// Ends reloading and every connection. The engine keeps what they did.
+    /// Has the upstream fill its template from the scenario, and picks the name to hand out.
+    fn start_upstream(&mut self, logs: bool) -> Result<(), Error> {
+        let scenario = self.engine.scenario();
+        let mut name = scenario
+            .root
+            .routes
+            .handlers()
+            .iter()
+            .find_map(|it| it.server_info()?.database.clone());
+        if let Some(upstream) = self.upstream.clone() {
+            let started = wait(&self.runtime, async move {
+                Ok((upstream.clone().start().await, upstream.database_name().await))
+            });
+            let (loaded, own_name) = started.map_err(|error| Error::Setup(error.message))?;
+            if let Err(problem) = loaded.map_err(Error::Setup)? {
+                if logs {
+                    tracing::error!("{problem}");
+                }
+                self.problems.push(problem);
+            }
+            name = own_name.or(name);
+        }
+        self.database = name.unwrap_or_else(|| NAME.to_owned());
+        if let Some(recorder) = &self.recorder {
+            recorder.database.get_or_init(|| self.database.clone());
+        }
+        Ok(())
+    }
+
+    /// Ends reloading, every connection and whatever the upstream has made. The engine keeps what they did.
     pub(crate) fn stop(&mut self) {
         self.reloading = None;
         let Some(runtime) = self.owned.take() else { return };
-        // On a thread of its own, since the caller may be inside another runtime, where tokio
-        // refuses to wait. An interpreter that is still being built is not waited for.
-        let _ = std::thread::spawn(|| runtime.shutdown_timeout(Duration::from_secs(1))).join();
+        // The shutdown runs on a thread of its own, since the caller may be inside another runtime,
+        // where tokio refuses to wait. An interpreter that is still being built is not waited for.
+        let upstream = self.upstream.take();
+        let shut_down = || {
+            runtime.shutdown_timeout(Duration::from_secs(1));
+            if let Some(upstream) = upstream
+                && let Ok(runtime) =
+                    tokio::runtime::Builder::new_current_thread().enable_all().build()
+            {
+                runtime.block_on(upstream.close());
+            }
+        };
+        let _ = std::thread::spawn(shut_down).join();
     }
+}
+
+/// Blocks without tokio's help, which is refused inside another runtime.
+pub(crate) fn wait<T: Send + 'static>(
+    runtime: &Handle,
+    work: impl Future<Output = Result<T, SqlError>> + Send + 'static,
+) -> Result<T, SqlError> {
+    let (done, result) = std::sync::mpsc::channel();
+    runtime.spawn(async move { drop(done.send(work.await)) });
+    result.recv().unwrap_or_else(|_| {
+        Err(SqlError::new(SqlState::ADMIN_SHUTDOWN, "the server has stopped")
+            .hint("Keep the `Server` for as long as its databases are used."))
+    })
 }
 
 impl Drop for Host {
@@ -150,7 +210,7 @@ fn access(options: &Options) -> Result<Access, Error> {
     Ok(Access { password: options.password.clone(), tls: tls.transpose().map_err(Error::Setup)? })
 }
 
-fn engine(options: &Options, upstream: Option<Arc<dyn Handler>>) -> Result<Arc<Engine>, Error> {
+fn engine(options: &Options, end: Arc<dyn ChainEnd>) -> Result<Arc<Engine>, Error> {
     let journal_file = options.journal.as_ref().map(|path| {
         let file = File::options().create(true).append(true).open(path);
         file.map_err(|error| {
@@ -159,8 +219,8 @@ fn engine(options: &Options, upstream: Option<Arc<dyn Handler>>) -> Result<Arc<E
     });
     Ok(Engine::new(EngineOptions {
         limits: options.limits.clone(),
-        builtins: builtins::all(),
-        upstream,
+        end,
+        is_housekeeping: builtins::is_housekeeping,
         read_stub,
         server_version: options.server_version.clone(),
         settings: options.set.clone(),
@@ -174,7 +234,7 @@ fn sandbox(options: &Options) -> Result<Arc<Sandbox>, Error> {
     Sandbox::new(SandboxOptions {
         limits: options.limits.clone(),
         cache: options.cache.clone(),
-        hasty: options.hasty,
+        skip_optimizer: options.skip_optimizer,
         seed: options.seed,
         now: now.map_err(|error| Error::Setup(format!("--now is out of range: {error}")))?,
         settings: options.set.clone(),
@@ -195,6 +255,6 @@ fn read_stub(
         }
     }
     let (limits, normalizer) = (engine.limits(), engine.normalizer());
-    let context = Context { limits, normalizer, schema, files: &NoFiles };
+    let context = LoadContext { limits, normalizer, schema, files: &NoFiles };
     stubs::load_inline(name, text, context).map_err(|problem| problem.to_string())
 }

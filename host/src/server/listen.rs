@@ -14,7 +14,7 @@ use tokio::sync::Semaphore;
 /// The user and the database of a server's own URL.
 pub(crate) const NAME: &str = "stuntdb";
 
-/// Room for a whole pool that connects at once. The system may allow less.
+/// This leaves room for a whole pool that connects at once. The system may allow less.
 const BACKLOG: u32 = 4096;
 /// Sockets beyond the limit on connections: clients that are being refused, and cancel requests.
 const SPARE_SOCKETS: usize = 1024;
@@ -41,7 +41,7 @@ impl Endpoint {
     }
 }
 
-/// Also returns an address that a client on this machine can connect to.
+/// Starts listening, and also returns an address that a client on this machine can connect to.
 pub(super) fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), Error> {
     let listen = || {
         let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;

@@ -1,4 +1,4 @@
-//! stuntdb as a library.
+//! Puts the parts together as a running server. This is the library's public interface.
 
 mod database;
 mod error;
@@ -10,7 +10,7 @@ mod options;
 pub use database::Database;
 pub use error::Error;
 pub use execute::Reply;
-pub(crate) use host::{Host, Purpose};
+pub(crate) use host::{Host, Startup, wait};
 pub(crate) use listen::{Endpoint, NAME, escape};
 pub use options::{Options, Tls};
 
@@ -20,6 +20,13 @@ use std::path::Path;
 /// Serves PostgreSQL and MySQL clients until it is dropped.
 ///
 /// It has threads of its own, so it works in a plain test and inside any async runtime.
+///
+/// ```
+/// let server = stuntdb::Server::empty()?;
+/// assert!(server.url().starts_with("postgres://"));
+/// assert!(server.mysql_url().starts_with("mysql://"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Server(Host);
 
 impl Server {
@@ -28,6 +35,7 @@ impl Server {
         Self::with_options(scenario, Options::default())
     }
 
+    /// Serves a scenario as [`Server::start`] does, with other options than the defaults.
     pub fn with_options(scenario: impl AsRef<Path>, options: Options) -> Result<Self, Error> {
         Self::of(Some(scenario.as_ref()), &options)
     }
@@ -39,7 +47,7 @@ impl Server {
 
     fn of(scenario: Option<&Path>, options: &Options) -> Result<Self, Error> {
         let dialects = &[Dialect::Postgres, Dialect::Mysql];
-        Host::start(options, Purpose { scenario, dialects, record: None, lenient: false }).map(Self)
+        Host::start(options, Startup { scenario, dialects, record: None, lenient: false }).map(Self)
     }
 
     /// The `postgres://` URL of the database `stuntdb`.

@@ -1,6 +1,6 @@
 //! Telling the statements that hold passwords, which no file or log may show.
 
-use super::{Kind, Statement, Value};
+use super::{Kind, Statement, Value, bare_words};
 
 /// What a statement that holds credentials is about, as one of its first words.
 const ACCOUNT_WORDS: [&str; 8] =
@@ -15,11 +15,15 @@ pub(crate) fn has_credentials(statement: &Statement) -> bool {
 }
 
 pub(crate) fn sets_credentials(statement: &Statement) -> bool {
-    let mut first_words = statement.normalized().split(' ').take(4);
-    matches!(statement.kind(), Kind::Definition | Kind::Setting | Kind::Other)
-        && !statement.form.tag.ends_with("TABLE")
-        && first_words.any(|word| ACCOUNT_WORDS.contains(&word.trim_matches('"')))
-        && names_any(statement.normalized(), &CREDENTIAL_WORDS)
+    if !matches!(statement.kind(), Kind::Definition | Kind::Setting | Kind::Other)
+        || statement.form.tag.ends_with("TABLE")
+    {
+        return false;
+    }
+    let words = bare_words(statement.normalized());
+    let names = words.iter().filter(|word| word.starts_with(char::is_alphabetic));
+    names.clone().take(4).any(|word| ACCOUNT_WORDS.contains(&&**word))
+        && names.into_iter().any(|word| CREDENTIAL_WORDS.contains(&&**word))
 }
 
 /// Whether it is, or holds, a connection string or a URL with a password.
@@ -29,9 +33,4 @@ pub(crate) fn holds_password(text: &str) -> bool {
         authority.split_once('@').is_some_and(|(user, _)| user.contains(':'))
     };
     text.contains("password=") || text.split("://").skip(1).any(in_url)
-}
-
-pub(crate) fn names_any(text: &str, names: &[&str]) -> bool {
-    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
-    !names.is_empty() && words.any(|word| names.iter().any(|name| word.eq_ignore_ascii_case(name)))
 }

@@ -2,7 +2,10 @@
 
 use super::command::recognize;
 use super::syntax::{Lifted, Token, Tokens, fold, lift, render};
-use super::{Dialect, Form, Kind, Origin, Slot, SqlError, facts};
+use super::{
+    Command, Dialect, Form, Kind, Origin, Slot, SqlError, Statement, Usage, Value, facts, pieces,
+    placeholder_index,
+};
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -10,8 +13,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 pub(super) struct Analysis {
     pub form: Form,
     pub lifted: Vec<Lifted>,
-    /// Parts of the source that the form repeats, so that it holds only for these very literals.
-    /// In order, and none overlaps another.
+    /// The parts of the source that the form repeats, so that it holds only for these very
+    /// literals. They are in order, and none overlaps another.
     pub quoted: Vec<Range<usize>>,
 }
 
@@ -75,12 +78,58 @@ pub(super) fn analyze(
     Ok(Analysis { form, lifted, quoted })
 }
 
+/// What messages call a text that the lexer cannot read.
+const UNREAD: &str = "text that stuntdb cannot read";
+
+impl Statement {
+    /// A text that the lexer cannot read, as one statement for a real database to judge.
+    pub(crate) fn unread(text: &str, dialect: Dialect) -> Self {
+        let pieces = pieces(text, dialect).into_iter();
+        let parameters = match dialect {
+            Dialect::Mysql => pieces.filter(|piece| *piece == "?").count(),
+            Dialect::Postgres => {
+                pieces.filter_map(placeholder_index).max().map_or(0, |last| last + 1)
+            }
+        };
+        let parameters = parameters.min(u16::MAX.into());
+        let slot = |index| Slot {
+            origin: Origin::Parameter(index),
+            cast: None,
+            column: None,
+            usage: Usage::Other,
+            folded: index,
+        };
+        let sql: Arc<str> = text.into();
+        let form = Form {
+            id: fresh_id(),
+            dialect,
+            normalized: sql.clone(),
+            key: sql.clone(),
+            kind: Kind::Other,
+            tag: String::new(),
+            tables: Vec::new(),
+            selected: Vec::new(),
+            labels: Vec::new(),
+            recomputed: None,
+            returns_rows: false,
+            slots: (0..parameters).map(slot).collect(),
+            parameters,
+            command: Some(Command::Unsupported(UNREAD)),
+        };
+        Self { sql, form: Arc::new(form), values: vec![Value::Null; parameters] }
+    }
+}
+
 fn fresh_id() -> u64 {
     static NEXT: AtomicU64 = AtomicU64::new(0);
     NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
 impl Form {
+    pub(crate) fn is_unread(&self) -> bool {
+        matches!(self.command, Some(Command::Unsupported(UNREAD)))
+    }
+
     /// Another form, in which these slots have these columns.
     pub(super) fn with_columns(&self, columns: Vec<(usize, String)>) -> Self {
         let mut form = Self { id: fresh_id(), ..self.clone() };
@@ -92,13 +141,13 @@ impl Form {
         form
     }
 
-    /// All that tells two forms apart, as text.
+    /// Spells out everything that tells two forms apart.
     pub(super) fn identity(&self) -> String {
         let slots: Vec<_> = self.slots.iter().map(|slot| (&slot.origin, &slot.cast)).collect();
         format!("{:?}{:?}{slots:?}{:?}{}", self.dialect, self.labels, self.command, self.normalized)
     }
 
-    /// Roughly the bytes it holds.
+    /// Estimates how many bytes the form holds.
     pub(crate) fn size(&self) -> usize {
         let names = self.tables.iter().chain(&self.selected).chain(&self.labels);
         size_of::<Self>()

@@ -8,26 +8,34 @@ mod form;
 mod infer;
 mod normalize;
 mod pattern;
+pub(crate) mod plain;
 mod schema;
 mod shape;
+mod sqlstate;
 mod statement;
 mod syntax;
-mod template;
 #[cfg(test)]
 mod tests;
+mod text_template;
 pub(crate) mod types;
 mod value;
 
 pub(crate) use command::*;
 pub use error::SqlError;
+pub(crate) use facts::{DatabaseAction, DatabaseStatement, may_reach_database, trace_columns};
 pub(crate) use infer::Inference;
 pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;
 pub(crate) use pattern::{Matcher, Nearest, PatternSet};
-pub(crate) use schema::{Schema, Table};
+pub(crate) use schema::{
+    ColumnDefault, ConstraintRule, DeclaredParameter, KeyAction, Schema, ScriptStatement, Sequence,
+    Table, leading_words, split_script,
+};
 pub use shape::{Column, Shape};
+pub(crate) use sqlstate::SqlState;
 pub use statement::{Argument, Dialect, Kind, Statement, Usage};
 pub(crate) use statement::{Form, Origin, Slot};
+pub(crate) use syntax::{bare_words, fill_placeholders, pieces, placeholder_index, quoted, words};
 pub use types::SqlType;
-pub(crate) use value::Cell;
 pub use value::Value;
+pub(crate) use value::{Cell, spell};

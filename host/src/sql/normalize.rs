@@ -2,8 +2,9 @@
 
 use super::form::{Analysis, analyze};
 use super::syntax::{DEEPEST, Lexer, SyntaxError, Token, Tokens, bracket_depth, statements};
-use super::template::{Scan, Template};
+use super::text_template::{Scan, TextTemplate};
 use super::{Dialect, Form, SqlError, Statement, Value};
+use crate::sql::SqlState;
 use crate::text;
 use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{OptionsBuilder, Weighter};
@@ -16,15 +17,15 @@ const CACHE_SIZE: usize = 8 << 20;
 /// A longer text is a bulk load, which seldom comes twice.
 const LONGEST_CACHED: usize = 32 << 10;
 
-type Statements = SmallVec<[Statement; 1]>;
+type ParsedStatements = SmallVec<[Statement; 1]>;
 
 pub(crate) struct Normalizer {
     statement_size: usize,
     statement_depth: usize,
-    postgres_texts: Bounded<Box<str>, Statements>,
-    mysql_texts: Bounded<Box<str>, Statements>,
-    templates: Bounded<Box<[u8]>, Arc<Template>>,
-    /// By `Form::identity`, so that equivalent texts share a form and its id.
+    postgres_texts: Bounded<Box<str>, ParsedStatements>,
+    mysql_texts: Bounded<Box<str>, ParsedStatements>,
+    templates: Bounded<Box<[u8]>, Arc<TextTemplate>>,
+    /// The key is `Form::identity`, so that equivalent texts share a form and its id.
     forms: Bounded<String, Arc<Form>>,
 }
 
@@ -41,11 +42,12 @@ impl Normalizer {
     }
 
     /// The statements of `text`: at least one, which is `Command::Empty` if there is nothing else.
-    pub(crate) fn parse(&self, text: &str, dialect: Dialect) -> Result<Statements, SqlError> {
+    pub(crate) fn parse(&self, text: &str, dialect: Dialect) -> Result<ParsedStatements, SqlError> {
         if text.len() > self.statement_size {
             let limit = text::size(self.statement_size);
             let message = format!("statement of {} bytes is over the limit of {limit}", text.len());
-            return Err(SqlError::new("54000", message).hint("Raise --max-statement-size."));
+            return Err(SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
+                .hint("Raise --max-statement-size."));
         }
         if text.len() > LONGEST_CACHED {
             return self.read(text, dialect, None);
@@ -88,7 +90,7 @@ impl Normalizer {
         text: &str,
         dialect: Dialect,
         scan: Option<Scan>,
-    ) -> Result<Statements, SqlError> {
+    ) -> Result<ParsedStatements, SqlError> {
         let tokens = Lexer::tokens(text, dialect).map_err(|error| syntax_error(text, &error))?;
         self.check_brackets(&tokens, text)?;
         let parts: Vec<_> = statements(&tokens).collect();
@@ -102,7 +104,7 @@ impl Normalizer {
         let Some(scan) = scan else { return Ok([self.statement(text, analysis)].into()) };
         let (lifted, quoted) = (analysis.lifted.clone(), std::mem::take(&mut analysis.quoted));
         let statement = self.statement(text, analysis);
-        let template = Template::new(&scan, &statement, &lifted, &quoted);
+        let template = TextTemplate::new(&scan, &statement, &lifted, &quoted);
         let size = template.size() + 2 * text.len();
         self.templates.insert(scan.skeleton.as_slice().into(), (Arc::new(template), size));
         Ok([statement].into())
@@ -130,7 +132,7 @@ impl Normalizer {
         if bracket_depth(tokens, most).map_err(|error| syntax_error(text, &error))? > most {
             let message = format!("statement nests brackets more than {most} deep");
             let hint = format!("Raise --max-statement-depth, which goes up to {DEEPEST}.");
-            return Err(SqlError::new("54001", message).hint(hint));
+            return Err(SqlError::new(SqlState::STATEMENT_TOO_COMPLEX, message).hint(hint));
         }
         Ok(())
     }
@@ -140,7 +142,7 @@ fn syntax_error(text: &str, error: &SyntaxError) -> SqlError {
     let (before, near) = text.split_at_checked(error.offset).unwrap_or((text, ""));
     let near = text::clip(near, 30);
     SqlError::new(
-        "42601",
+        SqlState::SYNTAX_ERROR,
         format!("syntax error at or near \"{near}\": {}", error.message.to_lowercase()),
     )
     .with("position", (before.chars().count() + 1).to_string())

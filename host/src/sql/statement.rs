@@ -21,6 +21,19 @@ impl Dialect {
             Self::Mysql => "mysql",
         }
     }
+
+    /// The databases that every server of this kind has for its own purposes.
+    pub(crate) fn maintenance_databases(self) -> &'static [&'static str] {
+        match self {
+            Self::Postgres => &["postgres", "template0", "template1"],
+            Self::Mysql => &["information_schema", "mysql", "performance_schema", "sys"],
+        }
+    }
+
+    pub(crate) fn is_maintenance_database(self, name: &str) -> bool {
+        self.maintenance_databases().contains(&name)
+            || self == Self::Mysql && name.eq_ignore_ascii_case("information_schema")
+    }
 }
 
 /// What a statement does.
@@ -28,14 +41,23 @@ impl Dialect {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Kind {
+    /// It reads rows, as SELECT and VALUES do.
     Query,
+    /// It is an INSERT, a REPLACE or a COPY FROM.
     Insert,
+    /// It is an UPDATE or a MERGE.
     Update,
+    /// It is a DELETE.
     Delete,
+    /// It is the CALL of a procedure.
     Call,
+    /// It changes the schema, as CREATE, ALTER, DROP and TRUNCATE do.
     Definition,
+    /// It controls the transaction, as BEGIN, COMMIT and SAVEPOINT do.
     Transaction,
+    /// It changes or shows a setting.
     Setting,
+    /// It is of none of the other kinds.
     Other,
 }
 
@@ -44,16 +66,27 @@ pub enum Kind {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Usage {
+    /// The value is written to a column.
     Assigned,
+    /// The column must equal the value.
     Equal,
+    /// The column must differ from the value.
     NotEqual,
+    /// The column must be less than the value.
     Less,
+    /// The column must be at most the value.
     LessEqual,
+    /// The column must be greater than the value.
     Greater,
+    /// The column must be at least the value.
     GreaterEqual,
+    /// The value is the pattern of a LIKE.
     Like,
+    /// The value is the most rows to return.
     Limit,
+    /// The value is the number of rows to skip.
     Offset,
+    /// The value is used in some other way.
     Other,
 }
 
@@ -77,7 +110,22 @@ pub(crate) struct Slot {
     pub folded: usize,
 }
 
-/// All that statements share when only their values differ.
+impl Slot {
+    /// The type that the literal's spelling or the driver gives the argument, before any cast.
+    pub(crate) fn own_type<'a>(&'a self, declared: &'a [SqlType]) -> Option<&'a SqlType> {
+        match &self.origin {
+            Origin::Literal(own) => Some(own),
+            Origin::Parameter(index) => declared.get(*index),
+        }
+    }
+
+    /// Whether the argument's own type decides anything. One that meets a column takes the column's.
+    pub(crate) fn stands_alone(&self) -> bool {
+        self.column.is_none() && self.usage == Usage::Other
+    }
+}
+
+/// Everything that statements share when only their values differ.
 #[derive(Clone, Debug)]
 pub(crate) struct Form {
     /// Unique in the process, for caches of what follows from a form.
@@ -101,7 +149,7 @@ pub(crate) struct Form {
     pub slots: Vec<Slot>,
     /// How many values the driver binds.
     pub parameters: usize,
-    /// Set for statements that act on the connection and not on data.
+    /// This is set for a statement that acts on the connection and not on data.
     pub command: Option<Command>,
 }
 
@@ -109,9 +157,11 @@ pub(crate) struct Form {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Argument<'a> {
+    /// The argument's value.
     pub value: &'a Value,
     /// The column it is compared with or assigned to, where the statement says so.
     pub column: Option<&'a str>,
+    /// What the statement does with the value.
     pub usage: Usage,
 }
 
@@ -120,25 +170,27 @@ pub struct Argument<'a> {
 pub struct Statement {
     pub(crate) sql: Arc<str>,
     pub(crate) form: Arc<Form>,
-    /// One for each slot. Parameters are NULL until bound.
+    /// There is one value for each slot. Parameters are NULL until they are bound.
     pub(crate) values: Vec<Value>,
 }
 
 impl Statement {
-    /// As the driver sent it.
+    /// The text as the driver sent it.
     pub fn sql(&self) -> &str {
         &self.sql
     }
 
-    /// One spelling for all equivalent texts; every argument is a numbered placeholder.
+    /// The one spelling of all equivalent texts, in which every argument is a numbered placeholder.
     pub fn normalized(&self) -> &str {
         &self.form.normalized
     }
 
+    /// What the statement does.
     pub fn kind(&self) -> Kind {
         self.form.kind
     }
 
+    /// The tables that it names, with the one that it writes to first.
     pub fn tables(&self) -> &[String] {
         &self.form.tables
     }
@@ -148,7 +200,7 @@ impl Statement {
         &self.form.selected
     }
 
-    /// One for each placeholder of `normalized`, in order.
+    /// Gives an argument for each placeholder of `normalized`, in order.
     pub fn arguments(&self) -> impl ExactSizeIterator<Item = Argument<'_>> {
         self.form.slots.iter().zip(&self.values).map(|(slot, value)| Argument {
             value,

@@ -1,4 +1,4 @@
-//! Values, owned and borrowed.
+//! A `Value` owns its content, and a `Cell` is the same thing borrowed.
 
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -8,12 +8,18 @@ use std::fmt;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Value {
+    /// SQL's NULL.
     #[default]
     Null,
+    /// A `boolean`.
     Boolean(bool),
+    /// An integer of any width.
     Integer(i64),
+    /// A floating-point number.
     Real(f64),
+    /// Text, or a value of another type as PostgreSQL prints it.
     Text(String),
+    /// A string of bytes.
     Binary(Vec<u8>),
 }
 
@@ -40,6 +46,7 @@ impl Value {
         }
     }
 
+    /// Whether this is NULL.
     pub fn is_null(&self) -> bool {
         matches!(self, Self::Null)
     }
@@ -84,7 +91,7 @@ impl Cell<'_> {
     }
 }
 
-/// As a SQL literal.
+/// A value is shown as a SQL literal.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -134,4 +141,20 @@ impl<T: Into<Value>> From<Option<T>> for Value {
     fn from(value: Option<T>) -> Self {
         value.map_or(Self::Null, Into::into)
     }
+}
+
+/// Spells a value as text that its type reads back. NULL gives `None`.
+pub(crate) fn spell(cell: Cell<'_>) -> Option<std::borrow::Cow<'_, str>> {
+    Some(match cell {
+        Cell::Null => return None,
+        Cell::Text(text) => text.into(),
+        Cell::Boolean(value) => if value { "true" } else { "false" }.into(),
+        Cell::Integer(value) => value.to_string().into(),
+        Cell::Real(f64::INFINITY) => "Infinity".into(),
+        Cell::Real(f64::NEG_INFINITY) => "-Infinity".into(),
+        Cell::Real(value) => {
+            ryu::Buffer::new().format(value).trim_end_matches(".0").to_owned().into()
+        }
+        Cell::Binary(bytes) => format!("\\x{}", hex::encode(bytes)).into(),
+    })
 }

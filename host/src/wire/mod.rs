@@ -1,19 +1,19 @@
 //! The wire protocols. They know the engine, and nothing about handlers.
 
-mod line;
 pub(crate) mod mysql;
 pub(crate) mod postgres;
 pub(crate) mod tls;
+mod transport;
 
-use crate::sql::SqlError;
+use crate::sql::{SqlError, SqlState};
 use std::io;
 
 /// How clients get in.
 #[derive(Default)]
 pub(crate) struct Access {
-    /// None lets everyone in.
+    /// Without a password, everyone gets in.
     pub password: Option<String>,
-    /// None declines TLS.
+    /// Without an acceptor, a request for TLS is declined.
     pub tls: Option<tokio_rustls::TlsAcceptor>,
 }
 
@@ -49,6 +49,9 @@ impl From<io::Error> for Stop {
 
 #[cold]
 fn no_room() -> SqlError {
-    SqlError::new("54000", "the result is too large once it is written out")
-        .hint("Return less, or raise --max-result-size.")
+    SqlError::new(
+        SqlState::PROGRAM_LIMIT_EXCEEDED,
+        "the result is too large once it is written out",
+    )
+    .hint("Return less, or raise --max-result-size.")
 }

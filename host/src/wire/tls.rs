@@ -8,7 +8,8 @@ use tokio_rustls::TlsAcceptor;
 
 type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
 
-/// With the certificate and key in these PEM files, or with a certificate made for localhost.
+/// Sets TLS up with the certificate and key in these PEM files, or with a certificate made for
+/// localhost.
 pub(crate) fn acceptor(files: Option<(&Path, &Path)>) -> Result<TlsAcceptor, String> {
     let (chain, key) = match files {
         Some((certificate, key)) => read(certificate, key)?,

@@ -48,7 +48,18 @@ pub fn script(count: usize) -> String {
     format!("{SCHEMA}; {}", insert(1..=count))
 }
 
-/// A stub for each row, as `stuntdb record` writes them.
+/// What `stuntdb record` writes for a look-up of each row.
+pub fn recording(count: usize) -> String {
+    let shape = format!(
+        "version: 2\nstubs:\n  - shape: book\n    sql: {BY_KEY}$1\n    arguments: [int8]\n    keys: [books]\n    \
+         columns: [id int8, title text, author text, pages int4]\n    reads: [books]\n"
+    );
+    (1..=count).fold(shape, |file, id| {
+        file + &format!("  - statement: book\n    with: [{id}]\n    rows: [[{}]]\n", row(id))
+    })
+}
+
+/// A stub for each row.
 pub fn stubs(count: usize) -> String {
     let stub = |id| {
         format!(

@@ -1,4 +1,4 @@
-//! One statement in a journal.
+//! An entry of the journal, and the ways in which it is shown.
 
 use crate::sql::Statement;
 use std::fmt;
@@ -9,8 +9,11 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fate {
+    /// The transaction has not ended yet.
     Open,
+    /// The transaction committed.
     Committed,
+    /// The transaction was rolled back, wholly or to a savepoint before the statement.
     RolledBack,
 }
 
@@ -54,9 +57,13 @@ impl fmt::Display for Ending {
 pub struct JournalEntry {
     /// Counts from 1 in each database.
     pub seq: u64,
+    /// The id of the connection that sent the statement.
     pub connection: u64,
+    /// The statement, with its arguments as the handler got them.
     pub statement: Statement,
+    /// What became of the transaction that it ran in.
     pub transaction: Fate,
+    /// How long the answer took, with any delay.
     pub duration: Duration,
     pub(in crate::engine) handler: Option<Arc<str>>,
     pub(in crate::engine) ending: Ending,
@@ -112,7 +119,7 @@ pub(in crate::engine) fn brief(statement: &Statement) -> String {
     line.replace('\n', "\\n")
 }
 
-/// About the bytes that keeping a statement takes.
+/// Estimates how many bytes it takes to keep a statement.
 pub(super) fn weight(statement: &Statement) -> usize {
     let values: usize = statement.values.iter().map(|value| value.heap_size() + 32).sum();
     statement.sql.len() + statement.form.normalized.len() + values + 128

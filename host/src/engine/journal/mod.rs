@@ -1,21 +1,24 @@
 //! What ran in one database, bounded.
 
 mod entry;
+mod findings;
 mod tally;
 
 pub(super) use entry::{Ending, brief};
 pub use entry::{Fate, JournalEntry};
 
-use super::Findings;
-use crate::sql::{Matcher, SqlError, Statement};
+use crate::sql::{Matcher, SqlError, SqlState, Statement};
 use entry::weight;
+pub(crate) use findings::Findings;
+pub(super) use findings::times;
 use std::collections::VecDeque;
 use tally::Tally;
 
 /// The mean size at which a journal holds as many entries as its limit says.
 const BYTES_AN_ENTRY: usize = 4096;
 
-/// Old entries are out of the processor's cache. Dropped together, their misses overlap.
+/// Old entries are dropped in batches of this size. They have left the processor's cache, and in a
+/// batch the misses overlap.
 const DROPPED_AT_ONCE: usize = 64;
 
 pub(super) struct Journal {
@@ -32,7 +35,7 @@ pub(super) struct Journal {
 /// Where a pattern next ran.
 pub(super) enum Next {
     At(u64),
-    /// Among the dropped entries, at this `seq` or sooner.
+    /// The pattern ran among the dropped entries, at this `seq` or sooner.
     By(u64),
     Never,
 }
@@ -130,6 +133,7 @@ impl Journal {
             "the journal has dropped too much to tell exactly: --max-journal-entries is {}",
             self.most
         );
-        SqlError::new("54000", message).hint("Use placeholders in the pattern, or raise the limit.")
+        SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
+            .hint("Use placeholders in the pattern, or raise the limit.")
     }
 }

@@ -36,7 +36,8 @@ impl Runs {
 
 struct Group {
     total: Runs,
-    /// By a hash so long that the values, which are out of the cache, need no comparing.
+    /// The key is a 128-bit hash of the values. It is long enough that the values need no
+    /// comparing.
     by_values: HashMap<[u64; 2], Runs>,
     values_lost: bool,
 }

@@ -1,128 +1,33 @@
 //! The `stuntdb.*` calls by which a test steers its own database, in SQL and from Rust.
 
-use super::Session;
-use super::arguments::conform;
-use crate::engine::{Handler, JournalEntry, Response};
-use crate::sql::types::Base;
-use crate::sql::{Column, Form, Matcher, Pattern, Shape, SqlError, SqlType, Statement, Value};
+use super::control_signatures::shape;
+use super::journal_writer::JournalWriter;
+use super::transaction::Transaction;
+use crate::engine::dispatch::conform;
+use crate::engine::{Change, Connection, Database, Engine, Handler, JournalEntry, Response};
+use crate::sql::{Matcher, Pattern, SqlError, SqlState, Statement, Value};
+use crate::text::clip;
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// Each addition rebuilds the database's index of them. A list in one call counts once.
+/// Each addition rebuilds the database's index of added routes. A list in one call counts once.
 const MOST_ADDED: usize = 2_000;
 
-struct Signature {
-    name: &'static str,
-    usage: &'static str,
-    /// How many of `arguments` must be given.
-    required: usize,
-    arguments: &'static [Base],
-    columns: &'static [(&'static str, Base)],
+/// The control calls of one connection's database.
+pub(crate) struct Control<'a> {
+    pub(super) engine: &'a Engine,
+    pub(super) database: &'a Arc<Database>,
+    pub(super) connection: &'a mut Connection,
+    pub(super) transaction: &'a mut Transaction,
+    pub(super) journal: &'a mut JournalWriter,
 }
 
-const fn call(name: &'static str, usage: &'static str, arguments: &'static [Base]) -> Signature {
-    Signature { name, usage, required: arguments.len(), arguments, columns: &[] }
-}
-
-static SIGNATURES: [Signature; 11] = {
-    use Base::{Float8, Int4, Int8, Json, Text};
-    [
-        Signature {
-            columns: &[
-                ("seq", Int8),
-                ("connection", Int8),
-                ("sql", Text),
-                ("normalized", Text),
-                ("arguments", Json),
-                ("handler", Text),
-                ("outcome", Text),
-                ("transaction", Text),
-                ("duration_ms", Float8),
-            ],
-            ..call("journal", "select * from stuntdb.journal()", &[])
-        },
-        Signature {
-            columns: &[("count", Int8)],
-            ..call("count", "select stuntdb.count(PATTERN)", &[Text])
-        },
-        Signature {
-            required: 1,
-            ..call(
-                "wait_for",
-                "call stuntdb.wait_for(PATTERN, times, timeout_ms)",
-                &[Text, Int4, Int4],
-            )
-        },
-        call("stub", "call stuntdb.stub(YAML or JSON)", &[Text]),
-        call("verify", "call stuntdb.verify()", &[]),
-        call("verify_order", "call stuntdb.verify_order(PATTERN, …)", &[Text]),
-        call("save", "call stuntdb.save()", &[]),
-        call("restore", "call stuntdb.restore()", &[]),
-        Signature {
-            columns: &[
-                ("collection", Text),
-                ("key", Text),
-                ("change", Text),
-                ("old", Json),
-                ("new", Json),
-            ],
-            ..call("changes", "select * from stuntdb.changes()", &[])
-        },
-        Signature {
-            columns: &[("key", Text), ("value", Json)],
-            ..call("rows", "select * from stuntdb.rows(COLLECTION)", &[Text])
-        },
-        call("reset", "call stuntdb.reset()", &[]),
-    ]
-};
-
-/// The call's shape, and where each of its columns is in a full row. Refuses an unknown call or
-/// column, and a wrong number of arguments.
-pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), SqlError> {
-    let given = form.slots.len();
-    let Some(signature) = SIGNATURES.iter().find(|signature| signature.name == name) else {
-        let names: Vec<_> = SIGNATURES.iter().map(|signature| signature.name).collect();
-        return Err(SqlError::new("42883", format!("stuntdb.{name}() does not exist"))
-            .hint(format!("The control calls are {}.", names.join(", "))));
-    };
-    if given < signature.required || (given > signature.arguments.len() && name != "verify_order") {
-        return Err(SqlError::new(
-            "42883",
-            format!("stuntdb.{name}() does not take {given} arguments"),
-        )
-        .hint(format!("Write: {}", signature.usage)));
-    }
-    let arguments = signature.arguments.iter().cycle().take(given).cloned().map(SqlType::from);
-    let (mut columns, mut places) = (Vec::new(), Vec::new());
-    let direct = !form.normalized.contains(" from ");
-    for (source, label) in form.selected.iter().zip(&form.labels) {
-        let all = signature.columns.iter().enumerate();
-        let whole = direct || source == "*";
-        let before = places.len();
-        for (at, (own, base)) in all.filter(|(_, (own, _))| whole || own == source) {
-            // Unless it is given an alias, MySQL would label the call with its text.
-            let aliased = !whole || (direct && signature.columns.len() == 1 && source != name);
-            columns
-                .push(Column::new(if aliased { label.as_str() } else { own }, base.clone().into()));
-            places.push(at);
-        }
-        if !whole && places.len() == before {
-            let has: Vec<_> = signature.columns.iter().map(|(own, _)| *own).collect();
-            let message = format!("stuntdb.{name}() has no column \"{source}\"");
-            return Err(SqlError::new("42703", message)
-                .hint(format!("Its columns are ({}).", has.join(", "))));
-        }
-    }
-    if form.selected.is_empty() {
-        let own = signature.columns.iter();
-        columns.extend(own.map(|(own, base)| Column::new(*own, base.clone().into())));
-        places.extend(0..columns.len());
-    }
-    Ok((Shape::new(arguments.collect(), columns), places))
-}
+/// This leaves room for a path, a class and the parameters of a test.
+const LONGEST_TEST_NAME: usize = 2_000;
 
 fn invalid(message: impl Into<String>) -> SqlError {
-    SqlError::new("22023", message)
+    SqlError::new(SqlState::INVALID_PARAMETER_VALUE, message)
 }
 
 fn text(value: &Value) -> Result<&str, SqlError> {
@@ -155,9 +60,10 @@ fn journal_row(entry: JournalEntry) -> Vec<Value> {
     ]
 }
 
-impl Session {
-    pub(super) async fn control(
-        &mut self,
+impl Control<'_> {
+    /// Answers `stuntdb.NAME(…)` in SQL. The library calls the other methods directly.
+    pub(super) async fn call(
+        mut self,
         name: &str,
         statement: &Statement,
     ) -> Result<Response, SqlError> {
@@ -165,12 +71,12 @@ impl Session {
         let first = || text(values.first().unwrap_or(&Value::Null));
         let json =
             |value: Option<serde_json::Value>| Value::from(value.map(|value| value.to_string()));
-        let store = self.connection.store.clone();
+        let mut warnings = Vec::new();
         let mut rows: Vec<Vec<Value>> = Vec::new();
         match name {
             "journal" => rows.extend(self.entries().into_iter().map(journal_row)),
             "count" => rows.push(vec![(self.count(first()?)? as i64).into()]),
-            "changes" => rows.extend(store.changes().into_iter().map(|it| {
+            "changes" => rows.extend(self.changes(&mut warnings).await?.into_iter().map(|it| {
                 vec![
                     it.collection.into(),
                     it.key.into(),
@@ -181,8 +87,8 @@ impl Session {
             })),
             "rows" => {
                 rows.extend(
-                    store
-                        .entries(first()?)
+                    self.rows(first()?)
+                        .await?
                         .into_iter()
                         .map(|(key, value)| vec![key.into(), json(Some(value))]),
                 );
@@ -193,20 +99,35 @@ impl Session {
                 self.wait_for(first()?, times, timeout)?.await?;
             }
             "stub" => self.stub(first()?)?,
+            "test" => {
+                let name = values
+                    .first()
+                    .filter(|it| !it.is_null())
+                    .map(text)
+                    .transpose()?
+                    .unwrap_or_default();
+                if name.len() > LONGEST_TEST_NAME {
+                    return Err(invalid(format!(
+                        "the name of a test may have at most {LONGEST_TEST_NAME} bytes"
+                    )));
+                }
+                self.connection.timeline.lock().test = (!name.is_empty()).then(|| name.into());
+            }
             "verify" => self.verify()?,
             "verify_order" => {
                 self.verify_order(&values.iter().map(text).collect::<Result<Vec<_>, _>>()?)?
             }
-            "save" => store.save(),
-            "restore" => self.restore(),
-            _ => self.reset_database(),
+            "save" => self.save(&mut warnings).await,
+            "restore" => self.restore(&mut warnings).await?,
+            _ => self.reset(&mut warnings).await?,
         }
-        Ok(if shape.columns.is_empty() {
+        let response = if shape.columns.is_empty() {
             Response::count(0)
         } else {
             let selected = rows.iter().map(|row| places.iter().map(|&at| row[at].clone()));
             Response::rows(shape.columns, selected)
-        })
+        };
+        Ok(Response { warnings, ..response })
     }
 
     pub(crate) fn matcher(&self, pattern: Pattern) -> Result<Matcher, SqlError> {
@@ -218,9 +139,9 @@ impl Session {
     fn sql_matcher(&self, pattern: &str) -> Result<Matcher, SqlError> {
         let layout = self.engine.layout(&self.database.name);
         Ok(self.matcher(Pattern::Sql(pattern.to_owned()))?.or_with(|statement| {
-            let plan = self.engine.plans.base(&self.engine, &layout, statement);
+            let plan = self.engine.planner.base(&layout, statement);
             // A literal that its column refuses was journalled as it came.
-            let _ = conform(statement, &plan.shape, &self.connection);
+            let _ = conform(statement, &plan.shape, &[], self.connection);
         }))
     }
 
@@ -245,14 +166,15 @@ impl Session {
 
     pub(crate) fn stub(&self, text: &str) -> Result<(), SqlError> {
         let name = format!("stub #{}", self.database.added_handlers().len() + 1);
-        let read = (self.engine.options.read_stub)(&name, text, &self.engine, &self.schema());
+        let layout = self.engine.layout(&self.database.name);
+        let read = (self.engine.options.read_stub)(&name, text, self.engine, &layout.schema);
         self.add_handler(&read.map_err(invalid)?)
     }
 
     pub(crate) fn add_handler(&self, handler: &Arc<dyn Handler>) -> Result<(), SqlError> {
         if self.database.added_handlers().len() >= MOST_ADDED {
             let message = format!("a database takes at most {MOST_ADDED} calls of stuntdb.stub()");
-            return Err(SqlError::new("54000", message)
+            return Err(SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
                 .hint("Pass a list in one call, or call stuntdb.reset()."));
         }
         self.database.add(handler);
@@ -260,7 +182,7 @@ impl Session {
     }
 
     pub(crate) fn verify(&self) -> Result<(), SqlError> {
-        self.database.verify(&self.engine)
+        self.database.verify(self.engine)
     }
 
     pub(crate) fn verify_order(&self, patterns: &[impl AsRef<str>]) -> Result<(), SqlError> {
@@ -268,14 +190,80 @@ impl Session {
         self.database.verify_order(&matchers.collect::<Result<Vec<_>, _>>()?)
     }
 
-    pub(crate) fn restore(&mut self) {
-        self.forget_writes();
-        self.connection.store.restore();
+    /// The rows of a real table of this name, or else the entries of the store's collection.
+    pub(crate) async fn rows(
+        &mut self,
+        name: &str,
+    ) -> Result<Vec<(String, serde_json::Value)>, SqlError> {
+        let stored = self.connection.store.entries(name);
+        let real = match self.engine.end().tables() {
+            Some(tables) => tables.rows(name, self.connection).await,
+            None => Ok(None),
+        };
+        let found = match real {
+            // Handlers go on working while the real server is out of reach.
+            Err(error) if error.is_outage() && stored.is_some() => stored,
+            real => real?.map(|rows| rows.entries()).or(stored),
+        };
+        let schema = &self.engine.layout(&self.database.name).schema;
+        let of_table =
+            || Some(self.connection.store.entries(&schema.table(name)?.name).unwrap_or_default());
+        found.or_else(of_table).ok_or_else(|| {
+            let tables = schema.tables().into_iter().map(|table| table.name.as_str().into());
+            let names: BTreeSet<Arc<str>> =
+                self.connection.store.present().into_keys().chain(tables).collect();
+            let listed = Vec::from_iter(names.iter().map(|name| &**name)).join(", ");
+            let hint = match names.is_empty() {
+                true => "A collection exists once a data set seeds it or a plugin writes to it."
+                    .to_owned(),
+                false => format!("The names here are {}.", clip(&listed, 400)),
+            };
+            SqlError::new(
+                SqlState::UNDEFINED_TABLE,
+                format!("no table or collection is called \"{}\"", clip(name, 200)),
+            )
+            .hint(hint)
+        })
     }
 
-    pub(crate) fn reset_database(&mut self) {
-        self.forget_writes();
-        self.run = None;
-        self.database.reset(self.engine.options.upstream.as_ref().map(|upstream| upstream.id()));
+    pub(crate) async fn save(&mut self, warnings: &mut Vec<SqlError>) {
+        if let Some(tables) = self.engine.end().tables() {
+            tables.save(self.connection, warnings).await;
+        }
+        self.connection.store.save();
+        self.connection.timeline.lock().save();
+    }
+
+    /// The changes to real tables, and then those to the store.
+    pub(crate) async fn changes(
+        &mut self,
+        warnings: &mut Vec<SqlError>,
+    ) -> Result<Vec<Change>, SqlError> {
+        let mut changes = match self.engine.end().tables() {
+            Some(tables) => tables.changes(self.connection, warnings).await?,
+            None => Vec::new(),
+        };
+        changes.extend(self.connection.store.changes());
+        Ok(changes)
+    }
+
+    pub(crate) async fn restore(&mut self, warnings: &mut Vec<SqlError>) -> Result<(), SqlError> {
+        if let Some(tables) = self.engine.end().tables() {
+            tables.restore(self.connection, warnings).await?;
+        }
+        self.transaction.forget_writes(self.connection);
+        self.connection.store.restore();
+        self.connection.timeline.lock().restore();
+        Ok(())
+    }
+
+    pub(crate) async fn reset(&mut self, warnings: &mut Vec<SqlError>) -> Result<(), SqlError> {
+        if let Some(tables) = self.engine.end().tables() {
+            tables.reset(self.connection, warnings).await?;
+        }
+        self.transaction.forget_writes(self.connection);
+        *self.journal = JournalWriter::default();
+        self.database.reset();
+        Ok(())
     }
 }

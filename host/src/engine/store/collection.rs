@@ -1,4 +1,4 @@
-//! Committed entries, in order of first insertion.
+//! A collection holds committed entries in order of first insertion.
 
 use foldhash::HashMap;
 use std::collections::BTreeMap;
@@ -16,20 +16,17 @@ pub(super) fn cost(key: &str, value: &[u8]) -> usize {
 }
 
 #[derive(Clone)]
-struct Entry {
+struct StoredEntry {
     value: Bytes,
     position: u64,
-    /// The commit that wrote it.
-    version: u64,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Collection {
-    entries: HashMap<Key, Entry>,
+    entries: HashMap<Key, StoredEntry>,
     /// Holds the values too, so that a scan hashes nothing.
     order: BTreeMap<u64, (Key, Bytes)>,
-    last_deletion: u64,
-    pub(super) size: usize,
+    pub(crate) size: usize,
     /// The highest integer key of a seed, where its sequence starts.
     pub(super) highest_seeded: u64,
 }
@@ -40,26 +37,43 @@ impl Collection {
             entries.iter().filter_map(|(key, _)| key.parse().ok()).max().unwrap_or(0);
         let mut collection = Self { highest_seeded, ..Self::default() };
         for (key, value) in entries {
-            collection.write(key, Some(value), 0);
+            collection.write(key, Some(value));
         }
         collection
+    }
+
+    /// Makes a seed of a collection that statements have written.
+    pub(crate) fn into_seed(mut self: Arc<Self>) -> Arc<Self> {
+        let highest = self.iter().filter_map(|(key, _)| key.parse().ok()).max().unwrap_or(0);
+        if highest != self.highest_seeded {
+            Arc::make_mut(&mut self).highest_seeded = highest;
+        }
+        self
+    }
+
+    /// Makes one seed of two. The error is a key that both have.
+    pub(crate) fn followed_by(&self, more: &Self) -> Result<Self, Key> {
+        match more.iter().find(|(key, _)| self.get(key).is_some()) {
+            Some((key, _)) => Err(key.clone()),
+            None => Ok(Self::seeded(self.iter().chain(more.iter()).cloned().collect())),
+        }
     }
 
     pub(super) fn get(&self, key: &str) -> Option<&Bytes> {
         self.entries.get(key).map(|entry| &entry.value)
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &(Key, Bytes)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &(Key, Bytes)> {
         self.order.values()
     }
 
-    /// Whether a commit after `version` may have written or deleted the key.
-    pub(super) fn changed_since(&self, key: &str, version: u64) -> bool {
-        self.entries.get(key).map_or(self.last_deletion, |entry| entry.version) > version
+    /// An entry, after a number that gives its place in the order.
+    pub(super) fn placed(&self, key: &str) -> Option<(u64, &Bytes)> {
+        self.entries.get(key).map(|entry| (entry.position, &entry.value))
     }
 
-    /// None deletes.
-    pub(super) fn write(&mut self, key: Key, value: Option<Bytes>, version: u64) {
+    /// Writes an entry, or deletes it if the value is `None`.
+    pub(super) fn write(&mut self, key: Key, value: Option<Bytes>) {
         let old = self.entries.remove(&key);
         self.size -= old.as_ref().map_or(0, |old| cost(&key, &old.value));
         match (value, old) {
@@ -68,12 +82,9 @@ impl Collection {
                 let position = old.map_or_else(next, |old| old.position);
                 self.size += cost(&key, &value);
                 self.order.insert(position, (key.clone(), value.clone()));
-                self.entries.insert(key, Entry { value, position, version });
+                self.entries.insert(key, StoredEntry { value, position });
             }
-            (None, Some(old)) => {
-                self.order.remove(&old.position);
-                self.last_deletion = version;
-            }
+            (None, Some(old)) => drop(self.order.remove(&old.position)),
             (None, None) => {}
         }
     }

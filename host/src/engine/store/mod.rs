@@ -1,281 +1,285 @@
 //! A database's store: named collections of MessagePack values that follow transactions.
 //!
-//! Reads see what is committed, and the connection's own writes. A write locks its key until the
-//! transaction ends. A second writer does not block inside its handler: its conflict is noted, and
-//! the session undoes the statement, waits, and runs it again on the newer data.
+//! A statement sees what was committed before its first read, and the connection's own writes. A
+//! write locks its key until the transaction ends. A second writer does not block inside its
+//! handler: its conflict is noted, and the session undoes the statement, waits, and runs it again on
+//! the newer data.
 
+mod access;
 mod collection;
+mod index;
+mod locks;
 mod shared;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod value;
+mod waiting;
 
+pub(crate) use access::{Access, Blocked, Sight};
 pub(crate) use collection::{Collection, Collections};
+pub(crate) use index::EntryHasher;
 pub(super) use shared::SharedStore;
+pub(crate) use snapshot::differences;
 pub use snapshot::{Change, ChangeKind};
-pub(super) use value::to_json;
+pub(crate) use value::{pack_row, to_json};
+pub(crate) use waiting::AdvisoryRequest;
 
-use crate::sql::SqlError;
-use collection::{Bytes, Key, cost};
-use foldhash::HashMap;
-use indexmap::IndexMap;
+use crate::sql::plain::{LockMode, Locking};
+use crate::sql::{SqlError, SqlState};
+use collection::{Bytes, Key};
+use foldhash::HashSet;
+use locks::{Hold, Place};
 use parking_lot::Mutex;
-use shared::{NAME_COST, State};
+use smallvec::SmallVec;
 use std::sync::Arc;
+use std::time::Duration;
+use waiting::LockedRead;
 
-/// How to take back one write.
-struct Undo {
-    collection: Key,
-    key: Key,
-    /// The transaction's earlier write of this key, if it had one.
-    before: Option<Option<Bytes>>,
-    cost: usize,
+/// A lock that a statement needs and another transaction got to first.
+pub(super) struct Conflict {
+    place: Place,
+    mode: LockMode,
+    /// After this long the statement runs again, though the lock is still held.
+    pub patience: Option<Duration>,
 }
 
+/// How to take back one step of a transaction.
+enum Undo {
+    Write {
+        place: Place,
+        /// The transaction's earlier write of this key, if it had one.
+        before: Option<Option<Bytes>>,
+        cost: usize,
+    },
+    Lock(Place, Hold),
+    Counter(Key, Option<i128>),
+}
+
+/// What only the connection itself needs to know of its transaction and its statement.
 #[derive(Default)]
 struct Pending {
-    /// None is a deletion.
-    writes: HashMap<Key, IndexMap<Key, Option<Bytes>>>,
     undo: Vec<Undo>,
-    /// That of the first write.
+    has_written: bool,
+    /// The store's era at this transaction's first write. A reset since then fails the commit.
     era: u64,
-    /// The commit that the statement first read.
-    seen: Option<u64>,
-    conflict: Option<(Key, Key)>,
-}
-
-impl Pending {
-    fn read(&mut self, state: &State, collection: &str, key: &str) -> Option<Bytes> {
-        self.seen.get_or_insert(state.version);
-        match self.writes.get(collection).and_then(|writes| writes.get(key)) {
-            Some(written) => written.clone(),
-            None => state.collection(collection)?.get(key).cloned(),
-        }
-    }
+    /// The snapshots that have begun.
+    sights: SmallVec<[Sight; 2]>,
+    /// The collections that a serializable transaction has read.
+    depends_on: HashSet<Key>,
+    has_lasting_locks: bool,
+    last_number: Option<i128>,
+    conflict: Option<Conflict>,
+    /// The statement has waited for an advisory lock as long as it meant to.
+    has_waited_out: bool,
+    locking: Option<(Locking, Vec<LockedRead>)>,
 }
 
 struct View {
     shared: Arc<SharedStore>,
-    writer: u64,
+    connection: u64,
     pending: Mutex<Pending>,
 }
 
-/// One connection's view of its database's store. Cheap to clone.
+/// One connection's view of its database's store. A clone is cheap, and is the same view.
 #[derive(Clone)]
 pub(crate) struct Store(Arc<View>);
 
 impl Store {
-    pub(super) fn new(shared: Arc<SharedStore>, writer: u64) -> Self {
-        Self(Arc::new(View { shared, writer, pending: Mutex::default() }))
+    pub(super) fn new(shared: Arc<SharedStore>, connection: u64) -> Self {
+        Self(Arc::new(View { shared, connection, pending: Mutex::default() }))
     }
 
-    /// An empty store of no database, for a plugin while it loads.
-    pub(crate) fn detached(size: usize) -> Self {
-        Self::new(SharedStore::new(Arc::default(), size), 0)
+    /// A store of no database, such as the one that a plugin has while it loads.
+    pub(crate) fn detached(seed: Collections, size: usize) -> Self {
+        Self::new(SharedStore::new(Arc::new(seed), size), 0)
     }
 
-    fn with<T>(&self, work: impl FnOnce(&mut Pending, &mut State) -> T) -> T {
-        work(&mut self.0.pending.lock(), &mut self.0.shared.state.lock())
+    /// Does work that other connections see whole or not at all.
+    pub(crate) fn access<T>(&self, work: impl FnOnce(&mut Access<'_>) -> T) -> T {
+        let (pending, state) = (&mut *self.0.pending.lock(), &mut *self.0.shared.state.lock());
+        work(&mut Access {
+            connection: self.0.connection,
+            limit: self.0.shared.limit,
+            pending,
+            state,
+        })
     }
 
     pub(crate) fn get(&self, collection: &str, key: &str) -> Option<Bytes> {
-        self.with(|pending, state| pending.read(state, collection, key))
+        self.access(|store| {
+            store.look(Sight::Statement);
+            store
+                .get(Sight::Statement, collection, key)
+                .filter(|_| store.note_read(collection, key, false))
+        })
     }
 
     /// Fails past the size limit, and for a value that is not one MessagePack item of bounded depth.
     pub(crate) fn put(&self, collection: &str, key: &str, value: &[u8]) -> Result<(), SqlError> {
         value::check(value).map_err(|fault| {
             let (collection, key) = (crate::text::clip(collection, 80), crate::text::clip(key, 80));
-            SqlError::new("39000", format!("the value for {key:?} in {collection:?} {fault}"))
+            SqlError::new(
+                SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION,
+                format!("the value for {key:?} in {collection:?} {fault}"),
+            )
         })?;
-        self.with(|pending, state| {
-            let cost = cost(key, value) + collection.len();
-            self.make_room(state, cost)?;
-            self.write(pending, state, (collection.into(), key.into()), Some(value.into()), cost);
+        self.write((collection.into(), key.into()), Some(value.into()))
+    }
+
+    pub(crate) fn delete(&self, collection: &str, key: &str) -> bool {
+        self.get(collection, key).is_some()
+            && self.write((collection.into(), key.into()), None).is_ok()
+    }
+
+    fn write(&self, place: Place, value: Option<Bytes>) -> Result<(), SqlError> {
+        self.access(|store| {
+            let mode = if value.is_some() { LockMode::Write } else { LockMode::Exclusive };
+            store.write(place.clone(), value)?;
+            // The handler goes on to its end even so, and the engine then finds the conflict.
+            let _ = store.lock_as_read(&place, mode);
             Ok(())
         })
     }
 
-    pub(crate) fn delete(&self, collection: &str, key: &str) -> bool {
-        self.with(|pending, state| {
-            let present = pending.read(state, collection, key).is_some();
-            if present {
-                // Free of charge, so that a full store can be emptied.
-                self.write(pending, state, (collection.into(), key.into()), None, 0);
-            }
-            present
-        })
-    }
-
-    /// In order of first insertion.
+    /// Lists a collection's entries in order of first insertion.
     pub(crate) fn scan(&self, collection: &str) -> Vec<(Key, Bytes)> {
-        self.with(|pending, state| {
-            pending.seen.get_or_insert(state.version);
-            let committed = state.collection(collection);
-            let old = committed.into_iter().flat_map(|committed| committed.iter());
-            let Some(writes) = pending.writes.get(collection) else {
-                return old.cloned().collect();
-            };
-            let old =
-                old.map(|(key, value)| (key, writes.get(key).map_or(Some(value), Option::as_ref)));
-            let new = writes
-                .iter()
-                .filter(|(key, _)| committed.is_none_or(|held| held.get(key).is_none()));
-            let all = old.chain(new.map(|(key, value)| (key, value.as_ref())));
-            all.filter_map(|(key, value)| Some((key.clone(), value?.clone()))).collect()
+        self.access(|store| {
+            store.look(Sight::Statement);
+            let mut entries = store.list(Sight::Statement, collection, None);
+            entries.retain(|(key, _)| store.note_read(collection, key, true));
+            entries
         })
     }
 
     /// Counts from 1, or on from the highest key of the data set of the same name.
     pub(crate) fn next_id(&self, sequence: &str) -> Result<u64, SqlError> {
-        let mut state = self.0.shared.state.lock();
-        if !state.sequences.contains_key(sequence) {
-            self.make_room(&state, sequence.len() + NAME_COST)?;
-            state.committed_size += sequence.len() + NAME_COST;
-        }
-        let seeded = state.seed.get(sequence).map_or(0, |seed| seed.highest_seeded);
-        let last = state.sequences.entry(sequence.into()).or_default();
-        *last = seeded.max(*last).checked_add(1).ok_or_else(|| {
-            SqlError::new("2200H", format!("the sequence {sequence:?} reached its highest value"))
-        })?;
-        Ok(*last)
+        self.access(|store| {
+            let seeded = store.state.seed.get(sequence).map_or(0, |seed| seed.highest_seeded);
+            let next = store.counter(sequence).unwrap_or(0).max(seeded.into()) + 1;
+            let id = u64::try_from(next).map_err(|_| {
+                let message = format!("the sequence {sequence:?} reached its highest value");
+                SqlError::new(SqlState::SEQUENCE_GENERATOR_LIMIT_EXCEEDED, message)
+            })?;
+            store.pending.last_number = Some(next);
+            store.set_counter(sequence, Some(next), false).map(|()| id)
+        })
     }
 
-    fn make_room(&self, state: &State, cost: usize) -> Result<(), SqlError> {
-        let limit = self.0.shared.limit;
-        if state.committed_size + state.pending_size + cost <= limit {
-            return Ok(());
-        }
-        let message =
-            format!("the store is full: --max-store-size is {}", crate::text::size(limit));
-        Err(SqlError::new("53100", message)
-            .hint("Delete entries, call stuntdb.reset(), or raise the limit."))
-    }
-
-    fn write(
-        &self,
-        pending: &mut Pending,
-        state: &mut State,
-        place: (Key, Key),
-        value: Option<Bytes>,
-        cost: usize,
-    ) {
-        let (collection, key) = place.clone();
-        let before =
-            pending.writes.entry(collection.clone()).or_default().insert(key.clone(), value);
-        if before.is_none() && pending.conflict.is_none() {
-            let stale = pending.seen.zip(state.collection(&collection));
-            let stale = stale.is_some_and(|(seen, held)| held.changed_since(&key, seen));
-            if stale || *state.locks.entry(place.clone()).or_insert(self.0.writer) != self.0.writer
-            {
-                pending.conflict = Some(place);
-            }
-        }
-        if pending.undo.is_empty() {
-            pending.era = state.era;
-        }
-        state.pending_size += cost;
-        pending.undo.push(Undo { collection, key, before, cost });
-    }
-
-    /// Starts a statement, and returns the point that `undo_to` takes it back to.
+    /// The point that `undo_to` takes the transaction back to.
     pub(super) fn mark(&self) -> usize {
+        self.0.pending.lock().undo.len()
+    }
+
+    /// Ends the statement's snapshot, so that the next read sees newer commits.
+    pub(super) fn end_snapshot(&self) {
         let mut pending = self.0.pending.lock();
-        (pending.seen, pending.conflict) = (None, None);
-        pending.undo.len()
+        (pending.conflict, pending.locking) = (None, None);
+        if pending.sights.contains(&Sight::Statement) {
+            drop(pending);
+            self.access(|store| store.stop_looking(Sight::Statement));
+        }
+    }
+
+    pub(super) fn end_statement(&self) {
+        self.end_snapshot();
+        self.0.pending.lock().has_waited_out = false;
     }
 
     pub(super) fn undo_to(&self, mark: usize) {
-        let mut pending = self.0.pending.lock();
-        if pending.undo.len() <= mark {
+        if self.mark() <= mark {
             return;
         }
-        let mut state = self.0.shared.state.lock();
-        for undo in pending.undo.split_off(mark).into_iter().rev() {
-            let Some(writes) = pending.writes.get_mut(&undo.collection) else { continue };
-            match &undo.before {
-                Some(before) => drop(writes.insert(undo.key.clone(), before.clone())),
-                // Undoing in reverse, a first write is the last one in the map.
-                None => drop(writes.pop()),
-            }
-            if writes.is_empty() {
-                pending.writes.remove(&undo.collection);
-            }
-            self.release(&mut state, undo);
-        }
-        self.0.shared.unlocked.notify_waiters();
-    }
-
-    /// Fails if another connection has reset or restored the store under uncommitted writes.
-    pub(super) fn check_era(&self) -> Result<(), SqlError> {
-        if self.with(|pending, state| pending.undo.is_empty() || pending.era == state.era) {
-            return Ok(());
-        }
-        let message = "could not commit: the database was reset or restored during the transaction";
-        Err(SqlError::new("40001", message).hint("End open transactions before that call."))
-    }
-
-    pub(super) fn commit(&self) {
-        let mut pending = self.0.pending.lock();
-        if pending.undo.is_empty() {
-            return;
-        }
-        let Pending { mut writes, undo, era, .. } = std::mem::take(&mut *pending);
-        let mut state = self.0.shared.state.lock();
-        if era != state.era {
-            // As if they had been committed just before the reset.
-            writes.clear();
-        }
-        state.version += 1;
-        let version = state.version;
-        for (name, writes) in writes {
-            state.edit(name, |collection| {
-                writes.into_iter().for_each(|(key, value)| collection.write(key, value, version));
-            });
-        }
-        undo.into_iter().for_each(|undo| self.release(&mut state, undo));
-        self.0.shared.unlocked.notify_waiters();
-    }
-
-    fn release(&self, state: &mut State, undo: Undo) {
-        state.pending_size -= undo.cost;
-        let place = (undo.collection, undo.key);
-        if undo.before.is_none() && state.locks.get(&place) == Some(&self.0.writer) {
-            state.locks.remove(&place);
-        }
-    }
-
-    /// The collection and key that the statement wrote though another transaction had.
-    pub(super) fn conflict(&self) -> Option<(Key, Key)> {
-        self.0.pending.lock().conflict.take()
-    }
-
-    /// Waits until no transaction holds the key.
-    pub(super) async fn unlocked(&self, place: &(Key, Key)) -> Result<(), SqlError> {
-        let _waiting = Waiting(&self.0);
-        loop {
-            let changed = self.0.shared.unlocked.notified();
-            {
-                let mut state = self.0.shared.state.lock();
-                let Some(&holder) = state.locks.get(place) else { return Ok(()) };
-                if state.deadlocks(self.0.writer, holder) {
-                    let (collection, key) = place;
-                    let detail = format!(
-                        "Connection {holder} holds {key:?} in {collection:?}, and waits for this one."
-                    );
-                    return Err(SqlError::new("40P01", "deadlock detected").with("detail", detail));
+        self.access(|Access { connection, pending, state, .. }| {
+            for undo in pending.undo.split_off(mark).into_iter().rev() {
+                match &undo {
+                    Undo::Write { place, before: Some(before), .. } => {
+                        drop(state.write(*connection, place, before.clone()))
+                    }
+                    Undo::Write { place, before: None, .. } => {
+                        state.forget_last_write(*connection, &place.0)
+                    }
+                    Undo::Counter(name, before) => drop(state.set_sequence(name, *before)),
+                    Undo::Lock(..) => {}
                 }
-                state.waits.insert(self.0.writer, place.clone());
+                undo.release(state);
             }
-            changed.await;
+            pending.has_written = state.uncommitted.contains_key(connection);
+        });
+        self.0.shared.unlocked.notify_waiters();
+    }
+
+    /// Fails if another connection has reset or restored the store under uncommitted writes, or has
+    /// changed what a serializable transaction has read.
+    pub(super) fn check_commit(&self) -> Result<(), SqlError> {
+        let (message, hint) = match self.access(|store| {
+            let is_changed = |name: &Key| {
+                store.state.older(store.connection, Sight::Transaction, name).is_some()
+            };
+            store.pending.has_written.then(|| {
+                (
+                    store.pending.era != store.state.era,
+                    store.pending.depends_on.iter().any(is_changed),
+                )
+            })
+        }) {
+            Some((true, _)) => (
+                "could not commit: the database was reset or restored during the transaction",
+                "End open transactions before that call.",
+            ),
+            Some((_, true)) => (
+                "could not serialize access due to read/write dependencies among transactions",
+                "The transaction might succeed if retried.",
+            ),
+            _ => return Ok(()),
+        };
+        Err(SqlError::new(SqlState::SERIALIZATION_FAILURE, message).hint(hint))
+    }
+
+    /// Ends the transaction. To roll back, call `undo_to` first.
+    pub(crate) fn commit(&self) {
+        let pending = self.0.pending.lock();
+        if pending.undo.is_empty() && pending.sights.is_empty() {
+            return;
         }
+        drop(pending);
+        self.access(|store| {
+            store.stop_looking(Sight::Statement);
+            store.stop_looking(Sight::Transaction);
+            let Access { connection, pending, state, .. } = store;
+            // After a reset the writes are dropped, as if they had been committed just before it.
+            if let Some(writes) =
+                state.uncommitted.remove(connection).filter(|_| pending.era == state.era)
+            {
+                state.commit(writes);
+            }
+            std::mem::take(&mut pending.undo).into_iter().for_each(|undo| undo.release(state));
+            pending.has_written = false;
+            pending.depends_on.clear();
+        });
+        self.0.shared.unlocked.notify_waiters();
+    }
+
+    /// Rolls back and gives up every lock, as the connection ends or starts afresh.
+    pub(super) fn leave(&self) {
+        self.undo_to(0);
+        self.commit();
+        self.unlock_all_advisory();
+    }
+
+    /// The lock that the statement needed though another transaction had it.
+    pub(super) fn conflict(&self) -> Option<Conflict> {
+        self.0.pending.lock().conflict.take()
     }
 }
 
-/// Ends a wait, also one that is cancelled.
-struct Waiting<'a>(&'a View);
-
-impl Drop for Waiting<'_> {
-    fn drop(&mut self) {
-        self.0.shared.state.lock().waits.remove(&self.0.writer);
+impl Undo {
+    /// Gives back the room or the lock that the step took.
+    fn release(self, state: &mut shared::StoreState) {
+        match self {
+            Self::Write { cost, .. } => state.pending_size -= cost,
+            Self::Lock(place, hold) => drop(state.locks.release(&place, hold)),
+            Self::Counter(..) => {}
+        }
     }
 }

@@ -2,15 +2,18 @@
 
 use super::collection::{Bytes, Collection, Collections};
 use super::shared::Snapshot;
-use super::{Store, to_json};
+use super::{Access, Sight, Store, to_json};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// What happened to a store entry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ChangeKind {
+    /// The entry is new.
     Inserted,
+    /// The entry has another value.
     Updated,
+    /// The entry is gone.
     Deleted,
 }
 
@@ -18,10 +21,15 @@ pub enum ChangeKind {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Change {
+    /// The name of the collection or table.
     pub collection: String,
+    /// The entry's key.
     pub key: String,
+    /// What happened to the entry.
     pub change: ChangeKind,
+    /// The value before, unless the entry is new.
     pub old: Option<serde_json::Value>,
+    /// The value now, unless the entry is gone.
     pub new: Option<serde_json::Value>,
 }
 
@@ -37,14 +45,14 @@ impl ChangeKind {
 
 impl Store {
     /// Every collection as this connection sees it.
-    fn present(&self) -> Collections {
-        self.with(|pending, state| {
-            let mut all = state.all();
-            for (name, writes) in &pending.writes {
+    pub(crate) fn present(&self) -> Collections {
+        self.access(|store| {
+            let mut all = store.state.all();
+            for (name, writes) in
+                store.state.uncommitted.get(&store.connection).into_iter().flatten()
+            {
                 let collection = Arc::make_mut(all.entry(name.clone()).or_default());
-                writes
-                    .iter()
-                    .for_each(|(key, value)| collection.write(key.clone(), value.clone(), 0));
+                writes.iter().for_each(|(key, value)| collection.write(key.clone(), value.clone()));
             }
             all
         })
@@ -65,31 +73,55 @@ impl Store {
         self.0.shared.unlocked.notify_waiters();
     }
 
-    pub(crate) fn entries(&self, collection: &str) -> Vec<(String, serde_json::Value)> {
-        self.scan(collection).iter().map(|(key, value)| (key.to_string(), to_json(value))).collect()
+    /// Returns `None` if nothing has seeded the collection or written to it.
+    pub(crate) fn entries(&self, collection: &str) -> Option<Vec<(String, serde_json::Value)>> {
+        let entries = self.access(|store| {
+            let exists = store.state.collection(collection).is_some()
+                || store.state.writes(store.connection, collection).is_some();
+            exists.then(|| store.list(Sight::Latest, collection, None))
+        });
+        Some(entries?.iter().map(|(key, value)| (key.to_string(), to_json(value))).collect())
     }
 
-    /// By collection; in each, updates and deletions in their old order, then insertions.
+    /// Lists the differences by collection. In each, updates and deletions come first, in their old
+    /// order.
     pub(crate) fn changes(&self) -> Vec<Change> {
         let now = self.present();
-        let then = self.with(|_, state| {
+        let then = self.access(|Access { state, .. }| {
             let saved = state.snapshot.iter().flat_map(|snapshot| snapshot.collections.clone());
             Collections::clone(&state.seed).into_iter().chain(saved).collect::<Collections>()
         });
-        let empty = Arc::new(Collection::default());
-        let mut changes = Vec::new();
-        for name in then.keys().chain(now.keys()).collect::<BTreeSet<_>>() {
-            let (then, now) = (then.get(name).unwrap_or(&empty), now.get(name).unwrap_or(&empty));
-            if Arc::ptr_eq(then, now) {
-                continue;
-            }
-            let added = now.iter().filter(|(key, _)| then.get(key).is_none());
-            for (key, _) in then.iter().chain(added) {
-                changes.extend(compare(name, key, then.get(key), now.get(key)));
-            }
-        }
-        changes
+        differences(&then, &now)
     }
+}
+
+impl Collection {
+    /// The names and values of each row, for a collection that holds a table or a data set.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = Vec<(String, crate::sql::Value)>> {
+        self.iter().map(|(_, value)| super::value::unpack_row(value))
+    }
+
+    /// The keys and values, in order.
+    pub(crate) fn entries(&self) -> Vec<(String, serde_json::Value)> {
+        self.iter().map(|(key, value)| (key.to_string(), to_json(value))).collect()
+    }
+}
+
+/// Lists how `now` differs from `then`, in the order of `Store::changes`.
+pub(crate) fn differences(then: &Collections, now: &Collections) -> Vec<Change> {
+    let empty = Arc::new(Collection::default());
+    let mut changes = Vec::new();
+    for name in then.keys().chain(now.keys()).collect::<BTreeSet<_>>() {
+        let (then, now) = (then.get(name).unwrap_or(&empty), now.get(name).unwrap_or(&empty));
+        if Arc::ptr_eq(then, now) {
+            continue;
+        }
+        let added = now.iter().filter(|(key, _)| then.get(key).is_none());
+        for (key, _) in then.iter().chain(added) {
+            changes.extend(compare(name, key, then.get(key), now.get(key)));
+        }
+    }
+    changes
 }
 
 fn compare(

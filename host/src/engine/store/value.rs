@@ -1,8 +1,10 @@
 //! The MessagePack in a store entry.
 
-use crate::sql::Value;
+use crate::engine::{PackedReader, pack};
+use crate::sql::{Cell, Value};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+use std::sync::Arc;
 
 /// Deep enough for any document, and shallow enough for every SDK's recursive reader.
 const DEEPEST: usize = 64;
@@ -22,7 +24,7 @@ pub(super) fn check(mut bytes: &[u8]) -> Result<(), String> {
 }
 
 /// Takes what `check` has passed.
-pub(in crate::engine) fn to_json(mut bytes: &[u8]) -> serde_json::Value {
+pub(crate) fn to_json(mut bytes: &[u8]) -> serde_json::Value {
     rmpv::decode::read_value(&mut bytes).map(json).unwrap_or_default()
 }
 
@@ -43,4 +45,27 @@ fn json(item: rmpv::Value) -> serde_json::Value {
             pairs.into_iter().map(|(key, value)| (name(key), json(value))).collect()
         }
     }
+}
+
+/// Packs a row as a store entry, which is a map from each column's name to its value.
+pub(crate) fn pack_row<'a>(row: impl ExactSizeIterator<Item = (&'a str, &'a Value)>) -> Arc<[u8]> {
+    let mut packed = Vec::new();
+    // Writing to a vector cannot fail.
+    let _ = rmp::encode::write_map_len(&mut packed, row.len() as u32);
+    for (name, value) in row {
+        pack(Cell::Text(name), &mut packed);
+        pack(value.cell(), &mut packed);
+    }
+    packed.into()
+}
+
+/// Reads an entry that `pack_row` made.
+pub(super) fn unpack_row(mut bytes: &[u8]) -> Vec<(String, Value)> {
+    let _ = rmp::decode::read_map_len(&mut bytes);
+    let mut cells = PackedReader::new(bytes).map_while(Result::ok);
+    let pair = || match (cells.next()?, cells.next()?) {
+        (Cell::Text(name), value) => Some((name.to_owned(), value.to_value())),
+        _ => None,
+    };
+    std::iter::from_fn(pair).collect()
 }

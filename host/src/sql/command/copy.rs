@@ -1,4 +1,4 @@
-//! COPY, in both of its syntaxes.
+//! Reads COPY in both of its syntaxes.
 
 use super::set::term;
 use super::{Command, Copy, CopySource, Term};
@@ -21,9 +21,7 @@ pub(super) fn copy(tokens: &[Token<'_>], text: &str) -> Command {
         }
     };
     let rest = tokens.tail(tokens.skip(direction + 2, &["with", "using"]));
-    if rest.until(0, |at| rest.at(at).is("where")) < rest.len() {
-        return Command::Unsupported("COPY with WHERE");
-    }
+    let (rest, filter) = rest.split_at(rest.until(0, |at| rest.at(at).is("where")));
     let terms =
         |list: &[Token<'_>]| list.bare().items().filter_map(|item| term(item, text)).collect();
     let mut options: Vec<_> = if rest.at(0).is("(") {
@@ -37,7 +35,8 @@ pub(super) fn copy(tokens: &[Token<'_>], text: &str) -> Command {
     if start > 1 {
         options.push(format("binary"));
     }
-    Command::Copy(Copy { from_client: tokens.at(direction).is("from"), source, options })
+    let (from_client, filtered) = (tokens.at(direction).is("from"), !filter.is_empty());
+    Command::Copy(Copy { from_client, source, options, filtered })
 }
 
 fn format(name: &str) -> (String, Vec<Term>) {

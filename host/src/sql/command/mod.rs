@@ -14,9 +14,11 @@ pub(crate) enum Term {
     Word(String),
 }
 
-/// `name = terms`. No terms means the default. Names are in lower case; a MySQL user variable
-/// keeps its `@`. Other spellings (`TIME ZONE`, `NAMES`, `ISOLATION LEVEL`) become the settings
-/// they stand for. An expression that is no plain value is one word holding its text.
+/// One `name = terms` of a SET. Without terms, it asks for the default.
+///
+/// Names are in lower case, and a MySQL user variable keeps its `@`. Other spellings (`TIME ZONE`,
+/// `NAMES`, `ISOLATION LEVEL`) become the settings they stand for. An expression that is no plain
+/// value is one word holding its text.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Assignment {
     pub name: String,
@@ -40,9 +42,9 @@ impl Term {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Command {
-    /// Nothing but spacing, comments and semicolons.
+    /// The text has nothing but spacing, comments and semicolons.
     Empty,
-    /// With its modes as local assignments to `transaction_isolation` and the like.
+    /// BEGIN carries its modes as local assignments to `transaction_isolation` and the like.
     Begin(Vec<Assignment>),
     Commit {
         chain: bool,
@@ -53,21 +55,21 @@ pub(crate) enum Command {
     Savepoint(String),
     Release(String),
     RollbackTo(String),
-    /// SET, and RESET of one name.
+    /// This stands for SET, and for RESET of one name.
     Set(Vec<Assignment>),
     ResetAll,
-    /// SHOW of one setting, or `all`. MySQL's SHOW statements are plain queries.
+    /// This shows one setting, or `all`. MySQL's SHOW statements are plain queries.
     Show(String),
     Listen(String),
-    /// None is every channel.
+    /// `None` stands for every channel.
     Unlisten(Option<String>),
     Notify {
         channel: String,
         payload: Option<Term>,
     },
-    /// None is every prepared statement.
+    /// `None` stands for every prepared statement.
     Deallocate(Option<String>),
-    /// CLOSE of a cursor; None is all.
+    /// This closes a cursor, or every cursor if it is `None`.
     Close(Option<String>),
     DiscardAll,
     /// Valid, and without effect on a double: SET CONSTRAINTS, DISCARD PLANS.
@@ -80,14 +82,23 @@ pub(crate) enum Command {
     Unsupported(&'static str),
 }
 
-/// COPY FROM STDIN or TO STDOUT.
+impl Command {
+    /// Whether the command succeeds even if nothing in the chain answers it.
+    pub(crate) fn needs_no_answer(&self) -> bool {
+        !matches!(self, Self::Show(_) | Self::Copy(_) | Self::Unsupported(_))
+    }
+}
+
+/// A COPY FROM STDIN or a COPY TO STDOUT.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Copy {
     pub from_client: bool,
-    /// As it is spelled in SQL, quoted where needed; or the text of the query in `COPY (…) TO`.
+    /// The table as SQL spells it, quoted where needed, or the text of the query in `COPY (…) TO`.
     pub source: CopySource,
     /// Options in either syntax, by lower-case name: `("format", ["csv"])`, `("header", [])`.
     pub options: Vec<(String, Vec<Term>)>,
+    /// It has a WHERE.
+    pub filtered: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

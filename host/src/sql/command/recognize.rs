@@ -2,7 +2,7 @@
 
 use super::{Command, Term, copy, set};
 use crate::sql::syntax::{Token, Tokens};
-use crate::sql::{Dialect, SqlError};
+use crate::sql::{Dialect, SqlError, SqlState};
 
 /// Fails for a transaction command that is misspelt, which no database would take either.
 pub(crate) fn recognize(
@@ -87,7 +87,7 @@ fn unexpected(rest: &[Token<'_>], text: &str) -> SqlError {
         "" => "syntax error at end of input".to_owned(),
         near => format!("syntax error at or near \"{}\"", crate::text::clip(near, 40)),
     };
-    SqlError::new("42601", message)
+    SqlError::new(SqlState::SYNTAX_ERROR, message)
 }
 
 /// `call stuntdb.f(…)`, `select stuntdb.f(…)` or `select columns from stuntdb.f(…)`.

@@ -116,7 +116,7 @@ fn mysql_assignment(item: &[Token<'_>], text: &str) -> Option<Vec<Assignment>> {
     (!value.is_empty() && !name.is_empty()).then(|| vec![assign(&name, value)])
 }
 
-/// None for DEFAULT.
+/// Reads one value of a SET. DEFAULT gives `None`.
 pub(super) fn term(tokens: &[Token<'_>], text: &str) -> Option<Term> {
     Some(match tokens {
         [only] if only.is("default") => return None,
@@ -125,7 +125,8 @@ pub(super) fn term(tokens: &[Token<'_>], text: &str) -> Option<Term> {
     })
 }
 
-/// Transaction modes as assignments. The error is the tokens from the first that is no mode.
+/// Reads transaction modes as assignments. The error holds the tokens from the first that is no
+/// mode.
 pub(super) fn modes<'t, 'a>(
     mut tokens: &'t [Token<'a>],
     prefix: &str,

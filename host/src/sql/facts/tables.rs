@@ -7,22 +7,22 @@ use indexmap::IndexSet;
 
 /// What is known of one level of brackets.
 #[derive(Clone, Copy, Default)]
-struct Level {
+struct TableLevel {
     /// FROM starts a list of tables here, which it does not in `extract(year from day)`.
     statement: bool,
     /// A comma is followed by a table.
     listing: bool,
 }
 
-/// In the order of the text, but with the table that is written to first. Names keep the schema
-/// that they were given. Common table expressions and functions are no tables.
+/// Lists the tables in the order of the text, but with the table that is written to first. Names
+/// keep the schema that they were given. Common table expressions and functions are no tables.
 pub(crate) fn tables(tokens: &[Token<'_>], verb: &Verb) -> Vec<String> {
     let mut found = IndexSet::new();
     let mut expressions = IndexSet::new();
     let mut writes = matches!(verb.kind, Kind::Insert | Kind::Update | Kind::Delete);
     let defines = verb.kind == Kind::Definition;
-    let (mut level, mut outer) = (Level::default(), Vec::new());
-    // Set where a table may start: whether a bracket after its name holds columns.
+    let (mut level, mut outer) = (TableLevel::default(), Vec::new());
+    // This is set where a table may start, and says whether a bracket after its name holds columns.
     let mut expected: Option<bool> = None;
     for (index, token) in tokens.iter().enumerate() {
         let last = tokens.before(index, 1);
@@ -49,7 +49,10 @@ pub(crate) fn tables(tokens: &[Token<'_>], verb: &Verb) -> Vec<String> {
                 continue;
             }
             if token.is("(") && !columns {
-                outer.push(std::mem::replace(&mut level, Level { statement: true, listing: true }));
+                outer.push(std::mem::replace(
+                    &mut level,
+                    TableLevel { statement: true, listing: true },
+                ));
                 expected = Some(false);
                 continue;
             }
@@ -75,11 +78,11 @@ pub(crate) fn tables(tokens: &[Token<'_>], verb: &Verb) -> Vec<String> {
         match token.syntax() {
             "(" | "[" => outer.push(std::mem::take(&mut level)),
             ")" | "]" => level = outer.pop().unwrap_or_default(),
-            "select" | "delete" => level = Level { statement: true, listing: false },
+            "select" | "delete" => level = TableLevel { statement: true, listing: false },
             "update"
                 if first && (tokens.at(index + 1).is_name() || tokens.at(index + 1).is("only")) =>
             {
-                (level, expected) = (Level { statement: true, listing: true }, Some(false));
+                (level, expected) = (TableLevel { statement: true, listing: true }, Some(false));
             }
             "from"
                 if level.statement

@@ -2,12 +2,12 @@
 
 use super::inserted::mark_inserted;
 use super::selected::{column, uncast};
-use crate::sql::syntax::{Class, Run, Token, Tokens, type_end};
+use crate::sql::syntax::{Class, Token, TokenRun, Tokens, type_end};
 use crate::sql::{Dialect, Slot, Usage};
 
 /// What is known of one level of brackets.
 #[derive(Clone, Copy, Default)]
-struct Level {
+struct UsageLevel {
     /// Where the operand that is being read began.
     operand: usize,
     assigning: bool,
@@ -18,13 +18,13 @@ struct Level {
 }
 
 pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Slot]) {
-    let (mut level, mut outer) = (Level::default(), Vec::new());
+    let (mut level, mut outer) = (UsageLevel::default(), Vec::new());
     for (index, token) in tokens.iter().enumerate() {
         let (last, next) = (tokens.before(index, 1), tokens.at(index + 1));
         let left = tokens.span(level.operand, index - usize::from(last.is("not")));
         let negated = level.negated ^ level.not ^ last.is("not");
         let right = |start: usize| tokens.span(start, operand_end(tokens, start));
-        // Read once, however many members a list has.
+        // The other side is read once, however many members a list has.
         let mut side = None;
         let mut compare = |right: &[Token<'_>], usage| {
             let left = side.get_or_insert_with(|| Side::of(left));
@@ -35,7 +35,7 @@ pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Sl
                 let negated = index == level.operand && level.negated ^ level.not;
                 outer.push(std::mem::replace(
                     &mut level,
-                    Level { operand: index + 1, negated, ..Level::default() },
+                    UsageLevel { operand: index + 1, negated, ..UsageLevel::default() },
                 ));
             }
             ")" | "]" => level = outer.pop().unwrap_or_default(),
@@ -81,7 +81,7 @@ pub(crate) fn mark_usage(tokens: &[Token<'_>], dialect: Dialect, slots: &mut [Sl
             "not" if index == level.operand => level.not ^= true,
             "and" | "or" | "," | "then" => level.not = false,
             "from" | "where" | "returning" | "order" => level.assigning = false,
-            "select" => level = Level::default(),
+            "select" => level = UsageLevel::default(),
             _ => {}
         }
         let assigns =
@@ -124,26 +124,26 @@ fn operand_end(tokens: &[Token<'_>], start: usize) -> usize {
 
 /// The left side of a comparison.
 struct Side<'t> {
-    /// Without brackets and casts around it.
-    core: Run<'t>,
+    /// The expression without the brackets and casts around it.
+    core: TokenRun<'t>,
     column: Option<&'t str>,
     /// The column of each member, if it is a row.
     members: Vec<Option<&'t str>>,
 }
 
 impl<'t> Side<'t> {
-    fn of(tokens: Run<'t>) -> Self {
+    fn of(tokens: TokenRun<'t>) -> Self {
         let is_row = tokens.at(0).is("(") && tokens.bare().items().nth(1).is_some();
         let members = if is_row { tokens.bare().items().map(name).collect() } else { Vec::new() };
         Self { core: uncast(tokens), column: name(tokens), members }
     }
 }
 
-fn name<'t>(expression: Run<'t>) -> Option<&'t str> {
+fn name<'t>(expression: TokenRun<'t>) -> Option<&'t str> {
     column(expression).map(|token| &*token.text)
 }
 
-fn mark_comparison(left: &Side<'_>, right: Run<'_>, usage: Usage, slots: &mut [Slot]) {
+fn mark_comparison(left: &Side<'_>, right: TokenRun<'_>, usage: Usage, slots: &mut [Slot]) {
     if !left.members.is_empty() {
         // Rows are ordered as wholes, so only equality says something about each member.
         if matches!(usage, Usage::Equal | Usage::Assigned) && right.at(0).is_any(&["(", "row"]) {
@@ -156,7 +156,7 @@ fn mark_comparison(left: &Side<'_>, right: Run<'_>, usage: Usage, slots: &mut [S
         members.items().for_each(|member| mark(member, left.column, usage, slots));
     } else if !left.core.is_empty() {
         // Two arguments, as in `1 = 1`, say nothing about any column.
-        let constant = |side: Run<'_>| matches!(side, [only] if only.argument().is_some());
+        let constant = |side: TokenRun<'_>| matches!(side, [only] if only.argument().is_some());
         if !constant(left.core) {
             mark(right, left.column, usage, slots);
         } else if !constant(uncast(right)) {

@@ -1,9 +1,9 @@
 //! Calls of functions and procedures.
 
 use super::coerce::{Typed, compared, element_of};
-use super::{Analyzer, Field, Fields, signature};
+use super::{Analyzer, Fields, InferredColumn, signature};
 use crate::sql::schema::Routine;
-use crate::sql::syntax::{Cursor, Run, Tokens, last_name};
+use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name};
 use crate::sql::types::Base;
 use crate::sql::{Column, SqlType};
 
@@ -22,8 +22,8 @@ impl<'t> Analyzer<'t> {
     /// The cursor is after the arguments, where FILTER and OVER may follow.
     pub(super) fn call(
         &mut self,
-        path: Run<'t>,
-        arguments: Run<'t>,
+        path: TokenRun<'t>,
+        arguments: TokenRun<'t>,
         cursor: &mut Cursor<'t>,
     ) -> Option<Typed> {
         let mut inner = Cursor::new(arguments);
@@ -70,7 +70,7 @@ impl<'t> Analyzer<'t> {
         Some(value)
     }
 
-    pub(super) fn values_of(&mut self, list: Run<'t>) -> Vec<Typed> {
+    pub(super) fn values_of(&mut self, list: TokenRun<'t>) -> Vec<Typed> {
         list.items().map(|item| self.expression(item)).collect()
     }
 
@@ -109,7 +109,7 @@ impl<'t> Analyzer<'t> {
     }
 
     /// The schema's routine that is called, if only one can be meant. Types its arguments.
-    fn routine(&mut self, name: &str, list: Run<'t>) -> Option<&'t Routine> {
+    fn routine(&mut self, name: &str, list: TokenRun<'t>) -> Option<&'t Routine> {
         let overloads = self.schema.routines(name);
         let count = if overloads.is_empty() { return None } else { list.items().count() };
         let mut fitting =
@@ -129,9 +129,9 @@ impl<'t> Analyzer<'t> {
         Some(routine)
     }
 
-    fn returned(&self, routine: &Routine) -> Vec<Field> {
+    fn returned(&self, routine: &Routine) -> Vec<InferredColumn> {
         let field = |column: &Column| {
-            Field::new(&column.name, self.schema.resolve(&column.sql_type).into())
+            InferredColumn::new(&column.name, self.schema.resolve(&column.sql_type).into())
         };
         routine.columns.iter().map(field).collect()
     }
@@ -149,11 +149,15 @@ impl<'t> Analyzer<'t> {
     }
 
     /// The columns of a function in FROM, and whether it gives one value, which takes its alias.
-    pub(super) fn table_function(&mut self, path: Run<'t>, arguments: Run<'t>) -> (Fields, bool) {
+    pub(super) fn table_function(
+        &mut self,
+        path: TokenRun<'t>,
+        arguments: TokenRun<'t>,
+    ) -> (Fields, bool) {
         let name = last_name(path);
         let scalar = |sql_type: SqlType| match may_be_row(&sql_type) {
             true => (None, false),
-            false => (Some(vec![Field::new(name, sql_type.into())]), true),
+            false => (Some(vec![InferredColumn::new(name, sql_type.into())]), true),
         };
         if let Some(routine) = self.routine(name, arguments) {
             return match routine.columns.is_empty() {
@@ -163,7 +167,8 @@ impl<'t> Analyzer<'t> {
         }
         if name == "unnest" {
             let arrays = self.values_of(arguments);
-            let field = |array: &Typed| Field::new(name, element_of(&array.sql_type).into());
+            let field =
+                |array: &Typed| InferredColumn::new(name, element_of(&array.sql_type).into());
             let known = !arrays.iter().any(|array| may_be_row(&array.sql_type));
             return (known.then(|| arrays.iter().map(field).collect()), arrays.len() == 1);
         }
@@ -177,14 +182,14 @@ impl<'t> Analyzer<'t> {
                 };
                 (
                     Some(vec![
-                        Field::new("key", Base::Text.into()),
-                        Field::new("value", value.into()),
+                        InferredColumn::new("key", Base::Text.into()),
+                        InferredColumn::new("value", value.into()),
                     ]),
                     false,
                 )
             }
             Some(("json" | "jsonb", "array_elements" | "array_elements_text")) => {
-                (Some(vec![Field::new("value", result.into())]), false)
+                (Some(vec![InferredColumn::new("value", result.into())]), false)
             }
             _ => scalar(result),
         }

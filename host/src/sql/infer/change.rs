@@ -1,10 +1,10 @@
-//! INSERT, UPDATE, DELETE and MERGE.
+//! Infers the types in INSERT, UPDATE, DELETE and MERGE.
 
 use super::coerce::Typed;
 use super::scope::Relation;
-use super::{Analyzer, Field, Fields, is_query};
-use crate::sql::SqlType;
-use crate::sql::syntax::{Cursor, Run, Tokens, last_name};
+use super::{Analyzer, Fields, InferredColumn, is_query};
+use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name};
+use crate::sql::{SqlState, SqlType};
 
 const MODIFIERS: [&str; 7] =
     ["low_priority", "high_priority", "delayed", "quick", "ignore", "into", "only"];
@@ -130,7 +130,7 @@ impl<'t> Analyzer<'t> {
         let target = self.add_target(cursor.until(&["using"]));
         self.add_tables(cursor.clause(&["using"], &["on"]).unwrap_or_default());
         let rest = cursor.rest;
-        let action_end = |rest: Run<'_>| {
+        let action_end = |rest: TokenRun<'_>| {
             rest.until(0, |at| {
                 rest.at(at).is("returning")
                     || rest.has(at, &["when", "matched"])
@@ -157,7 +157,7 @@ impl<'t> Analyzer<'t> {
 
     /// Adds the table that is written to, and returns it under its own name. In MySQL it may be a
     /// join, any of whose columns can be set.
-    fn add_target(&mut self, tables: Run<'t>) -> Relation {
+    fn add_target(&mut self, tables: TokenRun<'t>) -> Relation {
         self.add_tables(tables);
         let scope = self.scope();
         let fields = (!scope.partial).then(|| scope.visible.clone());
@@ -178,7 +178,7 @@ impl<'t> Analyzer<'t> {
         Some(Vec::new())
     }
 
-    fn assignments(&mut self, target: &Relation, list: Run<'t>) {
+    fn assignments(&mut self, target: &Relation, list: TokenRun<'t>) {
         for mut item in list.items().map(Cursor::new) {
             let Some(names) = Some(item.until(&["="])).filter(|_| item.eat(&["="])) else {
                 return self.finish(list);
@@ -197,13 +197,13 @@ impl<'t> Analyzer<'t> {
     }
 
     /// The type of a column that is assigned to.
-    fn target(&mut self, target: &Relation, name: Run<'t>) -> SqlType {
+    fn target(&mut self, target: &Relation, name: TokenRun<'t>) -> SqlType {
         let mut cursor = Cursor::new(name);
         let path = cursor.path();
         let Some(fields) = target.fields.as_ref().filter(|fields| self.spend(fields.len())) else {
             return SqlType::default();
         };
-        let sql_type = |field: &Field| field.value.sql_type.clone();
+        let sql_type = |field: &InferredColumn| field.value.sql_type.clone();
         match (path, self.field(fields, last_name(path)).map(sql_type)) {
             ([_], Some(found)) if cursor.is_done() => found,
             ([_], Some(found)) => {
@@ -217,7 +217,7 @@ impl<'t> Analyzer<'t> {
                     "column \"{}\" of relation \"{}\" does not exist",
                     only.text, target.name
                 );
-                self.fail("42703", message).sql_type
+                self.fail(SqlState::UNDEFINED_COLUMN, message).sql_type
             }
             ([_, ..], _) if self.mysql => self.column(path).sql_type,
             _ => self.give_up(name).sql_type,

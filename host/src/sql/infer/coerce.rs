@@ -9,7 +9,7 @@ use crate::sql::{Origin, SqlType};
 pub(super) struct Typed {
     pub sql_type: SqlType,
     pub nullable: bool,
-    /// Set if the expression is one argument.
+    /// The index of the argument, if the expression is just one argument.
     pub slot: Option<usize>,
     /// The members, if it is a row.
     pub members: Vec<Typed>,
@@ -46,7 +46,7 @@ impl Typed {
         self.slot.is_none() && self.sql_type.is_unknown()
     }
 
-    /// Unknown for an array.
+    /// The base type, which is unknown for an array.
     pub(super) fn scalar(&self) -> &Base {
         if self.sql_type.array { &Base::Unknown } else { &self.sql_type.base }
     }

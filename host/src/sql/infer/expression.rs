@@ -1,14 +1,15 @@
-//! Expressions, read by the precedence of their operators. A chain of operators is a loop.
+//! Infers the types of expressions, reading them by the precedence of their operators. A chain of
+//! operators is read in a loop, so that it cannot overflow the stack.
 
 use super::coerce::{Typed, array_of, compared, element_of};
 use super::{Analyzer, is_query};
-use crate::sql::syntax::{Class, Cursor, Run, Token, Tokens, last_name, render};
+use crate::sql::syntax::{Class, Cursor, Token, TokenRun, Tokens, last_name, render};
 use crate::sql::types::Base;
 use crate::sql::{Dialect, SqlType};
 
 /// How tightly an operator binds, loosest first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Binding {
+enum Precedence {
     Nothing,
     Or,
     And,
@@ -32,10 +33,10 @@ fn is_operator(token: &Token<'_>) -> bool {
 }
 
 impl<'t> Analyzer<'t> {
-    pub(super) fn expression(&mut self, tokens: Run<'t>) -> Typed {
+    pub(super) fn expression(&mut self, tokens: TokenRun<'t>) -> Typed {
         let mut cursor = Cursor::new(tokens);
         let outer = std::mem::take(&mut self.pending);
-        let value = self.above(&mut cursor, Binding::Nothing).filter(|_| cursor.is_done());
+        let value = self.above(&mut cursor, Precedence::Nothing).filter(|_| cursor.is_done());
         let value = value.unwrap_or_else(|| {
             self.retract();
             self.give_up(if cursor.is_done() { tokens } else { cursor.rest })
@@ -44,12 +45,12 @@ impl<'t> Analyzer<'t> {
         value
     }
 
-    pub(super) fn typed_as(&mut self, tokens: Run<'t>, wanted: Base) {
+    pub(super) fn typed_as(&mut self, tokens: TokenRun<'t>, wanted: Base) {
         let value = self.expression(tokens);
         self.expect(&value, &wanted.into());
     }
 
-    pub(super) fn condition(&mut self, tokens: Run<'t>) {
+    pub(super) fn condition(&mut self, tokens: TokenRun<'t>) {
         let value = self.expression(tokens);
         self.truth(&[&value]);
     }
@@ -62,8 +63,9 @@ impl<'t> Analyzer<'t> {
         Base::Bool.into()
     }
 
-    /// An expression of the operators that bind tighter than `floor`. None if it is not understood.
-    fn above(&mut self, cursor: &mut Cursor<'t>, floor: Binding) -> Option<Typed> {
+    /// Reads an expression of the operators that bind tighter than `floor`. Returns `None` if it is
+    /// not understood.
+    fn above(&mut self, cursor: &mut Cursor<'t>, floor: Precedence) -> Option<Typed> {
         self.nested(|this| {
             let mut left = this.prefixed(cursor)?;
             loop {
@@ -76,31 +78,36 @@ impl<'t> Analyzer<'t> {
         })
     }
 
-    fn binding(&self, rest: Run<'t>) -> Binding {
+    fn binding(&self, rest: TokenRun<'t>) -> Precedence {
         match rest.at(0).syntax() {
-            "or" | "xor" => Binding::Or,
-            "||" if self.mysql => Binding::Or,
-            "and" => Binding::And,
-            "&&" if self.mysql => Binding::And,
-            "is" | "isnull" | "notnull" => Binding::Is,
-            "=" | "<>" | "<" | "<=" | ">" | ">=" | "overlaps" => Binding::Comparison,
-            "<=>" if self.mysql => Binding::Comparison,
-            "not" if rest.at(1).is_any(&MEMBERSHIP) => Binding::Membership,
-            word if MEMBERSHIP.contains(&word) => Binding::Membership,
-            "+" | "-" => Binding::Sum,
-            "*" | "/" | "%" | "div" | "mod" => Binding::Product,
-            "^" => Binding::Power,
-            "at" | "collate" => Binding::Zone,
-            _ if is_operator(rest.at(0)) => Binding::Other,
-            _ => Binding::Nothing,
+            "or" | "xor" => Precedence::Or,
+            "||" if self.mysql => Precedence::Or,
+            "and" => Precedence::And,
+            "&&" if self.mysql => Precedence::And,
+            "is" | "isnull" | "notnull" => Precedence::Is,
+            "=" | "<>" | "<" | "<=" | ">" | ">=" | "overlaps" => Precedence::Comparison,
+            "<=>" if self.mysql => Precedence::Comparison,
+            "not" if rest.at(1).is_any(&MEMBERSHIP) => Precedence::Membership,
+            word if MEMBERSHIP.contains(&word) => Precedence::Membership,
+            "+" | "-" => Precedence::Sum,
+            "*" | "/" | "%" | "div" | "mod" => Precedence::Product,
+            "^" => Precedence::Power,
+            "at" | "collate" => Precedence::Zone,
+            _ if is_operator(rest.at(0)) => Precedence::Other,
+            _ => Precedence::Nothing,
         }
     }
 
-    fn infix(&mut self, cursor: &mut Cursor<'t>, left: Typed, binding: Binding) -> Option<Typed> {
+    fn infix(
+        &mut self,
+        cursor: &mut Cursor<'t>,
+        left: Typed,
+        binding: Precedence,
+    ) -> Option<Typed> {
         cursor.eat(&["not"]);
         let operator = cursor.take().syntax();
         Some(match operator {
-            _ if binding <= Binding::And => {
+            _ if binding <= Precedence::And => {
                 self.truth(&[&left]);
                 self.pending.clear();
                 let right = self.above(cursor, binding)?;
@@ -137,7 +144,7 @@ impl<'t> Analyzer<'t> {
                 cursor.take();
                 self.quantified(&left, operator, cursor.bracket("(")?)
             }
-            _ if binding == Binding::Membership => {
+            _ if binding == Precedence::Membership => {
                 cursor.eat(&["to"]);
                 let pattern = self.above(cursor, binding)?;
                 if cursor.eat(&["escape"]) {
@@ -149,14 +156,14 @@ impl<'t> Analyzer<'t> {
             _ => {
                 let right = self.above(cursor, binding)?;
                 match binding {
-                    Binding::Comparison => self.compare(&left, &right),
+                    Precedence::Comparison => self.compare(&left, &right),
                     _ => self.operate(&left, operator, &right),
                 }
             }
         })
     }
 
-    fn member_of(&mut self, left: &Typed, list: Run<'t>) -> Typed {
+    fn member_of(&mut self, left: &Typed, list: TokenRun<'t>) -> Typed {
         if is_query(list) {
             let right = self.subquery(list);
             return self.compare(left, &right);
@@ -172,8 +179,8 @@ impl<'t> Analyzer<'t> {
         Base::Bool.into()
     }
 
-    /// `left operator ANY (right)`
-    fn quantified(&mut self, left: &Typed, operator: &str, right: Run<'t>) -> Typed {
+    /// Infers `left operator ANY (right)`.
+    fn quantified(&mut self, left: &Typed, operator: &str, right: TokenRun<'t>) -> Typed {
         if is_query(right) {
             return self.member_of(left, right);
         }
@@ -185,7 +192,7 @@ impl<'t> Analyzer<'t> {
         Base::Bool.into()
     }
 
-    fn subquery(&mut self, query: Run<'t>) -> Typed {
+    fn subquery(&mut self, query: TokenRun<'t>) -> Typed {
         let fields = self.settled_query(query).unwrap_or_default();
         let mut members: Vec<Typed> =
             fields.into_iter().map(|field| field.value.sql_type.into()).collect();
@@ -194,14 +201,14 @@ impl<'t> Analyzer<'t> {
 
     fn prefixed(&mut self, cursor: &mut Cursor<'t>) -> Option<Typed> {
         if cursor.eat(&["not"]) {
-            let value = self.above(cursor, Binding::Not)?;
+            let value = self.above(cursor, Precedence::Not)?;
             return Some(self.truth(&[&value]));
         }
         if self.mysql && cursor.eat(&["binary"]) {
-            return self.above(cursor, Binding::Sign);
+            return self.above(cursor, Precedence::Sign);
         }
         if cursor.eat_any(&["-", "+", "~", "@"]) {
-            return Some(self.above(cursor, Binding::Sign)?.sql_type.bare().into());
+            return Some(self.above(cursor, Precedence::Sign)?.sql_type.bare().into());
         }
         let mut value = self.operand(cursor)?;
         loop {
@@ -215,7 +222,7 @@ impl<'t> Analyzer<'t> {
         }
     }
 
-    pub(super) fn cast(&mut self, value: Typed, name: Run<'t>) -> Option<Typed> {
+    pub(super) fn cast(&mut self, value: Typed, name: TokenRun<'t>) -> Option<Typed> {
         let dialect = if self.mysql { Dialect::Mysql } else { Dialect::Postgres };
         let mut target = self.schema.resolve(&SqlType::parse(&render(name), dialect).ok()?);
         // To MySQL's CAST these are strings of any length.
@@ -228,7 +235,7 @@ impl<'t> Analyzer<'t> {
         Some(Typed { source: value.source, ..target.into() })
     }
 
-    pub(super) fn subscript(&mut self, whole: &Typed, index: Run<'t>) -> Typed {
+    pub(super) fn subscript(&mut self, whole: &Typed, index: TokenRun<'t>) -> Typed {
         let mut cursor = Cursor::new(index);
         let bounds = [cursor.until(&[":"]), cursor.rest.tail(1)];
         let base = if whole.sql_type.array { Base::Int4 } else { Base::Unknown };
@@ -265,7 +272,7 @@ impl<'t> Analyzer<'t> {
             && (second.argument().is_some() || self.mysql && (second.is_name() || second.opens()))
         {
             cursor.take();
-            let amount = self.above(cursor, Binding::Membership)?;
+            let amount = self.above(cursor, Precedence::Membership)?;
             self.settle(amount);
             cursor.name()?;
             cursor.eat(&["to"]).then(|| cursor.name());
@@ -298,14 +305,14 @@ impl<'t> Analyzer<'t> {
         Some(self.column(path))
     }
 
-    /// One expression in brackets, or a row of several.
-    pub(super) fn row(&mut self, list: Run<'t>) -> Typed {
+    /// Infers one expression in brackets, or a row of several.
+    pub(super) fn row(&mut self, list: TokenRun<'t>) -> Typed {
         let mut members = self.values_of(list);
         if members.len() == 1 { members.remove(0) } else { Typed { members, ..Typed::default() } }
     }
 
     /// A cast on the array gives the elements their type, which is not followed here.
-    fn elements(&mut self, list: Run<'t>, cast: bool) -> Typed {
+    fn elements(&mut self, list: TokenRun<'t>, cast: bool) -> Typed {
         let values = self.values_of(list);
         if cast { Typed::default() } else { self.common(&values) }
     }
@@ -313,22 +320,22 @@ impl<'t> Analyzer<'t> {
     fn case(&mut self, cursor: &mut Cursor<'t>) -> Option<Typed> {
         let mut subject = None;
         if !cursor.peek().is("when") {
-            let value = self.above(cursor, Binding::Nothing)?;
+            let value = self.above(cursor, Precedence::Nothing)?;
             subject = Some(Typed::from(self.settle(value).sql_type));
         }
         let mut results = Vec::new();
         while cursor.eat(&["when"]) {
-            let test = self.above(cursor, Binding::Nothing)?;
+            let test = self.above(cursor, Precedence::Nothing)?;
             match &subject {
                 Some(subject) => self.compare(subject, &test),
                 None => self.truth(&[&test]),
             };
-            results.push(cursor.eat(&["then"]).then(|| self.above(cursor, Binding::Nothing))??);
+            results.push(cursor.eat(&["then"]).then(|| self.above(cursor, Precedence::Nothing))??);
         }
         // PostgreSQL lets ELSE count first, and a missing one is a NULL without modifiers.
         let exhaustive = cursor.eat(&["else"]);
         if exhaustive {
-            results.insert(0, self.above(cursor, Binding::Nothing)?);
+            results.insert(0, self.above(cursor, Precedence::Nothing)?);
         }
         let result = cursor.eat(&["end"]).then(|| self.common(&results))?.sql_type;
         Some(if exhaustive { result } else { result.bare() }.into())

@@ -1,9 +1,10 @@
-//! FROM lists: tables, subqueries, functions and joins.
+//! Finds the columns that a FROM list offers: those of tables, subqueries, functions and joins.
 
 use super::coerce::Typed;
 use super::scope::{Relation, Scope, same_name};
-use super::{Analyzer, Field, Fields, is_query};
-use crate::sql::syntax::{Cursor, Run, Tokens, last_name, read_type};
+use super::{Analyzer, Fields, InferredColumn, is_query};
+use crate::sql::SqlState;
+use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name, read_type};
 use crate::sql::types::Base;
 
 const JOINS: [&str; 9] =
@@ -11,7 +12,7 @@ const JOINS: [&str; 9] =
 
 /// Where a part of a join begins in the innermost scope.
 #[derive(Clone, Copy)]
-struct Mark {
+struct ScopeMark {
     relations: usize,
     visible: usize,
 }
@@ -25,13 +26,13 @@ impl<'t> Analyzer<'t> {
         &mut self.scopes[innermost]
     }
 
-    fn mark(&mut self) -> Mark {
+    fn mark(&mut self) -> ScopeMark {
         let scope = self.scope();
-        Mark { relations: scope.relations.len(), visible: scope.visible.len() }
+        ScopeMark { relations: scope.relations.len(), visible: scope.visible.len() }
     }
 
     /// Adds the tables of a FROM list to the innermost scope.
-    pub(super) fn add_tables(&mut self, list: Run<'t>) {
+    pub(super) fn add_tables(&mut self, list: TokenRun<'t>) {
         for item in list.items() {
             let mut cursor = Cursor::new(item);
             if self.nested(|this| this.joined(&mut cursor)).is_none() || !cursor.is_done() {
@@ -84,7 +85,7 @@ impl<'t> Analyzer<'t> {
         Some(())
     }
 
-    fn make_nullable(&mut self, from: Mark, to: Mark) {
+    fn make_nullable(&mut self, from: ScopeMark, to: ScopeMark) {
         let Scope { relations, visible, .. } = self.scope();
         let relations = relations.iter_mut().take(to.relations).skip(from.relations);
         let own = relations.flat_map(|relation| relation.fields.iter_mut().flatten());
@@ -93,14 +94,14 @@ impl<'t> Analyzer<'t> {
     }
 
     /// The columns that USING names become one each, and come first.
-    fn merge(&mut self, names: Vec<String>, left: Mark, right: Mark) -> Option<()> {
+    fn merge(&mut self, names: Vec<String>, left: ScopeMark, right: ScopeMark) -> Option<()> {
         let caseless = self.caseless();
         let mut theirs = self.scope().visible.split_off(right.visible);
         let mut ours = self.scope().visible.split_off(left.visible);
         self.spend(names.len() * (ours.len() + theirs.len())).then_some(())?;
         for name in names {
             let take =
-                |side: &mut Vec<Field>| {
+                |side: &mut Vec<InferredColumn>| {
                     Some(side.remove(
                         side.iter().position(|field| same_name(&field.name, &name, caseless))?,
                     ))
@@ -113,16 +114,16 @@ impl<'t> Analyzer<'t> {
                     let message = format!(
                         "column \"{name}\" specified in USING clause does not exist in {side} table"
                     );
-                    self.fail("42703", message)
+                    self.fail(SqlState::UNDEFINED_COLUMN, message)
                 }
             };
-            self.scope().visible.push(Field::new(&name, value));
+            self.scope().visible.push(InferredColumn::new(&name, value));
         }
         self.scope().visible.extend(ours.into_iter().chain(theirs));
         Some(())
     }
 
-    /// One table, subquery, function or bracketed join, with its alias.
+    /// Reads one table, subquery, function or bracketed join, with its alias.
     fn source(&mut self, cursor: &mut Cursor<'t>) -> Option<()> {
         let lateral = cursor.skip(&["lateral", "only"]).at(0).is("lateral");
         let (mut name, mut scalar) = ("", false);
@@ -141,9 +142,9 @@ impl<'t> Analyzer<'t> {
             if let Some(arguments) = cursor.bracket("(") {
                 (fields, scalar) = self.table_function(path, arguments);
                 if cursor.eat(&["with", "ordinality"]) {
-                    fields
-                        .iter_mut()
-                        .for_each(|all| all.push(Field::new("ordinality", Base::Int8.into())));
+                    fields.iter_mut().for_each(|all| {
+                        all.push(InferredColumn::new("ordinality", Base::Int8.into()))
+                    });
                 }
             } else if self.mysql && name == "dual" {
                 return Some(());
@@ -159,7 +160,7 @@ impl<'t> Analyzer<'t> {
             name = cursor.name().unwrap_or(name);
         }
         if scalar && let Some(first) = fields.iter_mut().flatten().next() {
-            *first = Field::new(name, first.value.clone());
+            *first = InferredColumn::new(name, first.value.clone());
         }
         if let Some(list) = cursor.bracket("(") {
             fields = self.renamed(fields, list);
@@ -173,24 +174,27 @@ impl<'t> Analyzer<'t> {
         Some(())
     }
 
-    /// Under the names of `alias(a, b)`, or as `alias(a int, b text)` defines them.
-    pub(super) fn renamed(&mut self, fields: Fields, list: Run<'t>) -> Fields {
+    /// Renames columns as `alias(a, b)` says, or defines them as `alias(a int, b text)` does.
+    pub(super) fn renamed(&mut self, fields: Fields, list: TokenRun<'t>) -> Fields {
         if list.items().all(|item| item.len() > 1) {
-            let typed =
-                |item: Run<'_>| self.schema.resolve(&read_type(item.tail(1)).unwrap_or_default());
+            let typed = |item: TokenRun<'_>| {
+                self.schema.resolve(&read_type(item.tail(1)).unwrap_or_default())
+            };
             return Some(
-                list.items().map(|item| Field::new(&item.at(0).text, typed(item).into())).collect(),
+                list.items()
+                    .map(|item| InferredColumn::new(&item.at(0).text, typed(item).into()))
+                    .collect(),
             );
         }
         let mut fields = fields?;
         for (field, item) in fields.iter_mut().zip(list.items()) {
-            *field = Field::new(&item.joined(), field.value.clone());
+            *field = InferredColumn::new(&item.joined(), field.value.clone());
         }
         Some(fields)
     }
 
     /// A common table expression or a table of the schema.
-    pub(super) fn table(&mut self, path: Run<'t>) -> Fields {
+    pub(super) fn table(&mut self, path: TokenRun<'t>) -> Fields {
         self.spend(self.expressions.len()).then_some(())?;
         let (name, caseless) = (path.joined(), self.caseless());
         match self.expressions.iter().rfind(|known| same_name(&known.name, &name, caseless)) {
@@ -199,7 +203,7 @@ impl<'t> Analyzer<'t> {
         }
     }
 
-    pub(super) fn stored_table(&mut self, path: Run<'t>) -> Fields {
+    pub(super) fn stored_table(&mut self, path: TokenRun<'t>) -> Fields {
         self.spend(self.schema.table_count()).then_some(())?;
         let (name, schema, caseless) = (path.joined(), self.schema, self.caseless());
         let mut table = schema.find_table(&name, caseless);
@@ -211,7 +215,7 @@ impl<'t> Analyzer<'t> {
         if table.is_none() {
             self.unsure(|| format!("Table \"{name}\" is not in schema.sql."));
         }
-        Some(table?.columns.iter().map(Field::of).collect())
+        Some(table?.columns.iter().map(InferredColumn::of).collect())
     }
 }
 

@@ -12,7 +12,7 @@ mod query;
 mod scope;
 mod signature;
 
-use super::syntax::{Lexer, Run, Tokens, lift, render, statements};
+use super::syntax::{Lexer, TokenRun, Tokens, lift, render, statements};
 use super::{
     Column, Dialect, Form, Origin, Schema, Shape, Slot, SqlError, SqlType, Statement, facts,
 };
@@ -32,7 +32,8 @@ const STEPS: usize = 1 << 20;
 /// What a schema and a statement's casts tell of its shape.
 #[derive(Debug)]
 pub(crate) struct Inference {
-    /// One argument for each slot; unknown types where unsure. No columns if the list is unsure.
+    /// The shape has one argument for each slot, and a type that is not certain is unknown. It has
+    /// no columns if their list is not certain.
     pub shape: Shape,
     /// The source column of each of the shape's columns, else its label.
     pub sources: Vec<String>,
@@ -44,16 +45,16 @@ pub(crate) struct Inference {
 
 /// A column of a table or of a query.
 #[derive(Clone)]
-struct Field {
+struct InferredColumn {
     name: String,
     source: String,
     value: Typed,
 }
 
-/// None if the list of columns cannot be told.
-type Fields = Option<Vec<Field>>;
+/// A list of columns, or `None` if the list cannot be told.
+type Fields = Option<Vec<InferredColumn>>;
 
-impl Field {
+impl InferredColumn {
     fn new(name: &str, value: Typed) -> Self {
         Self { name: name.to_owned(), source: name.to_owned(), value }
     }
@@ -75,7 +76,7 @@ struct Analyzer<'t> {
     mysql: bool,
     slots: &'t [Slot],
     /// The statement's own select or RETURNING list, and the labels of its items.
-    labelled: (Run<'t>, &'t [String]),
+    labelled: (TokenRun<'t>, &'t [String]),
     /// The type that each slot's place gives it.
     arguments: Vec<SqlType>,
     /// The type of each of the driver's parameters, which its first use settles.
@@ -84,9 +85,9 @@ struct Analyzer<'t> {
     unlisted: Vec<(usize, String)>,
     /// Slots typed by an expression that may yet turn out not to be understood.
     pending: Vec<usize>,
-    /// Innermost last.
+    /// The scopes that names are looked up in. The innermost is last.
     scopes: Vec<Scope>,
-    /// Common table expressions, innermost last.
+    /// The common table expressions in sight. The innermost is last.
     expressions: Vec<Relation>,
     depth: usize,
     steps: usize,
@@ -100,10 +101,12 @@ struct Analyzer<'t> {
 
 pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Inference, SqlError> {
     let form = &statement.form;
-    let source = match statement.can_prepare() {
-        true => Lexer::tokens(&statement.sql, form.dialect).unwrap_or_default(),
-        false => Vec::new(),
-    };
+    let tokens_of = |text| Lexer::tokens(text, form.dialect).unwrap_or_default();
+    let mut source = if statement.can_prepare() { tokens_of(&statement.sql) } else { Vec::new() };
+    // The query of a COPY TO keeps the text of the whole COPY.
+    if form.kind == super::Kind::Query && source.first().is_some_and(|it| it.is("copy")) {
+        source = tokens_of(&form.normalized);
+    }
     let (tokens, _) = lift(statements(&source).next().unwrap_or_default(), form.dialect, true);
     let mut analyzer = Analyzer::new(schema, form.dialect, &form.slots, &tokens);
     analyzer.labelled =
@@ -129,20 +132,20 @@ pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Infere
     });
     let fields = fields.unwrap_or_default();
     let sources = fields.iter().map(|field| field.source.clone()).collect();
-    let columns: Vec<_> = fields.into_iter().map(Field::column).collect();
+    let columns: Vec<_> = fields.into_iter().map(InferredColumn::column).collect();
     Ok(Inference { shape: Shape::new(arguments, columns), sources, doubt, named })
 }
 
 /// The columns of a view's query, which is not yet lifted.
-pub(super) fn view(schema: &Schema, query: Run<'_>, dialect: Dialect) -> Option<Vec<Column>> {
+pub(super) fn view(schema: &Schema, query: TokenRun<'_>, dialect: Dialect) -> Option<Vec<Column>> {
     let (tokens, lifted) = lift(query, dialect, true);
     let slots: Vec<_> = lifted.iter().map(|found| found.slot(0)).collect();
     let fields = Analyzer::new(schema, dialect, &slots, &tokens).settled_query(&tokens)?;
-    Some(fields.into_iter().map(Field::column).collect())
+    Some(fields.into_iter().map(InferredColumn::column).collect())
 }
 
 impl<'t> Analyzer<'t> {
-    fn new(schema: &'t Schema, dialect: Dialect, slots: &'t [Slot], tokens: Run<'t>) -> Self {
+    fn new(schema: &'t Schema, dialect: Dialect, slots: &'t [Slot], tokens: TokenRun<'t>) -> Self {
         Self {
             schema,
             mysql: dialect == Dialect::Mysql,
@@ -184,7 +187,7 @@ impl<'t> Analyzer<'t> {
         Typed::default()
     }
 
-    fn give_up(&mut self, tokens: Run<'_>) -> Typed {
+    fn give_up(&mut self, tokens: TokenRun<'_>) -> Typed {
         self.lost = true;
         self.unsure(|| {
             let text = render(tokens.get(..20).unwrap_or(tokens));
@@ -193,7 +196,7 @@ impl<'t> Analyzer<'t> {
     }
 
     /// Gives up on what is left over, if anything is.
-    fn finish(&mut self, rest: Run<'_>) {
+    fn finish(&mut self, rest: TokenRun<'_>) {
         if !rest.is_empty() {
             self.give_up(rest);
         }
@@ -211,7 +214,7 @@ impl<'t> Analyzer<'t> {
         self.unsure(|| "The statement is too complex for its types to be inferred.".to_owned());
     }
 
-    /// False once the statement has had its share of work.
+    /// Counts steps of work, and returns false once the statement has had its share.
     fn spend(&mut self, steps: usize) -> bool {
         self.steps = self.steps.saturating_sub(steps);
         if self.steps == 0 {
@@ -239,7 +242,7 @@ impl<'t> Analyzer<'t> {
     }
 }
 
-fn is_query(tokens: Run<'_>) -> bool {
+fn is_query(tokens: TokenRun<'_>) -> bool {
     let start = tokens.skip(0, &["("]);
     let starts = tokens.at(start).is_any(&["select", "with", "table"])
         || tokens.at(start).is("values") && tokens.at(start + 1).is_any(&["(", "row"]);

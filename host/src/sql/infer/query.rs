@@ -1,11 +1,11 @@
-//! Queries: WITH, set operations, SELECT and VALUES.
+//! Infers the columns of queries: WITH, set operations, SELECT and VALUES.
 
 use super::coerce::Typed;
 use super::from::COPY_STEPS;
 use super::scope::{Relation, Scope};
-use super::{Analyzer, Field, Fields};
+use super::{Analyzer, Fields, InferredColumn};
 use crate::sql::facts::{label, select_list, split_alias};
-use crate::sql::syntax::{Class, Cursor, Run, Tokens};
+use crate::sql::syntax::{Class, Cursor, TokenRun, Tokens};
 use crate::sql::types::Base;
 
 const SET_OPERATORS: [&str; 3] = ["union", "intersect", "except"];
@@ -13,13 +13,17 @@ const ENDINGS: [&str; 5] = ["order", "limit", "offset", "fetch", "for"];
 
 impl<'t> Analyzer<'t> {
     /// A query whose columns are read as they are, so that nothing else gives them a type.
-    pub(super) fn settled_query(&mut self, tokens: Run<'t>) -> Fields {
+    pub(super) fn settled_query(&mut self, tokens: TokenRun<'t>) -> Fields {
         let fields = self.query(tokens)?.into_iter();
-        Some(fields.map(|field| Field { value: self.settle(field.value), ..field }).collect())
+        Some(
+            fields
+                .map(|field| InferredColumn { value: self.settle(field.value), ..field })
+                .collect(),
+        )
     }
 
-    /// Any statement that may give rows.
-    pub(super) fn query(&mut self, tokens: Run<'t>) -> Fields {
+    /// Infers the columns of any statement that may give rows.
+    pub(super) fn query(&mut self, tokens: TokenRun<'t>) -> Fields {
         let (scopes, expressions) = (self.scopes.len(), self.expressions.len());
         self.scopes.push(Scope::default());
         let fields = self.nested(|this| {
@@ -48,7 +52,7 @@ impl<'t> Analyzer<'t> {
             let (name, names) = (cursor.name()?, cursor.bracket("("));
             cursor.skip(&["as", "not", "materialized"]);
             let body = cursor.bracket("(")?;
-            let define = |this: &mut Self, query: Run<'t>| {
+            let define = |this: &mut Self, query: TokenRun<'t>| {
                 let fields = this.settled_query(query);
                 let fields =
                     if let Some(names) = names { this.renamed(fields, names) } else { fields };
@@ -76,7 +80,7 @@ impl<'t> Analyzer<'t> {
         }
     }
 
-    fn compound(&mut self, tokens: Run<'t>) -> Fields {
+    fn compound(&mut self, tokens: TokenRun<'t>) -> Fields {
         let locks = tokens.until(0, |at| tokens.has(at, &["lock", "in", "share"]));
         let mut cursor = Cursor::new(tokens.span(0, locks));
         let mut branches = Cursor::new(cursor.until(&ENDINGS));
@@ -101,7 +105,7 @@ impl<'t> Analyzer<'t> {
     }
 
     /// A query without set operators, whose tables stay in the innermost scope.
-    fn simple(&mut self, tokens: Run<'t>) -> Fields {
+    fn simple(&mut self, tokens: TokenRun<'t>) -> Fields {
         match tokens.at(0).syntax() {
             "select" => self.select(tokens),
             "values" => self.values(tokens.tail(1)),
@@ -114,7 +118,7 @@ impl<'t> Analyzer<'t> {
         }
     }
 
-    fn select(&mut self, tokens: Run<'t>) -> Fields {
+    fn select(&mut self, tokens: TokenRun<'t>) -> Fields {
         let (list, end) = select_list(tokens, 0);
         let mut cursor = Cursor::new(tokens.tail(end));
         let ends = ["from", "where", "group", "having", "window", "into"];
@@ -147,7 +151,7 @@ impl<'t> Analyzer<'t> {
     }
 
     /// A select or RETURNING list.
-    pub(super) fn outputs(&mut self, list: Run<'t>) -> Fields {
+    pub(super) fn outputs(&mut self, list: TokenRun<'t>) -> Fields {
         let labels = if std::ptr::eq(list, self.labelled.0) { self.labelled.1 } else { &[] };
         let (mut fields, mut complete) = (Vec::new(), true);
         for (index, item) in list.items().enumerate() {
@@ -168,12 +172,12 @@ impl<'t> Analyzer<'t> {
             complete &= !labels.is_empty() || alias.is_none_or(|alias| alias.argument().is_none());
             let source = value.source.take().unwrap_or_else(|| name.clone());
             value.members.clear();
-            fields.push(Field { name, source, value });
+            fields.push(InferredColumn { name, source, value });
         }
         complete.then_some(fields)
     }
 
-    fn star(&mut self, item: Run<'t>) -> Fields {
+    fn star(&mut self, item: TokenRun<'t>) -> Fields {
         self.search().then_some(())?;
         let fields = match item.before(item.len(), 3) {
             _ if item.len() == 1 => {
@@ -192,7 +196,7 @@ impl<'t> Analyzer<'t> {
     pub(super) fn rows(
         &mut self,
         cursor: &mut Cursor<'t>,
-        mut each: impl FnMut(&mut Self, usize, Run<'t>),
+        mut each: impl FnMut(&mut Self, usize, TokenRun<'t>),
     ) {
         loop {
             cursor.eat(&["row"]);
@@ -204,7 +208,7 @@ impl<'t> Analyzer<'t> {
         }
     }
 
-    fn values(&mut self, tokens: Run<'t>) -> Fields {
+    fn values(&mut self, tokens: TokenRun<'t>) -> Fields {
         let (mut cursor, mut columns) = (Cursor::new(tokens), Vec::<Vec<Typed>>::new());
         self.rows(&mut cursor, |this, index, item| {
             match (this.expression(item), columns.get_mut(index)) {
@@ -214,7 +218,7 @@ impl<'t> Analyzer<'t> {
         });
         self.finish(cursor.rest);
         let field = |(index, values): (usize, &Vec<Typed>)| {
-            Field::new(&format!("column{}", index + 1), self.common(values))
+            InferredColumn::new(&format!("column{}", index + 1), self.common(values))
         };
         Some(columns.iter().enumerate().map(field).collect())
     }
@@ -237,7 +241,7 @@ impl<'t> Analyzer<'t> {
     }
 
     /// The keys of ORDER BY and GROUP BY, where a bare name may be a label of the select list.
-    pub(super) fn sort_keys(&mut self, keys: Run<'t>, fields: &Fields) {
+    pub(super) fn sort_keys(&mut self, keys: TokenRun<'t>, fields: &Fields) {
         for item in keys.items() {
             let mut key = Cursor::new(item).until(&["asc", "desc", "using"]);
             if key.before(key.len(), 2).is("nulls") {
@@ -262,7 +266,7 @@ impl<'t> Analyzer<'t> {
     }
 
     /// What follows OVER, without its brackets.
-    pub(super) fn window(&mut self, tokens: Run<'t>) {
+    pub(super) fn window(&mut self, tokens: TokenRun<'t>) {
         let frames = ["rows", "range", "groups"];
         let mut cursor = Cursor::new(tokens);
         cursor.until(&["partition", "order", "rows", "range", "groups"]);

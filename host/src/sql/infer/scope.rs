@@ -1,10 +1,10 @@
 //! Which column a name means.
 
 use super::coerce::Typed;
-use super::{Analyzer, Field, Fields};
-use crate::sql::SqlType;
-use crate::sql::syntax::{Run, Tokens, last_name};
+use super::{Analyzer, Fields, InferredColumn};
+use crate::sql::syntax::{TokenRun, Tokens, last_name};
 use crate::sql::types::Base;
+use crate::sql::{SqlState, SqlType};
 
 /// A table, subquery or function under the name that the statement gives it.
 #[derive(Clone)]
@@ -18,11 +18,11 @@ pub(super) struct Relation {
 pub(super) struct Scope {
     pub relations: Vec<Relation>,
     /// What `*` stands for: the relations' columns, less those that USING merges.
-    pub visible: Vec<Field>,
+    pub visible: Vec<InferredColumn>,
     /// There are more columns than `visible` has.
     pub partial: bool,
     /// The select list, which MySQL lets later clauses name.
-    pub aliases: Vec<Field>,
+    pub aliases: Vec<InferredColumn>,
 }
 
 impl Scope {
@@ -49,7 +49,7 @@ fn system_column(name: &str) -> Option<SqlType> {
     }
 }
 
-fn value_of(field: &Field) -> Typed {
+fn value_of(field: &InferredColumn) -> Typed {
     Typed { source: Some(field.source.clone()), ..field.value.clone() }
 }
 
@@ -58,7 +58,11 @@ impl Analyzer<'_> {
         self.mysql || self.schema.caseless
     }
 
-    pub(super) fn field<'f>(&self, fields: &'f [Field], name: &str) -> Option<&'f Field> {
+    pub(super) fn field<'f>(
+        &self,
+        fields: &'f [InferredColumn],
+        name: &str,
+    ) -> Option<&'f InferredColumn> {
         fields.iter().find(|field| same_name(&field.name, name, self.caseless()))
     }
 
@@ -74,7 +78,7 @@ impl Analyzer<'_> {
         self.spend(self.scopes.iter().map(size).sum())
     }
 
-    pub(super) fn column(&mut self, path: Run<'_>) -> Typed {
+    pub(super) fn column(&mut self, path: TokenRun<'_>) -> Typed {
         let name = last_name(path);
         if !self.search() {
             return Typed::default();
@@ -94,7 +98,8 @@ impl Analyzer<'_> {
             .or_else(|| system_column(name).map(Typed::from))
         {
             Some(found) => found,
-            None => self.fail("42703", format!("column {table}.{name} does not exist")),
+            None => self
+                .fail(SqlState::UNDEFINED_COLUMN, format!("column {table}.{name} does not exist")),
         }
     }
 
@@ -106,7 +111,10 @@ impl Analyzer<'_> {
             match (found.next(), found.next(), self.field(&scope.aliases, name)) {
                 (Some(field), None, _) | (_, _, Some(field)) => return value_of(field),
                 (Some(_), Some(_), None) => {
-                    return self.fail("42702", format!("column reference \"{name}\" is ambiguous"));
+                    return self.fail(
+                        SqlState::AMBIGUOUS_COLUMN,
+                        format!("column reference \"{name}\" is ambiguous"),
+                    );
                 }
                 _ if scope.partial => return Typed::default(),
                 _ => {}
@@ -122,6 +130,6 @@ impl Analyzer<'_> {
         if self.scopes.iter().all(|scope| scope.relations.is_empty()) {
             return self.unsure(|| format!("No table gives \"{name}\" a type."));
         }
-        self.fail("42703", format!("column \"{name}\" does not exist"))
+        self.fail(SqlState::UNDEFINED_COLUMN, format!("column \"{name}\" does not exist"))
     }
 }

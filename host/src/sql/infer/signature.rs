@@ -9,13 +9,13 @@ use crate::sql::SqlType;
 use foldhash::HashMap;
 use std::sync::LazyLock;
 
-type Functions = HashMap<&'static str, Vec<Signature>>;
+type Functions = HashMap<&'static str, Vec<FunctionSignature>>;
 
 static POSTGRES: LazyLock<Functions> = LazyLock::new(|| read(include_str!("postgres.txt")));
 static MYSQL: LazyLock<Functions> = LazyLock::new(|| read(include_str!("mysql.txt")));
 
 #[derive(Clone, PartialEq)]
-enum Parameter {
+enum FunctionParameter {
     Exactly(SqlType),
     Element,
     Array,
@@ -23,11 +23,11 @@ enum Parameter {
 }
 
 #[derive(Clone)]
-pub(super) struct Signature {
-    parameters: Vec<Parameter>,
+pub(super) struct FunctionSignature {
+    parameters: Vec<FunctionParameter>,
     required: usize,
     repeats: bool,
-    result: Parameter,
+    result: FunctionParameter,
 }
 
 /// The types of one call.
@@ -38,16 +38,16 @@ pub(super) struct Resolved {
 
 fn read(table: &'static str) -> Functions {
     let parameter = |word: &str| match word.trim().trim_end_matches(['?', '.']) {
-        "T" => Parameter::Element,
-        "T[]" => Parameter::Array,
-        "any" => Parameter::Any,
-        name => Parameter::Exactly(name.parse().unwrap_or_default()),
+        "T" => FunctionParameter::Element,
+        "T[]" => FunctionParameter::Array,
+        "any" => FunctionParameter::Any,
+        name => FunctionParameter::Exactly(name.parse().unwrap_or_default()),
     };
     let mut functions = Functions::default();
     for (names, overloads) in table.lines().filter_map(|line| line.split_once(':')) {
         for (parameters, result) in overloads.split('|').filter_map(|one| one.split_once("->")) {
             let words = parameters.split_whitespace();
-            let signature = Signature {
+            let signature = FunctionSignature {
                 required: words.clone().filter(|word| !word.ends_with(['?', '.'])).count(),
                 parameters: words.map(parameter).collect(),
                 repeats: parameters.contains("..."),
@@ -61,13 +61,13 @@ fn read(table: &'static str) -> Functions {
     functions
 }
 
-pub(super) fn overloads(name: &str, mysql: bool) -> &'static [Signature] {
+pub(super) fn overloads(name: &str, mysql: bool) -> &'static [FunctionSignature] {
     let functions = if mysql { &MYSQL } else { &POSTGRES };
     functions.get(name).map_or(&[], Vec::as_slice)
 }
 
 /// The overload that most arguments fit exactly. None if that hangs on a type that is not known.
-pub(super) fn resolve(overloads: &[Signature], values: &[Typed]) -> Option<Resolved> {
+pub(super) fn resolve(overloads: &[FunctionSignature], values: &[Typed]) -> Option<Resolved> {
     let mut fitting: Vec<_> = overloads.iter().filter_map(|one| one.fit(values)).collect();
     fitting.sort_by_key(|(exact, _)| std::cmp::Reverse(*exact));
     let mut fitting = fitting.into_iter().map(|(_, resolved)| resolved);
@@ -86,8 +86,8 @@ pub(super) fn resolve(overloads: &[Signature], values: &[Typed]) -> Option<Resol
     Some(best)
 }
 
-impl Signature {
-    /// With the number of arguments that need no conversion.
+impl FunctionSignature {
+    /// Fits the signature to these arguments, and also counts those that need no conversion.
     fn fit(&self, values: &[Typed]) -> Option<(usize, Resolved)> {
         if values.len() < self.required || values.len() > self.parameters.len() && !self.repeats {
             return None;
@@ -100,19 +100,19 @@ impl Signature {
         {
             let own = value.sql_type.bare();
             match parameter {
-                Parameter::Exactly(wanted) if !converts(&own, wanted) => return None,
-                Parameter::Exactly(wanted) => exact += usize::from(own.base == wanted.base),
-                Parameter::Array if !own.array => return None,
-                Parameter::Array if element.is_unknown() => element = element_of(&own),
-                Parameter::Element if element.is_unknown() => element = own,
+                FunctionParameter::Exactly(wanted) if !converts(&own, wanted) => return None,
+                FunctionParameter::Exactly(wanted) => exact += usize::from(own.base == wanted.base),
+                FunctionParameter::Array if !own.array => return None,
+                FunctionParameter::Array if element.is_unknown() => element = element_of(&own),
+                FunctionParameter::Element if element.is_unknown() => element = own,
                 _ => {}
             }
         }
-        let concrete = |parameter: &Parameter| match parameter {
-            Parameter::Exactly(known) => known.clone(),
-            Parameter::Element => element.clone(),
-            Parameter::Array => array_of(&element),
-            Parameter::Any => SqlType::default(),
+        let concrete = |parameter: &FunctionParameter| match parameter {
+            FunctionParameter::Exactly(known) => known.clone(),
+            FunctionParameter::Element => element.clone(),
+            FunctionParameter::Array => array_of(&element),
+            FunctionParameter::Any => SqlType::default(),
         };
         let parameters = parameters().take(values.len()).map(concrete).collect();
         Some((exact, Resolved { parameters, result: concrete(&self.result) }))

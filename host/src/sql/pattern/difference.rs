@@ -1,7 +1,7 @@
 //! How far a statement is from a pattern, and where the two part.
 
 use super::sql::Mismatch;
-use super::{Binding, Matcher, Reading, TableTest, Test, kind_name};
+use super::{ArgumentBinding, Matcher, Reading, TableTest, Test, kind_name};
 use crate::sql::Statement;
 use crate::text::{clip, printable};
 use foldhash::HashSet;
@@ -35,7 +35,7 @@ impl<'s> Probe<'s> {
         Self { statement, words: words(&statement.form.key) }
     }
 
-    /// None if the pattern matches, or has no likeness to speak of.
+    /// Returns `None` if the pattern matches, or is nothing like the statement.
     pub(super) fn distance(&self, matcher: &Matcher) -> Option<usize> {
         match matcher.test() {
             Test::Sql(readings) if !matcher.matches(self.statement) => {
@@ -58,7 +58,9 @@ impl<'s> Probe<'s> {
     fn sql_distance(&self, reading: &Reading) -> usize {
         let (ours, theirs) = (&self.statement.form, &reading.statement.form);
         if ours.key == theirs.key {
-            return reading.mismatches(self.statement, Binding::Bound, OTHER_FORM - 2).len();
+            return reading
+                .mismatches(self.statement, ArgumentBinding::Bound, OTHER_FORM - 2)
+                .len();
         }
         let other = words(&theirs.key);
         let shared = other.iter().filter(|word| self.words.contains(*word)).count();
@@ -122,7 +124,7 @@ fn arguments(reading: &Reading, statement: &Statement) -> String {
             .map(|value| clip(&value.to_string(), 100).into_owned())
             .unwrap_or_default()
     };
-    let lines = reading.mismatches(statement, Binding::Bound, 3).into_iter().map(|mismatch| match mismatch {
+    let lines = reading.mismatches(statement, ArgumentBinding::Bound, 3).into_iter().map(|mismatch| match mismatch {
         Mismatch::Value { argument, expected } => {
             let column = statement.form.slots.get(argument).and_then(|slot| slot.column.as_ref());
             let column = column.map(|column| format!(" ({column})")).unwrap_or_default();

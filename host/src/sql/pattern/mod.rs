@@ -6,10 +6,11 @@ mod set;
 mod sql;
 
 use super::{Form, Kind, Normalizer, SqlError, Statement};
+use crate::sql::SqlState;
 pub(crate) use difference::Nearest;
 use regex::{Regex, RegexBuilder};
 pub(crate) use set::PatternSet;
-use sql::{Binding, Reading};
+use sql::{ArgumentBinding, Reading};
 use std::fmt;
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ use std::sync::Arc;
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Pattern {
-    /// Any statement that normalizes as this one does. A literal in it must be equal.
+    /// This matches any statement that normalizes as the text does. A literal in it must be equal.
     Sql(String),
     /// Searched for in the normalized text and in the text as sent.
     Regex(String),
@@ -29,7 +30,7 @@ pub enum Pattern {
     Any,
 }
 
-/// On one line.
+/// A pattern is shown on one line.
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -62,7 +63,7 @@ enum Test {
 
 #[derive(Debug)]
 struct TableTest {
-    /// Without quotes.
+    /// The table's name without quotes.
     table: String,
     kind: Option<Kind>,
 }
@@ -98,7 +99,10 @@ impl Matcher {
             Pattern::Sql(sql) => Test::Sql(Reading::all(sql, normalizer)?),
             Pattern::Regex(regex) => Test::Regex(compile(regex, regex_size)?),
             Pattern::Table { table, .. } if table.trim().is_empty() => {
-                return Err(SqlError::new("42602", "a table pattern needs the name of a table"));
+                return Err(SqlError::new(
+                    SqlState::INVALID_NAME,
+                    "a table pattern needs the name of a table",
+                ));
             }
             Pattern::Table { table, kind } => {
                 Test::Table(TableTest { table: table.trim().replace(['"', '`'], ""), kind: *kind })
@@ -108,7 +112,7 @@ impl Matcher {
         Ok(Self(Arc::new((pattern, test))))
     }
 
-    /// Also matches what a `sql` pattern would once `change` has altered its values.
+    /// Makes a `sql` pattern also match with the values that `change` gives it.
     pub(crate) fn or_with(self, change: impl Fn(&mut Statement)) -> Self {
         let Test::Sql(readings) = self.test() else { return self };
         let own = readings.iter().map(|reading| reading.changed(|_| {}));
@@ -133,15 +137,16 @@ impl Matcher {
     }
 
     pub(crate) fn matches(&self, statement: &Statement) -> bool {
-        self.fits(statement, Binding::Bound)
+        self.fits(statement, ArgumentBinding::Bound)
     }
 
-    /// As `matches` before parameters are bound: a literal in the pattern fits any parameter.
+    /// Whether the statement may match once its parameters are bound. Until then, a literal in the
+    /// pattern fits any parameter.
     pub(crate) fn may_match(&self, statement: &Statement) -> bool {
-        self.fits(statement, Binding::Unbound)
+        self.fits(statement, ArgumentBinding::Unbound)
     }
 
-    fn fits(&self, statement: &Statement, binding: Binding) -> bool {
+    fn fits(&self, statement: &Statement, binding: ArgumentBinding) -> bool {
         match self.test() {
             Test::Sql(readings) => readings.iter().any(|reading| reading.fits(statement, binding)),
             Test::Regex(regex) => {
@@ -174,7 +179,7 @@ impl Matcher {
                 !lists && regex.is_match(statement.normalized())
             }
             (Test::Sql(readings), _, Some(statement)) => {
-                readings.iter().any(|reading| reading.fits(statement, Binding::Pattern))
+                readings.iter().any(|reading| reading.fits(statement, ArgumentBinding::Pattern))
             }
             _ => false,
         }
@@ -187,12 +192,16 @@ fn compile(regex: &str, size: usize) -> Result<Regex, SqlError> {
             regex::Error::CompiledTooBig(_) => {
                 let message =
                     format!("regular expression compiles to more than {}", crate::text::size(size));
-                SqlError::new("54000", message).hint("Simplify it, or raise --max-regex-size.")
+                SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
+                    .hint("Simplify it, or raise --max-regex-size.")
             }
             other => {
                 let text = other.to_string();
                 let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
-                SqlError::new("2201B", format!("invalid regular expression: {cause}"))
+                SqlError::new(
+                    SqlState::INVALID_REGULAR_EXPRESSION,
+                    format!("invalid regular expression: {cause}"),
+                )
             }
         }
     })

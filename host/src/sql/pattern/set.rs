@@ -1,7 +1,7 @@
 //! Many patterns, searched in a time that does not grow with the number of `sql` patterns.
 
 use super::loose::Essence;
-use super::{Binding, Matcher, Nearest, Test, split_table};
+use super::{ArgumentBinding, Matcher, Nearest, Test, split_table};
 use crate::sql::{Origin, Statement};
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
@@ -18,10 +18,10 @@ const REMEMBERED_FORMS: usize = 4096;
 pub(crate) struct PatternSet {
     matchers: Vec<Matcher>,
     by_key: HashMap<Arc<str>, Vec<Family>>,
-    /// By the table's name, in lower case and without its schema.
+    /// The key is the table's name, in lower case and without its schema.
     by_table: HashMap<String, Vec<u32>>,
     regexes: Vec<u32>,
-    /// By the id of a form: whether each of `regexes` is found in its normalized text.
+    /// This caches, by the id of a form, whether each of `regexes` is found in its normalized text.
     found: Option<Cache<u64, Arc<[bool]>>>,
     any: Indexes,
     hasher: RandomState,
@@ -35,13 +35,19 @@ struct Family {
 }
 
 impl Family {
-    /// Hashes the statement's values where the family has literals. None if one is not yet known.
-    fn hash(&self, statement: &Statement, binding: Binding, hasher: &RandomState) -> Option<u64> {
+    /// Hashes the statement's values where the family has literals. Returns `None` if one of them
+    /// is not yet known.
+    fn hash(
+        &self,
+        statement: &Statement,
+        binding: ArgumentBinding,
+        hasher: &RandomState,
+    ) -> Option<u64> {
         let mut state = hasher.build_hasher();
         let mut arguments = statement.form.slots.iter().zip(&statement.values);
         for folded in &self.literals {
             let (slot, value) = arguments.find(|(slot, _)| slot.folded == *folded)?;
-            if binding == Binding::Unbound && matches!(slot.origin, Origin::Parameter(_)) {
+            if binding == ArgumentBinding::Unbound && matches!(slot.origin, Origin::Parameter(_)) {
                 return None;
             }
             Essence::of(value).hash(&mut state);
@@ -87,7 +93,8 @@ impl PatternSet {
             families.push(Family { literals: literals.clone(), by_values: HashMap::default() });
         }
         if let Some(family) = families.iter_mut().find(|family| family.literals == literals)
-            && let Some(hash) = family.hash(&reading.statement, Binding::Bound, &self.hasher)
+            && let Some(hash) =
+                family.hash(&reading.statement, ArgumentBinding::Bound, &self.hasher)
         {
             family.by_values.entry(hash).or_default().push(index);
         }
@@ -95,20 +102,21 @@ impl PatternSet {
 
     /// Indexes of the patterns that match, ascending.
     pub(crate) fn matching(&self, statement: &Statement) -> Indexes {
-        self.search(statement, Binding::Bound)
+        self.search(statement, ArgumentBinding::Bound)
     }
 
-    /// As `matching`, before parameters are bound: a literal in a pattern fits any parameter.
+    /// Finds the patterns that may match once parameters are bound. Until then, a literal in a
+    /// pattern fits any parameter.
     pub(crate) fn candidates(&self, statement: &Statement) -> Indexes {
-        self.search(statement, Binding::Unbound)
+        self.search(statement, ArgumentBinding::Unbound)
     }
 
-    fn search(&self, statement: &Statement, binding: Binding) -> Indexes {
+    fn search(&self, statement: &Statement, binding: ArgumentBinding) -> Indexes {
         let mut found = self.any.clone();
         let mut try_all = |indexes: &[u32]| {
             let fits = |index: &&u32| {
                 self.matchers.get(**index as usize).is_some_and(|one| match binding {
-                    Binding::Unbound => one.may_match(statement),
+                    ArgumentBinding::Unbound => one.may_match(statement),
                     _ => one.matches(statement),
                 })
             };

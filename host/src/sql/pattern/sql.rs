@@ -1,17 +1,17 @@
 //! Matching a statement against a pattern that is SQL.
 
 use super::loose::same_argument;
-use crate::sql::{Command, Dialect, Normalizer, Origin, SqlError, Statement};
+use crate::sql::{Command, Dialect, Normalizer, Origin, SqlError, SqlState, Statement};
 use smallvec::{SmallVec, smallvec};
 
 /// What the parameters of the statement under test stand for.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Binding {
-    /// Their values.
+pub(super) enum ArgumentBinding {
+    /// The parameters have their values.
     Bound,
-    /// Some value, which may turn out to fit.
+    /// Each parameter stands for some value, which may turn out to fit.
     Unbound,
-    /// Every value: the statement is another pattern.
+    /// Each parameter stands for every value, because the statement is another pattern.
     Pattern,
 }
 
@@ -19,9 +19,9 @@ pub(super) enum Binding {
 #[derive(Debug)]
 pub(super) struct Reading {
     pub statement: Statement,
-    /// Set on the second reading of a text that both dialects read, but differently.
+    /// This is set on the second reading of a text that both dialects read, but differently.
     mysql_only: bool,
-    /// For each argument of the folded form, the arguments that were folded into it.
+    /// This lists, for each argument of the folded form, the arguments that were folded into it.
     members: Vec<SmallVec<[usize; 1]>>,
     /// No literals and no lists of a fixed length: the key alone decides.
     open: bool,
@@ -43,11 +43,13 @@ impl Reading {
     pub(super) fn all(sql: &str, normalizer: &Normalizer) -> Result<Vec<Self>, SqlError> {
         let read = |dialect| match normalizer.parse(sql, dialect)?.into_inner() {
             Ok([statement]) if statement.form.command == Some(Command::Empty) => {
-                Err(SqlError::new("42601", "a sql pattern cannot be empty"))
+                Err(SqlError::new(SqlState::SYNTAX_ERROR, "a sql pattern cannot be empty"))
             }
             Ok([statement]) => Ok(statement),
-            Err(_) => Err(SqlError::new("42601", "a sql pattern must be one statement")
-                .hint("Each statement of a query is routed on its own: give each a route.")),
+            Err(_) => {
+                Err(SqlError::new(SqlState::SYNTAX_ERROR, "a sql pattern must be one statement")
+                    .hint("Each statement of a query is routed on its own: give each a route."))
+            }
         };
         let first = match read(Dialect::Postgres) {
             Ok(first) => first,
@@ -89,7 +91,7 @@ impl Reading {
         Self::new(statement, self.mysql_only)
     }
 
-    pub(super) fn fits(&self, statement: &Statement, binding: Binding) -> bool {
+    pub(super) fn fits(&self, statement: &Statement, binding: ArgumentBinding) -> bool {
         (!self.mysql_only || statement.form.dialect == Dialect::Mysql)
             && self.statement.form.key == statement.form.key
             && (self.open || self.mismatches(statement, binding, 1).is_empty())
@@ -99,7 +101,7 @@ impl Reading {
     pub(super) fn mismatches(
         &self,
         statement: &Statement,
-        binding: Binding,
+        binding: ArgumentBinding,
         most: usize,
     ) -> SmallVec<[Mismatch; 1]> {
         let mut mismatches = SmallVec::new();
@@ -116,8 +118,8 @@ impl Reading {
                 continue;
             };
             let fits = match (&slot.origin, binding) {
-                (Origin::Parameter(_), Binding::Unbound) => true,
-                (Origin::Parameter(_), Binding::Pattern) => false,
+                (Origin::Parameter(_), ArgumentBinding::Unbound) => true,
+                (Origin::Parameter(_), ArgumentBinding::Pattern) => false,
                 _ => same_argument(&self.statement, expected, statement, argument),
             };
             if !fits {

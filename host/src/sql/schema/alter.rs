@@ -1,9 +1,9 @@
 //! ALTER and DROP, as dumps and migrations have them.
 
-use super::Table;
-use super::reader::{Outcome, Reader, table_name};
+use super::reader::{ReadOutcome, SchemaReader, table_name};
+use super::{ConstraintRule, Table};
 use crate::sql::Dialect;
-use crate::sql::syntax::{Cursor, Run, Tokens, last_name};
+use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name};
 use crate::sql::types::{Base, NamedType};
 use indexmap::IndexSet;
 use std::sync::Arc;
@@ -12,9 +12,9 @@ use std::sync::Arc;
 const NOT_COLUMNS: [&str; 7] =
     ["constraint", "foreign", "check", "index", "key", "partition", "system"];
 
-impl Reader<'_> {
+impl SchemaReader<'_> {
     /// A name that is no table here is passed over: dumps alter sequences as tables.
-    pub(super) fn alter_table(&mut self, mut cursor: Cursor<'_>) -> Outcome {
+    pub(super) fn alter_table(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
         cursor.eat(&["only"]);
         let name = self.path(&mut cursor)?.joined();
         let Some(name) = self.schema.table(&name).map(|table| table.name.clone()) else {
@@ -42,6 +42,7 @@ impl Reader<'_> {
             if let Some(mut table) = self.schema.tables.get(&name).cloned() {
                 for action in cursor.rest.items() {
                     self.act(&mut table, Cursor::new(action))?;
+                    self.alter_rules(&mut table, action);
                 }
                 self.schema.tables.insert(name, table);
             }
@@ -50,7 +51,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn act(&self, table: &mut Table, mut cursor: Cursor<'_>) -> Outcome {
+    fn act(&self, table: &mut Table, mut cursor: Cursor<'_>) -> ReadOutcome {
         let verb = cursor.take().syntax();
         let explicit = cursor.eat(&["column"]);
         let optional = cursor.eat(&["if", "not", "exists"]) || cursor.eat(&["if", "exists"]);
@@ -98,7 +99,7 @@ impl Reader<'_> {
     }
 
     /// Defines the column at `index`, and moves it if MySQL's FIRST or AFTER says so.
-    fn place(&self, table: &mut Table, index: usize, item: Run<'_>) -> Outcome {
+    fn place(&self, table: &mut Table, index: usize, item: TokenRun<'_>) -> ReadOutcome {
         table.define(index, self.definition(item)?);
         let last = item.before(item.len(), 1);
         let target = match item.len() {
@@ -114,12 +115,20 @@ impl Reader<'_> {
     }
 
     pub(super) fn rename_table(&mut self, old: &str, name: String) {
-        if let Some(table) = self.schema.tables.swap_remove(old) {
+        for constraint in self.schema.tables.values_mut().flat_map(|it| &mut it.rules.constraints) {
+            if let ConstraintRule::ForeignKey { parent, .. } = &mut constraint.rule
+                && parent == old
+            {
+                parent.clone_from(&name);
+            }
+        }
+        if let Some(mut table) = self.schema.tables.swap_remove(old) {
+            table.rules.key_name = Some(table.key_name(Dialect::Postgres));
             self.schema.tables.insert(name.clone(), Table { name, ..table });
         }
     }
 
-    pub(super) fn alter_type(&mut self, mut cursor: Cursor<'_>) -> Outcome {
+    pub(super) fn alter_type(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
         let name = last_name(self.path(&mut cursor)?);
         let Some(mut labels) = self.schema.named(name).and_then(|named| named.labels.clone())
         else {
@@ -153,7 +162,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    pub(super) fn drop(&mut self, object: &str, names: Run<'_>) {
+    pub(super) fn drop(&mut self, object: &str, names: TokenRun<'_>) {
         for path in names.items().map(|item| Cursor::new(item).path()) {
             let name = last_name(path);
             match object {

@@ -1,8 +1,8 @@
 //! The columns and keys in a table's definition.
 
 use super::Table;
-use super::reader::{Outcome, Reader, fault, is_among};
-use crate::sql::syntax::{Class, Cursor, Run, Token, Tokens, last_name, render, type_end};
+use super::reader::{ReadOutcome, SchemaReader, fault, is_among};
+use crate::sql::syntax::{Class, Cursor, Token, TokenRun, Tokens, last_name, render, type_end};
 use crate::sql::types::Base;
 use crate::sql::{Column, Dialect, SqlType};
 
@@ -60,9 +60,9 @@ impl Table {
     }
 }
 
-impl Reader<'_> {
+impl SchemaReader<'_> {
     /// Whether an item of a table is a constraint or an index, and not a column.
-    pub(super) fn is_constraint(&self, item: Run<'_>) -> bool {
+    pub(super) fn is_constraint(&self, item: TokenRun<'_>) -> bool {
         let first = item.at(0);
         // `key varchar(10)` is a column, and `key name (a)` an index.
         let lists_columns = item.at(1).is_any(&["(", "using", "key", "index"])
@@ -77,23 +77,23 @@ impl Reader<'_> {
     }
 
     /// Takes the key from a constraint that is a PRIMARY KEY.
-    pub(super) fn constrain(&self, table: &mut Table, item: Run<'_>) -> Outcome {
+    pub(super) fn constrain(&self, table: &mut Table, item: TokenRun<'_>) -> ReadOutcome {
         let primary = item.until(0, |at| item.has(at, &["primary", "key"]));
         let open = item.until(primary, |at| item.at(at).is("("));
         if open < item.len() {
             let key = item.inside(open).items().map(|part| self.existing(table, part.at(0)));
-            table.set_key(key.collect::<Outcome<_>>()?);
+            table.set_key(key.collect::<ReadOutcome<_>>()?);
         }
         Ok(())
     }
 
-    pub(super) fn existing(&self, table: &Table, name: &Token<'_>) -> Outcome<usize> {
+    pub(super) fn existing(&self, table: &Table, name: &Token<'_>) -> ReadOutcome<usize> {
         table.position(&name.text, self.dialect).ok_or_else(|| {
             fault(name, format!("table \"{}\" has no column \"{}\"", table.name, name.text))
         })
     }
 
-    pub(super) fn check_width(&self, table: &Table, at: &Token<'_>) -> Outcome {
+    pub(super) fn check_width(&self, table: &Table, at: &Token<'_>) -> ReadOutcome {
         if table.columns.len() > MOST_COLUMNS {
             let message = format!("table \"{}\" has more than {MOST_COLUMNS} columns", table.name);
             return Err(fault(at, message));
@@ -101,8 +101,8 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `name type options`
-    pub(super) fn definition(&self, item: Run<'_>) -> Outcome<Definition> {
+    /// Reads a column's `name type options`.
+    pub(super) fn definition(&self, item: TokenRun<'_>) -> ReadOutcome<Definition> {
         let mut cursor = Cursor::new(item);
         let name = cursor.take();
         if !name.is_name() && name.class != Class::Keyword {
@@ -121,7 +121,7 @@ impl Reader<'_> {
     }
 
     /// A forgotten comma would otherwise lose a column without a word.
-    fn check_options(&self, options: Run<'_>) -> Outcome {
+    fn check_options(&self, options: TokenRun<'_>) -> ReadOutcome {
         let mut index = 0;
         while let Some(token) = options.get(index) {
             let last = options.before(index, 1);
@@ -141,7 +141,7 @@ impl Reader<'_> {
     }
 
     /// The type that must come next.
-    pub(super) fn sql_type(&self, cursor: &mut Cursor<'_>) -> Outcome<SqlType> {
+    pub(super) fn sql_type(&self, cursor: &mut Cursor<'_>) -> ReadOutcome<SqlType> {
         let name = cursor.type_name();
         if name.is_empty() {
             return Err(self.expected("a type", cursor.peek()));

@@ -1,15 +1,18 @@
-//! CREATE of tables, views, types and domains.
+//! Reads CREATE of tables, views, types and domains.
 
-use super::Table;
 use super::column::Definition;
-use super::reader::{Outcome, Reader, fault, table_name};
-use crate::sql::syntax::{Class, Cursor, Run, Tokens, last_name};
+use super::constraints::HAS_RELATIVES;
+use super::reader::{ReadOutcome, SchemaReader, fault, table_name};
+use super::{Table, TableRules};
+use crate::sql::syntax::{Class, Cursor, TokenRun, Tokens, last_name};
 use crate::sql::types::NamedType;
 use crate::sql::{Column, infer};
 use std::sync::Arc;
 
-impl Reader<'_> {
-    pub(super) fn create_table(&mut self, mut cursor: Cursor<'_>, optional: bool) -> Outcome {
+const MADE_LIKE: &str = "whatever LIKE has copied from another table";
+
+impl SchemaReader<'_> {
+    pub(super) fn create_table(&mut self, mut cursor: Cursor<'_>, optional: bool) -> ReadOutcome {
         let name = table_name(self.path(&mut cursor)?);
         if optional && self.schema.tables.contains_key(&name) {
             return Ok(());
@@ -35,12 +38,14 @@ impl Reader<'_> {
         };
     }
 
-    fn table_body(&mut self, name: &str, mut cursor: Cursor<'_>) -> Outcome<Option<Table>> {
+    fn table_body(&mut self, name: &str, mut cursor: Cursor<'_>) -> ReadOutcome<Option<Table>> {
         if cursor.eat(&["partition", "of"]) {
             return Ok(self.inherit(name, cursor.path()));
         }
         if cursor.eat(&["like"]) {
-            return Ok(self.schema.table(&cursor.path().joined()).cloned());
+            let mut table = self.schema.table(&cursor.path().joined()).cloned();
+            table.iter_mut().for_each(|table| table.leave_unjudged(MADE_LIKE));
+            return Ok(table);
         }
         if cursor.eat(&["of"]) {
             return Ok(None);
@@ -50,10 +55,11 @@ impl Reader<'_> {
         if let Some(comma) = items.last().filter(|last| last.is(",")) {
             return Err(fault(comma, "expected a column after the last comma".to_owned()));
         }
-        let mut table = Table { name: name.to_owned(), columns: Vec::new(), key: Vec::new() };
+        let mut table = Table { name: name.to_owned(), ..Table::default() };
         let parents = cursor.eat(&["inherits"]).then(|| cursor.bracket("(")).flatten();
         for parent in parents.unwrap_or_default().items() {
             let Some(inherited) = self.inherit(name, parent) else { return Ok(None) };
+            table.rules.unreadable = inherited.rules.unreadable;
             self.merge(&mut table, inherited.columns);
             self.check_width(&table, parent.at(0))?;
         }
@@ -63,6 +69,7 @@ impl Reader<'_> {
                 let source = self.schema.table(&item.span(1, item.path_end(1)).joined());
                 let Some(source) = source else { return Ok(None) };
                 self.merge(&mut table, source.columns.clone());
+                table.leave_unjudged(MADE_LIKE);
             } else {
                 let definition = self.definition(item)?;
                 let index = table.position(&definition.column.name, self.dialect);
@@ -74,14 +81,22 @@ impl Reader<'_> {
             }
             self.check_width(&table, item.at(0))?;
         }
-        for item in items.items().filter(|item| self.is_constraint(item)) {
-            self.constrain(&mut table, item)?;
+        for item in items.items() {
+            if self.is_constraint(item) {
+                self.constrain(&mut table, item)?;
+                self.table_rule(&mut table, item);
+            } else {
+                self.column_rules(&mut table, item);
+            }
         }
+        self.table_options(&mut table, cursor.rest);
         Ok(Some(table))
     }
 
-    fn inherit(&mut self, heir: &str, parent: Run<'_>) -> Option<Table> {
-        let parent = self.schema.table(&parent.joined())?.clone();
+    fn inherit(&mut self, heir: &str, parent: TokenRun<'_>) -> Option<Table> {
+        let mut parent = self.schema.table(&parent.joined())?.clone();
+        parent.rules.unreadable = Some(HAS_RELATIVES.into());
+        self.schema.tables.insert(parent.name.clone(), parent.clone());
         self.heirs.entry(parent.name.clone()).or_default().push(heir.to_owned());
         Some(parent)
     }
@@ -93,7 +108,7 @@ impl Reader<'_> {
         }
     }
 
-    pub(super) fn create_view(&mut self, mut cursor: Cursor<'_>) -> Outcome {
+    pub(super) fn create_view(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
         let name = table_name(self.path(&mut cursor)?);
         let names = cursor.bracket("(").unwrap_or_default();
         cursor.until(&["as"]);
@@ -103,7 +118,12 @@ impl Reader<'_> {
         self.define_by_query(name, names, cursor.rest)
     }
 
-    fn define_by_query(&mut self, name: String, names: Run<'_>, query: Run<'_>) -> Outcome {
+    fn define_by_query(
+        &mut self,
+        name: String,
+        names: TokenRun<'_>,
+        query: TokenRun<'_>,
+    ) -> ReadOutcome {
         let options = ["no", "data", "check", "cascaded", "local"];
         let ends = |at| at > 0 && query.at(at).is("with") && query.at(at + 1).is_any(&options);
         let query = query.span(0, query.until(0, ends));
@@ -117,15 +137,20 @@ impl Reader<'_> {
             for (column, item) in columns.iter_mut().zip(names.items()) {
                 column.name = item.joined();
             }
-            Table { name: String::new(), columns, key: Vec::new() }
+            let rules = TableRules {
+                unreadable: Some("is defined by a query".into()),
+                is_view: true,
+                ..TableRules::default()
+            };
+            Table { columns, rules, ..Table::default() }
         });
         self.keep(name, table);
         Ok(())
     }
 
-    pub(super) fn create_type(&mut self, mut cursor: Cursor<'_>) -> Outcome {
+    pub(super) fn create_type(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
         let name = last_name(self.path(&mut cursor)?);
-        let label = |item: Run<'_>| match item {
+        let label = |item: TokenRun<'_>| match item {
             [label] if label.class == Class::String => Ok(label.text.to_string()),
             _ => Err(self.expected("one label in single quotes", item.at(0))),
         };
@@ -143,10 +168,13 @@ impl Reader<'_> {
         self.schema.types.push(Arc::new(NamedType::new(name, labels)));
     }
 
-    pub(super) fn create_domain(&mut self, mut cursor: Cursor<'_>) -> Outcome {
+    pub(super) fn create_domain(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
         let name = last_name(self.path(&mut cursor)?);
         cursor.eat(&["as"]);
         let base = self.sql_type(&mut cursor)?;
+        if !cursor.is_done() {
+            self.schema.constrained_domains.insert(name.to_owned());
+        }
         self.schema.domains.insert(name.to_owned(), base);
         Ok(())
     }

@@ -2,16 +2,20 @@
 
 mod alter;
 mod column;
+mod constraints;
 mod create;
 mod reader;
 mod routine;
+mod rules;
 mod script;
 
 use super::types::{Base, NamedType};
 use super::{Column, Inference, SqlError, SqlType, Statement};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use indexmap::IndexMap;
-pub(super) use routine::Routine;
+pub(crate) use routine::{DeclaredParameter, Routine};
+pub(crate) use rules::{ColumnDefault, ConstraintRule, KeyAction, Sequence, TableRules};
+pub(crate) use script::{ScriptStatement, leading_words, split_script};
 use std::sync::Arc;
 
 #[derive(Clone, Debug, Default)]
@@ -24,15 +28,28 @@ pub(crate) struct Schema {
     routines: HashMap<String, Vec<Routine>>,
     /// The DDL was MySQL's, whose names are the same in any case.
     pub(super) caseless: bool,
+    /// The domains that have a default or a constraint.
+    constrained_domains: HashSet<String>,
+    pub(crate) sequences: HashMap<String, Sequence>,
+    /// The last number of each sequence that the scenario's scripts have set or drawn from.
+    pub(super) positions: HashMap<String, i128>,
+    /// The names that CREATE SCHEMA has made.
+    pub(crate) namespaces: Vec<String>,
+    /// The hashes of the statements that it was read from, as `fingerprint` gives them.
+    statements: HashSet<blake3::Hash>,
+    /// The names under the `tables` key of stub files. `all` stands for every table.
+    served: Vec<String>,
+    pub(super) plans: super::plain::PlanCache,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Table {
-    /// Without quotes, and with its schema unless that is `public`.
+    /// The name without quotes, and with its schema unless that is `public`.
     pub name: String,
     pub columns: Vec<Column>,
     /// Indexes of the primary key's columns.
     pub key: Vec<usize>,
+    pub rules: TableRules,
 }
 
 impl Schema {
@@ -52,6 +69,9 @@ impl Schema {
         self.tables.extend(other.tables.clone());
         self.domains.extend(other.domains.clone());
         self.routines.extend(other.routines.clone());
+        self.sequences.extend(other.sequences.clone());
+        self.statements.extend(&other.statements);
+        self.namespaces.extend_from_slice(&other.namespaces);
         self.caseless |= other.caseless;
         for named in &other.types {
             // A type without labels may only be mentioned there, and declared here.
@@ -90,12 +110,64 @@ impl Schema {
         self.tables.values().collect()
     }
 
+    /// Has the store answer for these tables.
+    pub(crate) fn serve(&mut self, names: &[String]) {
+        self.served.extend_from_slice(names);
+        self.plans = Default::default();
+    }
+
+    /// Has each of these sequences go on after the given number.
+    pub(crate) fn place_sequences(&mut self, positions: &std::collections::BTreeMap<String, i128>) {
+        self.positions.extend(positions.clone());
+        self.plans = Default::default();
+    }
+
+    /// The dialect of a script that goes with this schema.
+    pub(crate) fn dialect_of(&self, script: &str) -> super::Dialect {
+        if self.caseless { super::Dialect::Mysql } else { script::dialect_of(script) }
+    }
+
+    pub(crate) fn serves_any(&self) -> bool {
+        !self.served.is_empty()
+    }
+
+    pub(crate) fn serves(&self, table: &Table) -> bool {
+        self.served
+            .iter()
+            .any(|name| name == "all" || self.table(name).is_some_and(|it| it.name == table.name))
+    }
+
+    /// Whether the schema was read from a script that has this very statement.
+    pub(crate) fn has_statement(&self, statement: &Statement) -> bool {
+        let tokens = super::syntax::Lexer::tokens(statement.sql(), statement.form.dialect);
+        tokens.is_ok_and(|tokens| self.statements.contains(&reader::fingerprint(&tokens)))
+    }
+
+    pub(crate) fn table_index(&self, table: &Table) -> usize {
+        self.tables.get_index_of(&table.name).unwrap_or_default()
+    }
+
     pub(super) fn table_count(&self) -> usize {
         self.tables.len()
     }
 
     pub(super) fn routines(&self, name: &str) -> &[Routine] {
         self.routines.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Every routine, in order of name.
+    pub(crate) fn all_routines(&self) -> Vec<(&str, &Routine)> {
+        let mut all = Vec::from_iter(
+            self.routines
+                .iter()
+                .flat_map(|(name, overloads)| overloads.iter().map(move |it| (&**name, it))),
+        );
+        all.sort_by_key(|(name, _)| *name);
+        all
+    }
+
+    pub(crate) fn has_domain(&self, name: &str) -> bool {
+        self.domains.contains_key(name)
     }
 
     pub(crate) fn types(&self) -> &[Arc<NamedType>] {

@@ -1,7 +1,7 @@
 //! The signatures of functions and procedures. Their bodies are never read.
 
-use super::reader::{Outcome, Reader};
-use crate::sql::syntax::{Cursor, Run, Tokens, last_name, type_end};
+use super::reader::{ReadOutcome, SchemaReader};
+use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name, type_end};
 use crate::sql::types::Base;
 use crate::sql::{Column, Dialect, SqlType};
 
@@ -15,15 +15,47 @@ pub(crate) struct Routine {
     pub result: SqlType,
     /// The columns of the rows that it gives, if they have names.
     pub columns: Vec<Column>,
+    pub schema: String,
+    pub is_procedure: bool,
+    /// The parameters as the catalog lists them. A function's result is first, without a mode.
+    pub declared: Vec<DeclaredParameter>,
 }
 
-impl Reader<'_> {
-    pub(super) fn create_routine(&mut self, mut cursor: Cursor<'_>, procedure: bool) -> Outcome {
-        let name = last_name(self.path(&mut cursor)?);
-        let mut routine = Routine::default();
+#[derive(Clone, Debug)]
+pub(crate) struct DeclaredParameter {
+    pub mode: &'static str,
+    pub name: String,
+    pub sql_type: SqlType,
+    /// The first word of the type, as the schema spells it.
+    pub type_word: String,
+}
+
+impl SchemaReader<'_> {
+    pub(super) fn create_routine(
+        &mut self,
+        mut cursor: Cursor<'_>,
+        procedure: bool,
+    ) -> ReadOutcome {
+        let path = self.path(&mut cursor)?;
+        let (name, schema) = (
+            last_name(path),
+            if path.len() > 1 { &*path.before(path.len(), 3).text } else { "public" },
+        );
+        let mut routine =
+            Routine { schema: schema.to_owned(), is_procedure: procedure, ..Routine::default() };
         for mut item in cursor.bracket("(").unwrap_or_default().items().map(Cursor::new) {
             let mode = item.skip(&["in", "out", "inout", "variadic"]).joined();
-            let mut parameter = self.parameter(item.until(&["default", "="]));
+            let spelled = item.until(&["default", "="]);
+            let mut parameter = self.parameter(spelled);
+            let listed_mode = ["OUT", "INOUT"]
+                .into_iter()
+                .find(|it| it.eq_ignore_ascii_case(&mode))
+                .unwrap_or("IN");
+            routine.declared.push(self.declared(
+                listed_mode,
+                &parameter.name,
+                spelled.tail(usize::from(!parameter.name.is_empty())),
+            ));
             if mode == "variadic" {
                 parameter.sql_type.array = false;
             }
@@ -42,6 +74,7 @@ impl Reader<'_> {
         } else if cursor.eat(&["returns"]) && routine.columns.is_empty() {
             cursor.eat(&["setof"]);
             let returned = cursor.type_name();
+            routine.declared.insert(0, self.declared("", "", returned));
             match self.schema.table(&returned.joined()) {
                 Some(table) => routine.columns.clone_from(&table.columns),
                 None => routine.result = self.parameter(returned).sql_type,
@@ -59,8 +92,18 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// `[name] type`. A routine's types have no length or precision.
-    fn parameter(&self, item: Run<'_>) -> Column {
+    fn declared(&self, mode: &'static str, name: &str, spelled: TokenRun<'_>) -> DeclaredParameter {
+        let sql_type = self.sql_type(&mut Cursor::new(spelled)).unwrap_or_default();
+        DeclaredParameter {
+            mode,
+            name: name.to_owned(),
+            sql_type,
+            type_word: spelled.at(0).text.to_string(),
+        }
+    }
+
+    /// Reads a parameter's `[name] type`. A routine's types have no length or precision.
+    fn parameter(&self, item: TokenRun<'_>) -> Column {
         let mut cursor = Cursor::new(item);
         let name = if type_end(item, 0) == item.len() { "" } else { &*cursor.take().text };
         let sql_type = self.sql_type(&mut cursor).ok().filter(|found| match &found.base {

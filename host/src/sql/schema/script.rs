@@ -25,6 +25,52 @@ pub(super) struct Script<'s> {
     delimiter: &'s [u8],
     /// Something was passed that only MySQL has.
     saw_mysql: bool,
+    /// Where the rows of the latest statement are, if that is a COPY FROM STDIN.
+    copy_data: Option<Range<usize>>,
+}
+
+/// One statement of a script, for a real database to run.
+pub(crate) struct ScriptStatement<'s> {
+    pub line: usize,
+    pub text: &'s str,
+    pub copy_data: Option<&'s str>,
+}
+
+/// Splits a script into its statements. The error has the line and the cause.
+pub(crate) fn split_script(
+    text: &str,
+    dialect: Dialect,
+) -> Result<Vec<ScriptStatement<'_>>, (usize, String)> {
+    let text = text.trim_start_matches('\u{feff}');
+    let (mut counted, mut line) = (0, 1);
+    let mut line_at = |offset: usize| {
+        let since = text.as_bytes().get(std::mem::replace(&mut counted, offset)..offset);
+        line += memchr::memchr_iter(b'\n', since.unwrap_or_default()).count();
+        line
+    };
+    let (mut script, mut statements) = (Script::new(text, dialect), Vec::new());
+    while let Some(range) =
+        script.statement().map_err(|error| (line_at(error.offset), error.message))?
+    {
+        let copy_data = script.copy_data.take().and_then(|data| text.get(data));
+        if let Some(text) = text.get(range.clone()).filter(|text| !text.trim().is_empty()) {
+            statements.push(ScriptStatement { line: line_at(range.start), text, copy_data });
+        }
+    }
+    Ok(statements)
+}
+
+/// The tokens of a statement's first kilobyte, in lower case unless they are quoted.
+pub(crate) fn leading_words(statement: &str, dialect: Dialect) -> Vec<String> {
+    let pieces =
+        crate::sql::pieces(&statement[..statement.floor_char_boundary(1024)], dialect).into_iter();
+    let is_word = |piece: &&str| {
+        !piece.trim().is_empty() && !piece.starts_with("--") && !piece.starts_with("/*")
+    };
+    let word = |piece: &str| {
+        if piece.starts_with(['"', '`', '\'']) { piece.to_owned() } else { piece.to_lowercase() }
+    };
+    pieces.filter(is_word).map(word).collect()
 }
 
 pub(super) fn dialect_of(text: &str) -> Dialect {
@@ -44,7 +90,14 @@ fn starts_with(text: &[u8], word: &str) -> bool {
 impl<'s> Script<'s> {
     pub(super) fn new(text: &'s str, dialect: Dialect) -> Self {
         let mysql = dialect == Dialect::Mysql;
-        Self { text: text.as_bytes(), at: 0, mysql, delimiter: b";", saw_mysql: false }
+        Self {
+            text: text.as_bytes(),
+            at: 0,
+            mysql,
+            delimiter: b";",
+            saw_mysql: false,
+            copy_data: None,
+        }
     }
 
     fn rest(&self) -> &'s [u8] {
@@ -126,10 +179,14 @@ impl<'s> Script<'s> {
         self.skip_to_statement()?;
         let (start, creates) = (self.at, starts_with(self.rest(), "create"));
         let mut copies = false;
+        // The body of a function in standard SQL lies between BEGIN ATOMIC and its END.
+        let mut blocks = 0_usize;
         let mut brackets = Vec::new();
         while let rest @ [first, ..] = self.rest() {
             match rest {
-                _ if brackets.is_empty() && rest.starts_with(self.delimiter) => break,
+                _ if brackets.is_empty() && blocks == 0 && rest.starts_with(self.delimiter) => {
+                    break;
+                }
                 [b'\'' | b'"', ..] => self.quoted(*first, self.mysql)?,
                 [b'`', ..] => {
                     self.saw_mysql = true;
@@ -154,6 +211,15 @@ impl<'s> Script<'s> {
                     let named = matches!(before.last(), Some(b'(' | b',' | b'.'));
                     self.saw_mysql |= creates && !named && MYSQL_WORDS.into_iter().any(is);
                     copies |= is("stdin");
+                    let after_begin =
+                        before.last_chunk::<5>().is_some_and(|it| starts_with(it, "begin"));
+                    if (creates && !self.mysql && is("atomic") && after_begin)
+                        || (blocks > 0 && is("case"))
+                    {
+                        blocks += 1;
+                    } else if is("end") && before.last() != Some(&b'.') {
+                        blocks = blocks.saturating_sub(1);
+                    }
                     self.at += length;
                 }
                 _ => {
@@ -173,7 +239,12 @@ impl<'s> Script<'s> {
         let end = self.at;
         self.at += self.delimiter.len();
         if copies && starts_with(self.text.get(start..).unwrap_or_default(), "copy") {
-            while !self.rest().is_empty() && self.line() != b"\\." {}
+            self.line();
+            let (first, mut last) = (self.at, self.at);
+            while !self.rest().is_empty() && self.line() != b"\\." {
+                last = self.at;
+            }
+            self.copy_data = Some(first..last);
         }
         Ok((start < self.text.len()).then_some(start..end))
     }

@@ -2,16 +2,16 @@
 
 use super::{Token, Tokens, type_end};
 
-pub(crate) type Run<'t> = &'t [Token<'t>];
+pub(crate) type TokenRun<'t> = &'t [Token<'t>];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'t> {
     /// What has not been read.
-    pub rest: Run<'t>,
+    pub rest: TokenRun<'t>,
 }
 
 impl<'t> Cursor<'t> {
-    pub(crate) fn new(rest: Run<'t>) -> Self {
+    pub(crate) fn new(rest: TokenRun<'t>) -> Self {
         Self { rest }
     }
 
@@ -23,7 +23,7 @@ impl<'t> Cursor<'t> {
         self.rest.at(0)
     }
 
-    pub(crate) fn advance(&mut self, count: usize) -> Run<'t> {
+    pub(crate) fn advance(&mut self, count: usize) -> TokenRun<'t> {
         let (taken, rest) = self.rest.split_at(count.min(self.rest.len()));
         self.rest = rest;
         taken
@@ -44,12 +44,12 @@ impl<'t> Cursor<'t> {
     }
 
     /// Reads any run of these words.
-    pub(crate) fn skip(&mut self, words: &[&str]) -> Run<'t> {
+    pub(crate) fn skip(&mut self, words: &[&str]) -> TokenRun<'t> {
         self.advance(self.rest.skip(0, words))
     }
 
     /// What is inside the bracket that comes next, if it opens with `open`.
-    pub(crate) fn bracket(&mut self, open: &str) -> Option<Run<'t>> {
+    pub(crate) fn bracket(&mut self, open: &str) -> Option<TokenRun<'t>> {
         self.peek().is(open).then(|| {
             let whole = self.advance(self.rest.after(0));
             whole.span(1, whole.len() - 1)
@@ -60,17 +60,17 @@ impl<'t> Cursor<'t> {
         self.peek().is_name().then(|| &*self.take().text)
     }
 
-    /// `a.b.c`, or nothing.
-    pub(crate) fn path(&mut self) -> Run<'t> {
+    /// Takes a name such as `a.b.c`, or nothing if none is next.
+    pub(crate) fn path(&mut self) -> TokenRun<'t> {
         self.advance(self.rest.path_end(0))
     }
 
-    pub(crate) fn type_name(&mut self) -> Run<'t> {
+    pub(crate) fn type_name(&mut self) -> TokenRun<'t> {
         self.advance(type_end(self.rest, 0))
     }
 
     /// Up to the first of these words that starts a clause, outside brackets.
-    pub(crate) fn until(&mut self, words: &[&str]) -> Run<'t> {
+    pub(crate) fn until(&mut self, words: &[&str]) -> TokenRun<'t> {
         let rest = self.rest;
         self.advance(rest.until(0, |at| {
             rest.at(at).is_any(words)
@@ -80,12 +80,12 @@ impl<'t> Cursor<'t> {
     }
 
     /// The body of the clause that starts with `words`, if it comes next.
-    pub(crate) fn clause(&mut self, words: &[&str], ends: &[&str]) -> Option<Run<'t>> {
+    pub(crate) fn clause(&mut self, words: &[&str], ends: &[&str]) -> Option<TokenRun<'t>> {
         self.eat(words).then(|| self.until(ends))
     }
 }
 
 /// The last name of `a.b.c`.
-pub(crate) fn last_name<'t>(path: Run<'t>) -> &'t str {
+pub(crate) fn last_name<'t>(path: TokenRun<'t>) -> &'t str {
     &path.before(path.len(), 1).text
 }

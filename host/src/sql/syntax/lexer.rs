@@ -1,12 +1,13 @@
 //! sqlparser's tokens, put into one spelling and given byte offsets.
 
-use super::lexis::Lexis;
+use super::dialect::TokenizerDialect;
 use super::literal::{unescape, unquote};
 use super::operators::{first_length, is_operator};
 use super::token::{Class, Token, Tokens, is_plain, is_reserved};
 use crate::sql::Dialect;
 use sqlparser::tokenizer::{Location, Token as Raw, Tokenizer, Whitespace};
 use std::borrow::Cow;
+use std::ops::Range;
 
 /// sqlparser's tokens are large, and it makes one for each space, so it gets this much at a time.
 const WINDOW: usize = 1 << 16;
@@ -19,67 +20,93 @@ pub(crate) struct SyntaxError {
     pub message: String,
 }
 
+/// Hands `take` each of sqlparser's tokens in a range of `text`, with the range of its bytes.
+/// Spaces and comments are tokens here. This is the only place where SQL text is cut into tokens.
+pub(super) fn scan(
+    text: &str,
+    Range { mut start, end }: Range<usize>,
+    dialect: Dialect,
+    take: &mut dyn FnMut(Raw, Range<usize>) -> Result<(), SyntaxError>,
+) -> Result<(), SyntaxError> {
+    let rules = TokenizerDialect(dialect);
+    let mut window = WINDOW;
+    while start < end {
+        let stop = text.floor_char_boundary(end.min(start.saturating_add(window)));
+        let part = text.get(start..stop).unwrap_or_default();
+        let mut raw = Vec::new();
+        let result = Tokenizer::new(&rules, part).tokenize_with_location_into_buf(&mut raw);
+        if stop < end {
+            // What follows the last separator may have been cut short.
+            let separator = |raw: &Raw| {
+                matches!(raw, Raw::Comma | Raw::Whitespace(Whitespace::Space | Whitespace::Newline))
+            };
+            raw.truncate(raw.iter().rposition(|raw| separator(&raw.token)).map_or(0, |at| at + 1));
+            window = if raw.is_empty() { window.saturating_mul(4) } else { WINDOW };
+        }
+        let mut chars = part.chars();
+        let mut location = Location::new(1, 1);
+        for raw in raw {
+            while location < raw.span.end {
+                location = match chars.next() {
+                    Some('\n') => Location::new(location.line + 1, 1),
+                    Some(_) => Location::new(location.line, location.column + 1),
+                    None => break,
+                };
+            }
+            let next = stop - chars.as_str().len();
+            take(raw.token, start..next)?;
+            start = next;
+        }
+        if stop == end {
+            let Err(error) = result else { break };
+            // sqlparser refuses the escapes that spell a character in several bytes.
+            let (content, length) = unescape(text.get(start..end).unwrap_or_default())
+                .filter(|_| dialect == Dialect::Postgres)
+                .ok_or(SyntaxError { offset: start, message: error.message })?;
+            take(Raw::EscapedStringLiteral(content), start..start + length)?;
+            start += length;
+        }
+    }
+    Ok(())
+}
+
+/// Turns a text into tokens in the spelling that both dialects share.
 pub(crate) struct Lexer<'a> {
     text: &'a str,
     dialect: Dialect,
     tokens: Vec<Token<'a>>,
-    /// Operator characters not yet split into operators.
+    /// The range of operator characters that are not yet split into operators.
     run: std::ops::Range<usize>,
     questions: u32,
+    most_parameters: u32,
 }
 
 impl<'a> Lexer<'a> {
     pub(crate) fn tokens(text: &'a str, dialect: Dialect) -> Result<Vec<Token<'a>>, SyntaxError> {
-        let mut lexer = Self { text, dialect, tokens: Vec::new(), run: 0..0, questions: 0 };
+        Self::within(MOST_PARAMETERS, text, dialect)
+    }
+
+    /// Reads normalized text. Its literals have become parameters, of which there may be any number.
+    pub(crate) fn normalized(text: &'a str) -> Result<Vec<Token<'a>>, SyntaxError> {
+        Self::within(u32::MAX, text, Dialect::Postgres)
+    }
+
+    fn within(
+        most_parameters: u32,
+        text: &'a str,
+        dialect: Dialect,
+    ) -> Result<Vec<Token<'a>>, SyntaxError> {
+        let mut lexer =
+            Self { text, dialect, tokens: Vec::new(), run: 0..0, questions: 0, most_parameters };
         lexer.read(0, text.len(), true)?;
         Ok(lexer.tokens)
     }
 
-    fn read(&mut self, mut start: usize, end: usize, outermost: bool) -> Result<(), SyntaxError> {
-        let lexis = Lexis(self.dialect);
-        let mut window = WINDOW;
-        while start < end {
-            let stop = self.text.floor_char_boundary(end.min(start.saturating_add(window)));
-            let part = self.slice(start, stop);
-            let mut raw = Vec::new();
-            let result = Tokenizer::new(&lexis, part).tokenize_with_location_into_buf(&mut raw);
-            if stop < end {
-                // What follows the last separator may have been cut short.
-                let separator = |raw: &Raw| {
-                    matches!(
-                        raw,
-                        Raw::Comma | Raw::Whitespace(Whitespace::Space | Whitespace::Newline)
-                    )
-                };
-                raw.truncate(
-                    raw.iter().rposition(|raw| separator(&raw.token)).map_or(0, |at| at + 1),
-                );
-                window = if raw.is_empty() { window.saturating_mul(4) } else { WINDOW };
-            }
-            let mut chars = part.chars();
-            let mut location = Location::new(1, 1);
-            for raw in raw {
-                while location < raw.span.end {
-                    location = match chars.next() {
-                        Some('\n') => Location::new(location.line + 1, 1),
-                        Some(_) => Location::new(location.line, location.column + 1),
-                        None => break,
-                    };
-                }
-                let next = stop - chars.as_str().len();
-                self.take(raw.token, start, next, outermost)?;
-                start = next;
-            }
-            if stop == end {
-                let Err(error) = result else { break };
-                // sqlparser refuses the escapes that spell a character in several bytes.
-                let (text, length) = unescape(self.slice(start, end))
-                    .filter(|_| self.dialect == Dialect::Postgres)
-                    .ok_or(SyntaxError { offset: start, message: error.message })?;
-                self.take(Raw::EscapedStringLiteral(text), start, start + length, outermost)?;
-                start += length;
-            }
-        }
+    fn read(&mut self, start: usize, end: usize, outermost: bool) -> Result<(), SyntaxError> {
+        let (text, dialect) = (self.text, self.dialect);
+        scan(text, start..end, dialect, &mut |raw, span| {
+            self.take(raw, span.start, span.end, outermost)
+        })?;
         self.split_operators()
     }
 
@@ -141,7 +168,9 @@ impl<'a> Lexer<'a> {
                 _ => (Class::String, bits.into()),
             },
             Raw::Placeholder(_) => match source.strip_prefix('$').map(str::parse::<u32>) {
-                Some(Ok(n @ 1..=MOST_PARAMETERS)) => (Class::Parameter(n - 1), source.into()),
+                Some(Ok(n @ 1..)) if n <= self.most_parameters => {
+                    (Class::Parameter(n - 1), source.into())
+                }
                 _ if mysql && source.starts_with('$') => (Class::Quoted, source.into()),
                 _ => return fail("there is no such parameter"),
             },

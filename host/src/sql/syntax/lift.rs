@@ -17,14 +17,15 @@ pub(crate) struct Lifted {
 }
 
 impl Lifted {
-    /// Before its use is known.
+    /// Makes the argument's slot, whose column and usage are filled in later.
     pub(crate) fn slot(&self, folded: usize) -> Slot {
         let (origin, cast) = (self.origin.clone(), self.cast.clone());
         Slot { origin, cast, column: None, usage: Usage::Other, folded }
     }
 }
 
-/// With `literals` off, as for DDL, only parameters become arguments.
+/// Replaces literals and parameters with arguments. If `literals` is off, as for DDL, only
+/// parameters are replaced.
 pub(crate) fn lift<'a>(
     tokens: &[Token<'a>],
     dialect: Dialect,
@@ -47,8 +48,8 @@ struct Lifter<'t, 'a> {
 
 /// What is known of one level of brackets.
 #[derive(Clone, Copy, Default)]
-struct Level {
-    /// In a list where a bare number is the position of a column.
+struct BracketLevel {
+    /// The tokens are in a list where a bare number is the position of a column.
     positions: bool,
     cast: bool,
     /// The index in the output of the opening bracket.
@@ -58,7 +59,7 @@ struct Level {
 impl<'a> Lifter<'_, 'a> {
     fn run(&mut self) {
         let tokens = self.tokens;
-        let (mut level, mut outer) = (Level::default(), Vec::new());
+        let (mut level, mut outer) = (BracketLevel::default(), Vec::new());
         let mut index = 0;
         while let Some(token) = tokens.get(index) {
             let last = tokens.before(index, 1);
@@ -90,7 +91,7 @@ impl<'a> Lifter<'_, 'a> {
                         || level.positions
                             && last.is_any(&["by", ",", "(", "rollup", "cube", "sets"]);
                     let inner =
-                        Level { positions, cast: last.is("cast"), open: self.out.len() - 1 };
+                        BracketLevel { positions, cast: last.is("cast"), open: self.out.len() - 1 };
                     outer.push(std::mem::replace(&mut level, inner));
                 }
                 ")" | "]" => {
@@ -108,7 +109,7 @@ impl<'a> Lifter<'_, 'a> {
         }
     }
 
-    /// `varchar(10)` or `current_timestamp(6)`.
+    /// Whether the bracket holds a precision, as in `varchar(10)` or `current_timestamp(6)`.
     fn has_precision(&self, index: usize) -> bool {
         let word = self.tokens.at(index);
         self.tokens.at(index + 1).is("(")
@@ -137,7 +138,7 @@ impl<'a> Lifter<'_, 'a> {
     }
 
     /// The literal or parameter at `index`, and the index after it.
-    fn value(&self, index: usize, level: Level) -> Option<(Lifted, usize)> {
+    fn value(&self, index: usize, level: BracketLevel) -> Option<(Lifted, usize)> {
         let tokens = self.tokens;
         let last = tokens.before(index, 1);
         let signed = tokens.at(index).is_any(&["-", "+"])
@@ -220,7 +221,8 @@ impl<'a> Lifter<'_, 'a> {
         } else {
             return None;
         };
-        // Of several casts none leaves the text, or normalizing again would take the next.
+        // A chain of casts stays in the text. If one were lifted, normalizing again would lift the
+        // next.
         let chained = tokens.at(end).is("::") || in_cast(keep, end);
         let parameterized = name.iter().any(|token| matches!(token.class, Class::Parameter(_)));
         if chained || parameterized {

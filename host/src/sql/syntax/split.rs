@@ -13,13 +13,35 @@ pub(crate) fn statements<'t, 'a>(tokens: &'t [Token<'a>]) -> impl Iterator<Item 
     })
 }
 
+/// In MySQL, the body of a routine may be an IF or a loop with no BEGIN around it, and MariaDB also
+/// takes one as a statement. It then reaches to the last END IF, or the like, before the next CREATE.
+fn compound_end(tokens: &[Token<'_>], routine: bool) -> usize {
+    const COMPOUNDS: [&str; 4] = ["if", "loop", "while", "repeat"];
+    if !routine && !tokens.at(0).is_any(&COMPOUNDS) {
+        return 0;
+    }
+    let within = (0..tokens.len()).take_while(|&at| !tokens.has(at, &[";", "create"]));
+    within
+        .filter(|&at| tokens.at(at).is("end") && tokens.at(at + 1).is_any(&COMPOUNDS))
+        .last()
+        .unwrap_or(0)
+}
+
 /// A semicolon in brackets, or in the BEGIN … END of a routine, does not end a statement.
 fn length(tokens: &[Token<'_>]) -> usize {
     let (mut brackets, mut blocks, mut routine) = (0usize, 0usize, false);
-    let creates = tokens.at(0).is("create");
+    let anonymous = tokens.has(0, &["begin", "not", "atomic"]);
+    routine |= anonymous;
+    let creates = anonymous || tokens.at(0).is("create");
+    let mut body_end = None;
     for (index, token) in tokens.iter().enumerate() {
         match token.syntax() {
-            ";" if brackets == 0 && blocks == 0 => return index,
+            ";" if brackets == 0
+                && blocks == 0
+                && index >= *body_end.get_or_insert_with(|| compound_end(tokens, routine)) =>
+            {
+                return index;
+            }
             "(" | "[" => brackets += 1,
             ")" | "]" => brackets = brackets.saturating_sub(1),
             _ if !creates || brackets > 0 => {}

@@ -38,7 +38,7 @@ fn the_deepest_statements_allowed_fit_a_small_stack() {
     std::thread::Builder::new().stack_size(1 << 20).spawn(run).unwrap().join().unwrap();
 }
 
-/// With time in the square of their length, these would not end.
+/// These would not end if their time grew with the square of their length.
 #[test]
 fn long_chains_neither_overflow_nor_hang() {
     let schema = Schema::parse(SCHEMA).unwrap();

@@ -89,7 +89,7 @@ fn dialects() -> impl Strategy<Value = Dialect> {
     select(vec![Postgres, Mysql])
 }
 
-/// All that a handler or a driver can see.
+/// Spells out everything that a handler or a driver can see of a statement.
 fn seen(statement: &Statement) -> String {
     let form = &statement.form;
     format!(

@@ -1,8 +1,8 @@
 //! Arrays as text: PostgreSQL's `{{1,2},{3,NULL}}`, and JSON's `[[1,2],[3,null]]`.
 
-use super::moment::Scanner;
+use super::datetime::Scanner;
 use super::{Base, SqlType};
-use crate::sql::{Cell, SqlError};
+use crate::sql::{Cell, SqlError, SqlState};
 use crate::text::clip;
 use jiff::tz::TimeZone;
 use serde_json::value::RawValue;
@@ -26,14 +26,14 @@ pub(crate) struct Array<'a> {
 
 /// Collects elements, and checks that the lists around them make a rectangle.
 #[derive(Default)]
-struct Builder<'a> {
+struct ArrayBuilder<'a> {
     lengths: [Option<usize>; MAX_DIMENSIONS],
     /// How many lists enclose each element.
     depth: Option<usize>,
     elements: Vec<Option<Cow<'a, str>>>,
 }
 
-impl<'a> Builder<'a> {
+impl<'a> ArrayBuilder<'a> {
     fn element(&mut self, depth: usize, element: Option<Cow<'a, str>>) -> Option<()> {
         self.elements.push(element);
         (*self.depth.get_or_insert(depth) == depth).then_some(())
@@ -64,7 +64,7 @@ impl<'a> Builder<'a> {
         self.close(depth, length)
     }
 
-    /// With `of_json`, the items are the elements whatever they are.
+    /// Reads a JSON array. If `of_json` is set, its items are the elements whatever they are.
     fn json(&mut self, text: &'a str, depth: usize, of_json: bool) -> Option<()> {
         self.lengths.get(depth)?;
         let items: Vec<&RawValue> = serde_json::from_str(text).ok()?;
@@ -124,11 +124,14 @@ fn read_element<'a>(rest: &mut Scanner<'a>) -> Option<Option<Cow<'a, str>>> {
 impl<'a> Array<'a> {
     pub(crate) fn parse(cell: Cell<'a>, sql_type: &SqlType) -> Result<Self, SqlError> {
         let malformed = |text: &str| {
-            SqlError::new("22P02", format!("malformed array literal: \"{}\"", clip(text, 200)))
+            SqlError::new(
+                SqlState::INVALID_TEXT_REPRESENTATION,
+                format!("malformed array literal: \"{}\"", clip(text, 200)),
+            )
         };
         let Cell::Text(text) = cell else { return Err(malformed(&cell.to_value().to_string())) };
         let from_json = || {
-            let mut builder = Builder::default();
+            let mut builder = ArrayBuilder::default();
             builder.json(text, 0, matches!(sql_type.base, Base::Json | Base::Jsonb))?;
             builder.finish()
         };
@@ -149,7 +152,7 @@ impl<'a> Array<'a> {
             rest.0 = rest.0.strip_prefix('=')?.trim_ascii_start();
         }
         rest.0 = rest.0.strip_prefix('{')?;
-        let mut builder = Builder::default();
+        let mut builder = ArrayBuilder::default();
         builder.braces(&mut rest, 0)?;
         let mut array = builder.finish().filter(|_| rest.0.is_empty())?;
         if !declared.is_empty() {
@@ -214,7 +217,10 @@ impl<'a> Array<'a> {
 /// gigabytes.
 fn check_growth(written: usize, read: usize, index: usize) -> Result<(), SqlError> {
     if written.saturating_sub(read * 4).saturating_mul(index) > 1 << 28 {
-        return Err(SqlError::new("54000", "array size exceeds the maximum allowed"));
+        return Err(SqlError::new(
+            SqlState::PROGRAM_LIMIT_EXCEEDED,
+            "array size exceeds the maximum allowed",
+        ));
     }
     Ok(())
 }

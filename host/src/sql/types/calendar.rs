@@ -10,11 +10,11 @@ pub(crate) const MINUTE: i64 = 60 * SECOND;
 pub(crate) const HOUR: i64 = 60 * MINUTE;
 pub(crate) const DAY: i64 = 24 * HOUR;
 
-/// From 4714-11-24 BC, to the end of the year 5874897 for dates and 294276 for timestamps.
+/// Both ranges start at 4714-11-24 BC. Dates end with the year 5874897, and timestamps with 294276.
 pub(crate) const DATES: Range<i64> = -2_451_545..2_145_031_949;
 pub(crate) const TIMESTAMPS: Range<i64> = DATES.start * DAY..106_751_983 * DAY;
 
-/// 1970-01-01.
+/// This is 1970-01-01, in microseconds since 2000-01-01.
 pub(super) const UNIX_EPOCH: i64 = -10_957 * DAY;
 
 /// The calendar repeats after 400 years, which have this many days.
@@ -44,7 +44,7 @@ impl Civil {
         }
     }
 
-    /// None if the month has no such day.
+    /// Counts the days since 2000-01-01, or returns `None` if the month has no such day.
     pub(crate) fn days(self) -> Option<i64> {
         let leap = self.year % 4 == 0 && (self.year % 100 != 0 || self.year % 400 == 0);
         let length = match self.month {
@@ -59,7 +59,7 @@ impl Civil {
         (1..=length).contains(&self.day).then(|| era * ERA + first + self.day - 1 + MARCH_FIRST)
     }
 
-    /// Without the era.
+    /// Writes the date without its era.
     pub(crate) fn write(self, out: &mut Vec<u8>) {
         write_padded(if self.year > 0 { self.year } else { 1 - self.year }, 4, out);
         for field in [self.month, self.day] {
@@ -145,7 +145,7 @@ pub(super) fn write_date(days: i32, out: &mut Vec<u8>) {
     }
 }
 
-/// As the clocks of `zone` show it, if one is given.
+/// Writes a timestamp as the clocks of `zone` show it, if one is given.
 pub(super) fn write_timestamp(micros: i64, zone: Option<&TimeZone>, out: &mut Vec<u8>) {
     match micros {
         i64::MAX => return out.extend(b"infinity"),

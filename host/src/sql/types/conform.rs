@@ -2,7 +2,7 @@
 
 use super::array::Array;
 use super::calendar::{self, HOUR};
-use super::moment::Scanner;
+use super::datetime::Scanner;
 use super::{Base, Datum, MysqlType, SqlType, numeric};
 use crate::sql::{Cell, Dialect, SqlError, Value};
 use jiff::tz::TimeZone;
@@ -43,8 +43,8 @@ impl SqlType {
         })
     }
 
-    /// As `conform`, for a statement's argument, by the rules of the client's database. Length and
-    /// scale bind only a value that is `assigned` to a column, not one that is compared with it.
+    /// Conforms a statement's argument by the rules of the client's database. Length and scale bind
+    /// only a value that is `assigned` to a column, not one that is compared with it.
     pub(crate) fn conform_argument(
         &self,
         value: &mut Value,
@@ -67,7 +67,36 @@ impl SqlType {
         }
     }
 
-    /// As `conform`, taking only what PostgreSQL's types hold.
+    /// An instant as a value of this type, with no more than this many digits of a second.
+    pub(crate) fn instant(
+        &self,
+        instant: std::time::SystemTime,
+        digits: i32,
+        zone: &TimeZone,
+    ) -> Result<Value, SqlError> {
+        let micros = jiff::Timestamp::try_from(instant).unwrap_or_default().as_microsecond();
+        let cut = jiff::Timestamp::from_microsecond(
+            micros - micros % 10_i64.pow(6 - digits.clamp(0, 6) as u32),
+        );
+        let mut value = Value::Text(cut.unwrap_or_default().to_string());
+        self.localize(&mut value, zone)?;
+        self.conform_strictly(&mut value, zone).map(|()| value)
+    }
+
+    /// If this type has a date or a time but no zone, turns an instant into what clocks in `zone` show.
+    pub(crate) fn localize(&self, instant: &mut Value, zone: &TimeZone) -> Result<(), SqlError> {
+        if matches!(self.base, Base::Date | Base::Time | Base::Timestamp)
+            && !self.array
+            && !instant.is_null()
+        {
+            let mut text = Vec::new();
+            Self::from(Base::Timestamptz).read(instant.cell(), zone)?.write(zone, &mut text);
+            *instant = Value::Text(String::from_utf8(text).unwrap_or_default());
+        }
+        Ok(())
+    }
+
+    /// Conforms a value, and takes only what PostgreSQL's types hold.
     pub(crate) fn conform_strictly(
         &self,
         value: &mut Value,

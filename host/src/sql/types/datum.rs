@@ -1,9 +1,9 @@
-//! One value read by its type: what both wire protocols encode from.
+//! A datum is one value that was read by its type. Both wire protocols encode from it.
 
-use super::moment::Moment;
-use super::refusal::Refusal;
+use super::datetime::DateTimeParts;
+use super::errors::ValueError;
 use super::{Base, Interval, MysqlType, SqlType, calendar, float, json, network, numeric};
-use crate::sql::{Cell, SqlError, Value};
+use crate::sql::{Cell, SqlError, SqlState, Value};
 use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use std::borrow::Cow;
@@ -17,13 +17,13 @@ pub(crate) enum Datum<'a> {
     Integer(i64),
     Float4(f32),
     Float8(f64),
-    /// In output form.
+    /// The digits are in PostgreSQL's output form.
     Numeric(Cow<'a, str>),
     Text(Cow<'a, str>),
     Bytes(Cow<'a, [u8]>),
     Date(i32),
     Time(i64),
-    /// With the seconds east of UTC.
+    /// The microseconds since midnight, and the seconds east of UTC.
     Timetz(i64, i32),
     Timestamp(i64),
     Timestamptz(i64),
@@ -71,7 +71,7 @@ impl Datum<'_> {
         String::from_utf8(text).unwrap_or_default()
     }
 
-    /// As a handler gets it.
+    /// Converts the datum to the value that a handler gets.
     pub(crate) fn into_value(self) -> Value {
         match self {
             Self::Bool(value) => Value::Boolean(value),
@@ -90,20 +90,35 @@ impl SqlType {
     #[inline]
     pub(crate) fn read<'a>(&self, cell: Cell<'a>, zone: &TimeZone) -> Result<Datum<'a>, SqlError> {
         match (&self.base, cell) {
-            (Base::Int8, Cell::Integer(n)) if self.mysql.is_none() => Ok(Datum::Integer(n)),
-            (Base::Text, Cell::Text(text)) => Ok(Datum::Text(text.into())),
+            (_, Cell::Integer(n)) if self.holds_integer(n) => Ok(Datum::Integer(n)),
+            (_, Cell::Text(text)) if self.holds_text(text) => Ok(Datum::Text(text.into())),
             (Base::Bool, Cell::Boolean(value)) => Ok(Datum::Bool(value)),
             (Base::Float8, Cell::Real(value)) => Ok(Datum::Float8(value)),
             _ => self.convert(cell, zone),
         }
     }
 
+    /// Whether the number is plainly a value of this type. If not, `read` decides.
+    #[inline(always)]
+    pub(crate) fn holds_integer(&self, n: i64) -> bool {
+        self.mysql.is_none()
+            && (matches!(self.base, Base::Int8)
+                || (matches!(self.base, Base::Int4) && i32::try_from(n).is_ok()))
+    }
+
+    /// Whether the text is plainly a value of this type. If not, `read` decides.
+    #[inline(always)]
+    pub(crate) fn holds_text(&self, text: &str) -> bool {
+        let fits = || self.modifiers[0].is_none_or(|most| text.len() as i64 <= most.into());
+        matches!(self.base, Base::Text) || (matches!(self.base, Base::Varchar) && fits())
+    }
+
     fn convert<'a>(&self, cell: Cell<'a>, zone: &TimeZone) -> Result<Datum<'a>, SqlError> {
-        let refuse = |refusal: Refusal| refusal.explain(self, cell);
+        let refuse = |error: ValueError| error.explain(self, cell);
         if let Some((least, most)) = self.integer_range() {
             let n = integer(cell).map_err(refuse)?;
             return match i64::try_from(n) {
-                _ if n < least || n > most => Err(refuse(Refusal::Range)),
+                _ if n < least || n > most => Err(refuse(ValueError::Range)),
                 Ok(n) if self.base == Base::Oid => Ok(Datum::Integer((n as u32).into())),
                 Ok(n) => Ok(Datum::Integer(n)),
                 Err(_) => Ok(Datum::Numeric(n.to_string().into())),
@@ -113,13 +128,13 @@ impl SqlType {
             (Base::Bool, _) => match (boolean(cell), integer(cell)) {
                 (Some(value), _) => Datum::Bool(value),
                 (None, Ok(n @ -128..=127)) if self.mysql.is_some() => Datum::Integer(n as i64),
-                (None, _) => return Err(refuse(Refusal::Syntax)),
+                (None, _) => return Err(refuse(ValueError::Syntax)),
             },
             (Base::Float4, Cell::Real(wide)) => match wide as f32 {
                 narrow
                     if narrow.is_finite() != wide.is_finite() || (narrow == 0.0 && wide != 0.0) =>
                 {
-                    return Err(refuse(Refusal::Range));
+                    return Err(refuse(ValueError::Range));
                 }
                 narrow => Datum::Float4(narrow),
             },
@@ -137,22 +152,22 @@ impl SqlType {
             }
             (_, Cell::Integer(n)) => self.read_owned(itoa::Buffer::new().format(n), zone)?,
             (_, Cell::Real(value)) => self.read_owned(&Datum::Float8(value).text(), zone)?,
-            (_, Cell::Null) => return Err(refuse(Refusal::Syntax)),
+            (_, Cell::Null) => return Err(refuse(ValueError::Syntax)),
         })
     }
 
-    /// For text that does not outlive the call.
+    /// Reads text that does not outlive the call, so the datum owns its content.
     fn read_owned(&self, text: &str, zone: &TimeZone) -> Result<Datum<'static>, SqlError> {
         match self.read_text(text, zone)? {
             Datum::Numeric(text) => Ok(Datum::Numeric(text.into_owned().into())),
             Datum::Text(text) => Ok(Datum::Text(text.into_owned().into())),
             Datum::Interval(seconds) => Ok(Datum::Interval(seconds)),
-            _ => Err(Refusal::Syntax.explain(self, Cell::Text(text))),
+            _ => Err(ValueError::Syntax.explain(self, Cell::Text(text))),
         }
     }
 
     fn read_text<'a>(&self, text: &'a str, zone: &TimeZone) -> Result<Datum<'a>, SqlError> {
-        let refuse = |refusal: Refusal| refusal.explain(self, Cell::Text(text));
+        let refuse = |error: ValueError| error.explain(self, Cell::Text(text));
         let [size, scale] = self.modifiers;
         Ok(match &self.base {
             Base::Float4 => Datum::Float4(float::parse(text, true).map_err(refuse)? as f32),
@@ -180,18 +195,18 @@ impl SqlType {
                 self.read_moment(text, zone).map_err(refuse)?
             }
             Base::Interval => Datum::Interval(Interval::parse(text, size).map_err(refuse)?),
-            Base::Uuid => Datum::Uuid(uuid(text).ok_or_else(|| refuse(Refusal::Syntax))?),
+            Base::Uuid => Datum::Uuid(uuid(text).ok_or_else(|| refuse(ValueError::Syntax))?),
             Base::Json => json::check(text).map(|_| Datum::Text(text.into()))?,
             Base::Jsonb => Datum::Text(json::canonical(text)?.into()),
             Base::Inet => {
-                Datum::Inet(network::parse(text, false).ok_or_else(|| refuse(Refusal::Syntax))?)
+                Datum::Inet(network::parse(text, false).ok_or_else(|| refuse(ValueError::Syntax))?)
             }
             Base::Cidr => {
-                match network::parse(text, true).ok_or_else(|| refuse(Refusal::Syntax))? {
+                match network::parse(text, true).ok_or_else(|| refuse(ValueError::Syntax))? {
                     address if address == address.trunc() => Datum::Cidr(address),
                     _ => {
                         return Err(SqlError::new(
-                            "22P02",
+                            SqlState::INVALID_TEXT_REPRESENTATION,
                             format!("invalid cidr value: \"{text}\""),
                         )
                         .with("detail", "Value has bits set to right of mask."));
@@ -202,23 +217,24 @@ impl SqlType {
             Base::Named(named)
                 if named.labels.as_ref().is_some_and(|all| all.iter().all(|l| l != text)) =>
             {
-                return Err(refuse(Refusal::Syntax));
+                return Err(refuse(ValueError::Syntax));
             }
             _ => Datum::Text(text.into()),
         })
     }
 
-    fn read_moment(&self, text: &str, zone: &TimeZone) -> Result<Datum<'static>, Refusal> {
-        let moment = Moment::read(text, matches!(self.base, Base::Time | Base::Timetz), zone)?;
+    fn read_moment(&self, text: &str, zone: &TimeZone) -> Result<Datum<'static>, ValueError> {
+        let datetime =
+            DateTimeParts::read(text, matches!(self.base, Base::Time | Base::Timetz), zone)?;
         let digits = self.modifiers[0];
         Ok(match self.base {
-            Base::Date => Datum::Date(moment.date()?),
-            Base::Time => Datum::Time(calendar::round(moment.time()?, digits)),
+            Base::Date => Datum::Date(datetime.date()?),
+            Base::Time => Datum::Time(calendar::round(datetime.time()?, digits)),
             Base::Timetz => {
-                Datum::Timetz(calendar::round(moment.time()?, digits), moment.offset(zone))
+                Datum::Timetz(calendar::round(datetime.time()?, digits), datetime.offset(zone))
             }
-            Base::Timestamp => Datum::Timestamp(moment.timestamp(None, digits)?),
-            _ => Datum::Timestamptz(moment.timestamp(Some(zone), digits)?),
+            Base::Timestamp => Datum::Timestamp(datetime.timestamp(None, digits)?),
+            _ => Datum::Timestamptz(datetime.timestamp(Some(zone), digits)?),
         })
     }
 
@@ -259,7 +275,10 @@ impl SqlType {
 
     fn too_long(&self) -> SqlError {
         let (name, most) = (self.sql_name(), self.modifiers[0].unwrap_or(0));
-        SqlError::new("22001", format!("value too long for type {name}({most})"))
+        SqlError::new(
+            SqlState::STRING_DATA_RIGHT_TRUNCATION,
+            format!("value too long for type {name}({most})"),
+        )
     }
 
     fn bytes<'a>(&self, cell: Cell<'a>) -> Result<Cow<'a, [u8]>, SqlError> {
@@ -269,7 +288,7 @@ impl SqlType {
             Cell::Text(text) => unescape(text)?,
             Cell::Boolean(value) if bits => vec![u8::from(value)].into(),
             Cell::Integer(n) if bits => n.to_be_bytes().to_vec().into(),
-            _ => return Err(Refusal::Syntax.explain(self, cell)),
+            _ => return Err(ValueError::Syntax.explain(self, cell)),
         };
         let Some(most) = self.modifiers[0].map(|most| most as usize) else { return Ok(bytes) };
         if bits {
@@ -293,20 +312,23 @@ impl SqlType {
 pub(crate) fn utf8(bytes: &[u8]) -> Result<&str, SqlError> {
     std::str::from_utf8(bytes).map_err(|error| {
         let byte = bytes.get(error.valid_up_to()).unwrap_or(&0);
-        SqlError::new("22021", format!("invalid byte sequence for encoding \"UTF8\": 0x{byte:02x}"))
+        SqlError::new(
+            SqlState::CHARACTER_NOT_IN_REPERTOIRE,
+            format!("invalid byte sequence for encoding \"UTF8\": 0x{byte:02x}"),
+        )
     })
 }
 
-fn integer(cell: Cell<'_>) -> Result<i128, Refusal> {
+fn integer(cell: Cell<'_>) -> Result<i128, ValueError> {
     match cell {
         Cell::Integer(n) => Ok(n.into()),
         Cell::Boolean(value) => Ok(value.into()),
         Cell::Real(value) if value.fract() == 0.0 => Ok(value as i128),
         Cell::Text(text) => text.trim_ascii().parse::<i128>().map_err(|error| match error.kind() {
-            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => Refusal::Range,
-            _ => Refusal::Syntax,
+            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => ValueError::Range,
+            _ => ValueError::Syntax,
         }),
-        _ => Err(Refusal::Syntax),
+        _ => Err(ValueError::Syntax),
     }
 }
 
@@ -340,7 +362,7 @@ fn unescape(text: &str) -> Result<Cow<'_, [u8]>, SqlError> {
         let digits: String = digits.split_ascii_whitespace().collect();
         return hex::decode(&digits).map(Cow::Owned).map_err(|_| {
             SqlError::new(
-                "22023",
+                SqlState::INVALID_PARAMETER_VALUE,
                 match digits.chars().find(|c| !c.is_ascii_hexdigit()) {
                     Some(stray) => format!("invalid hexadecimal digit: \"{stray}\""),
                     None => "invalid hexadecimal data: odd number of digits".to_owned(),
@@ -360,7 +382,10 @@ fn unescape(text: &str) -> Result<Cow<'_, [u8]>, SqlError> {
                 ((a - b'0') << 6 | (b - b'0') << 3 | (c - b'0'), after)
             }
             [b'\\', ..] => {
-                return Err(SqlError::new("22P02", "invalid input syntax for type bytea"));
+                return Err(SqlError::new(
+                    SqlState::INVALID_TEXT_REPRESENTATION,
+                    "invalid input syntax for type bytea",
+                ));
             }
             [byte, after @ ..] => (*byte, after),
         };

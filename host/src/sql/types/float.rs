@@ -1,16 +1,16 @@
-//! Floating-point numbers as text.
+//! Writes floating-point numbers as text.
 
-use super::refusal::Refusal;
+use super::errors::ValueError;
 use std::io::Write;
 
-pub(super) fn parse(text: &str, single: bool) -> Result<f64, Refusal> {
+pub(super) fn parse(text: &str, single: bool) -> Result<f64, ValueError> {
     let text = text.trim_ascii();
     let value = if single { text.parse::<f32>().map(f64::from) } else { text.parse() };
-    let value = value.map_err(|_| Refusal::Syntax)?;
+    let value = value.map_err(|_| ValueError::Syntax)?;
     // Rust rounds what is too large to infinity and what is too small to zero.
     let mut mantissa = text.bytes().take_while(|byte| !byte.eq_ignore_ascii_case(&b'e'));
     let lost = (value == 0.0 || value.is_infinite()) && mantissa.any(|b| matches!(b, b'1'..=b'9'));
-    if lost { Err(Refusal::Range) } else { Ok(value) }
+    if lost { Err(ValueError::Range) } else { Ok(value) }
 }
 
 /// The double that prints as this float does, so that a handler sees 0.1 and not 0.10000000149.
@@ -34,7 +34,7 @@ impl Digits {
         Self::read(text)
     }
 
-    /// Rounded to `count` digits, at most 17.
+    /// Rounds a number to `count` digits, which is at most 17.
     pub(crate) fn rounded(value: f64, count: usize) -> Self {
         let mut buffer = std::io::Cursor::new([0; 32]);
         let _ = write!(buffer, "{value:.*e}", count - 1);
@@ -96,8 +96,8 @@ impl Digits {
         }
     }
 
-    /// For a `value` whose neighbours are at least two apart: whether the digits lie strictly
-    /// nearer to it than to them. None if the numbers are too large for a tie.
+    /// Whether the digits lie strictly nearer to `value` than to its neighbours, which must be at
+    /// least two apart. Returns `None` if the numbers are too large for a tie.
     fn lies_within(&self, value: f64, single: bool) -> Option<bool> {
         let magnitude = value.abs();
         let (below, above) = match single {
@@ -117,7 +117,7 @@ impl Digits {
     }
 }
 
-/// As PostgreSQL prints it.
+/// Writes a number as PostgreSQL prints it.
 pub(super) fn write(value: f64, single: bool, out: &mut Vec<u8>) {
     if value.is_nan() {
         return out.extend(b"NaN");

@@ -1,8 +1,8 @@
 //! Intervals, in PostgreSQL's own style, SQL's and ISO 8601's.
 
 use super::calendar::{self, DAY, HOUR, MINUTE, SECOND};
-use super::moment::Scanner;
-use super::refusal::Refusal;
+use super::datetime::Scanner;
+use super::errors::ValueError;
 use std::io::Write;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -21,7 +21,7 @@ enum Unit {
 }
 
 impl Unit {
-    fn named(word: &str) -> Result<Self, Refusal> {
+    fn named(word: &str) -> Result<Self, ValueError> {
         Ok(match word.to_ascii_lowercase().as_str() {
             "us" | "usec" | "usecs" | "microsecond" | "microseconds" => Self::Micros(1),
             "ms" | "msec" | "msecs" | "millisecond" | "milliseconds" => Self::Micros(1000),
@@ -35,7 +35,7 @@ impl Unit {
             "dec" | "decs" | "decade" | "decades" => Self::Years(10),
             "c" | "cent" | "century" | "centuries" => Self::Years(100),
             "mil" | "mils" | "millennium" | "millennia" => Self::Years(1000),
-            _ => return Err(Refusal::Syntax),
+            _ => return Err(ValueError::Syntax),
         })
     }
 }
@@ -48,7 +48,7 @@ struct Amount {
 }
 
 impl Amount {
-    fn read(rest: &mut Scanner<'_>) -> Result<Self, Refusal> {
+    fn read(rest: &mut Scanner<'_>) -> Result<Self, ValueError> {
         let sign = if rest.eat(b'-') { -1 } else { 1 };
         if sign > 0 {
             rest.eat(b'+');
@@ -92,8 +92,8 @@ impl Sum {
         self.micros += rounded(days.fract() * DAY as f64);
     }
 
-    /// `P1Y2M3DT4H5M6S`, after the `P`.
-    fn read_iso(&mut self, mut rest: Scanner<'_>) -> Result<(), Refusal> {
+    /// Reads what follows the `P` in `P1Y2M3DT4H5M6S`.
+    fn read_iso(&mut self, mut rest: Scanner<'_>) -> Result<(), ValueError> {
         let mut in_time = false;
         loop {
             in_time |= rest.eat(b'T');
@@ -112,7 +112,7 @@ impl Sum {
                 ],
             };
             let (_, unit) =
-                units.iter().find(|(letter, _)| rest.eat(*letter)).ok_or(Refusal::Syntax)?;
+                units.iter().find(|(letter, _)| rest.eat(*letter)).ok_or(ValueError::Syntax)?;
             self.add(amount, *unit);
             if matches!(rest.0, "" | "T") {
                 return Ok(());
@@ -121,7 +121,7 @@ impl Sum {
     }
 
     /// `1 year 2 mons -3 days 04:05:06 ago`, or `1-2 3 4:05:06`.
-    fn read_words(&mut self, mut rest: Scanner<'_>) -> Result<(), Refusal> {
+    fn read_words(&mut self, mut rest: Scanner<'_>) -> Result<(), ValueError> {
         let spacing = |byte: &u8| byte.is_ascii_whitespace() || *byte == b',';
         rest.eat(b'@');
         rest.take(spacing);
@@ -130,7 +130,7 @@ impl Sum {
             if rest.eat(b':') {
                 self.micros += amount.sign * i128::from(rest.clock(amount.whole)?);
             } else if rest.eat(b'-') {
-                let months = Some(rest.number()?.0).filter(|n| *n < 12).ok_or(Refusal::Field)?;
+                let months = Some(rest.number()?.0).filter(|n| *n < 12).ok_or(ValueError::Field)?;
                 self.months += amount.sign * (i128::from(amount.whole) * 12 + i128::from(months));
             } else {
                 rest.take(spacing);
@@ -155,16 +155,16 @@ impl Sum {
 }
 
 impl Interval {
-    pub(super) fn parse(text: &str, digits: Option<i32>) -> Result<Self, Refusal> {
+    pub(super) fn parse(text: &str, digits: Option<i32>) -> Result<Self, ValueError> {
         let mut sum = Sum::default();
         match text.trim_ascii().strip_prefix('P') {
             Some(rest) => sum.read_iso(Scanner(rest))?,
             None => sum.read_words(Scanner(text.trim_ascii()))?,
         }
         Ok(Self {
-            months: sum.months.try_into().map_err(|_| Refusal::Range)?,
-            days: sum.days.try_into().map_err(|_| Refusal::Field)?,
-            micros: calendar::round(sum.micros.try_into().map_err(|_| Refusal::Field)?, digits),
+            months: sum.months.try_into().map_err(|_| ValueError::Range)?,
+            days: sum.days.try_into().map_err(|_| ValueError::Field)?,
+            micros: calendar::round(sum.micros.try_into().map_err(|_| ValueError::Field)?, digits),
         })
     }
 

@@ -1,7 +1,7 @@
 //! JSON: checked as `json`, and rewritten as `jsonb` prints it.
 
 use super::numeric;
-use crate::sql::SqlError;
+use crate::sql::{SqlError, SqlState};
 use serde_json::value::RawValue;
 use std::collections::BTreeMap;
 
@@ -11,7 +11,8 @@ const MAX_DEPTH: usize = 200;
 const MAX_GROWTH: usize = 1 << 20;
 
 fn invalid(error: serde_json::Error) -> SqlError {
-    SqlError::new("22P02", "invalid input syntax for type json").with("detail", format!("{error}."))
+    SqlError::new(SqlState::INVALID_TEXT_REPRESENTATION, "invalid input syntax for type json")
+        .with("detail", format!("{error}."))
 }
 
 pub(super) fn check(text: &str) -> Result<&RawValue, SqlError> {
@@ -19,20 +20,23 @@ pub(super) fn check(text: &str) -> Result<&RawValue, SqlError> {
 }
 
 pub(super) fn canonical(text: &str) -> Result<String, SqlError> {
-    let mut writer = Writer { out: String::with_capacity(text.len()), growth: 0 };
+    let mut writer = JsonbWriter { out: String::with_capacity(text.len()), growth: 0 };
     writer.value(check(text)?.get(), 0)?;
     Ok(writer.out)
 }
 
-struct Writer {
+struct JsonbWriter {
     out: String,
     growth: usize,
 }
 
-impl Writer {
+impl JsonbWriter {
     fn value(&mut self, text: &str, depth: usize) -> Result<(), SqlError> {
         if depth > MAX_DEPTH {
-            return Err(SqlError::new("54001", format!("jsonb is nested over {MAX_DEPTH} deep")));
+            return Err(SqlError::new(
+                SqlState::STATEMENT_TOO_COMPLEX,
+                format!("jsonb is nested over {MAX_DEPTH} deep"),
+            ));
         }
         match text.bytes().next() {
             Some(b'{') => {
@@ -62,7 +66,12 @@ impl Writer {
                 self.string(&serde_json::from_str::<String>(text).map_err(invalid)?)?;
             }
             Some(b'-' | b'0'..=b'9') => {
-                let overflow = || SqlError::new("22003", "value overflows numeric format");
+                let overflow = || {
+                    SqlError::new(
+                        SqlState::NUMERIC_VALUE_OUT_OF_RANGE,
+                        "value overflows numeric format",
+                    )
+                };
                 let number = numeric::canonical(text, None).map_err(|_| overflow())?;
                 self.growth += number.len().saturating_sub(text.len() + 400);
                 if self.growth > MAX_GROWTH {
@@ -77,8 +86,11 @@ impl Writer {
 
     fn string(&mut self, text: &str) -> Result<(), SqlError> {
         if text.contains('\0') {
-            return Err(SqlError::new("22P05", "unsupported Unicode escape sequence")
-                .with("detail", "\\u0000 cannot be converted to text."));
+            return Err(SqlError::new(
+                SqlState::UNTRANSLATABLE_CHARACTER,
+                "unsupported Unicode escape sequence",
+            )
+            .with("detail", "\\u0000 cannot be converted to text."));
         }
         self.out.push_str(&serde_json::to_string(text).map_err(invalid)?);
         Ok(())

@@ -4,16 +4,16 @@ pub(crate) mod array;
 pub(crate) mod calendar;
 mod catalog;
 mod conform;
+mod datetime;
 mod datum;
+mod errors;
 pub(crate) mod float;
 mod interval;
 mod json;
-mod moment;
 pub(crate) mod mysql;
 mod name;
 mod network;
 pub(crate) mod numeric;
-mod refusal;
 
 pub(crate) use catalog::BUILT_IN;
 pub(crate) use datum::{Datum, utf8};
@@ -26,11 +26,11 @@ use std::sync::Arc;
 /// A type that is not built in: an enum, or one whose values pass through as they are.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NamedType {
-    /// Without quotes or schema.
+    /// The name without quotes or schema.
     pub name: String,
     pub oid: u32,
     pub array_oid: u32,
-    /// Set for an enum.
+    /// An enum has its labels here.
     pub labels: Option<Vec<String>>,
 }
 
@@ -38,7 +38,8 @@ pub(crate) struct NamedType {
 const FIRST_USER_OID: u32 = 16_384;
 
 impl NamedType {
-    /// With PostgreSQL's OIDs if it has such a type, else with stable ones that follow from the name.
+    /// Makes a type with PostgreSQL's OIDs if it has such a type, and otherwise with stable ones
+    /// that follow from the name.
     pub(crate) fn new(name: &str, labels: Option<Vec<String>>) -> Self {
         let (oid, array_oid) = match catalog::by_name(name).filter(|_| labels.is_none()) {
             Some(known) => (known.oid, known.array_oid),
@@ -118,7 +119,7 @@ pub(crate) enum MysqlType {
 pub struct SqlType {
     pub(crate) base: Base,
     pub(crate) array: bool,
-    /// Length or precision, then scale.
+    /// The length or precision, and then the scale.
     pub(crate) modifiers: [Option<i32>; 2],
     pub(crate) mysql: Option<MysqlType>,
 }
@@ -145,7 +146,7 @@ impl SqlType {
         })
     }
 
-    /// Without length, precision or scale.
+    /// The same type without length, precision or scale.
     pub(crate) fn bare(&self) -> Self {
         Self { modifiers: [None; 2], ..self.clone() }
     }
@@ -169,7 +170,7 @@ impl SqlType {
         known.map_or((0, 0), |known| (known.oid, known.array_oid))
     }
 
-    /// Built-in types only.
+    /// Finds a built-in type by its OID.
     pub(crate) fn from_oid(oid: u32) -> Option<Self> {
         let known = BUILT_IN.iter().find(|t| oid != 0 && (t.oid == oid || t.array_oid == oid))?;
         Some(Self { array: known.oid != oid, ..known.base().into() })
@@ -202,7 +203,7 @@ impl SqlType {
         }
     }
 
-    /// With the modifiers that PostgreSQL packed into `typmod`.
+    /// Gives the type the modifiers that PostgreSQL packed into `typmod`.
     pub(crate) fn with_typmod(mut self, typmod: i32) -> Self {
         self.modifiers = match self.base {
             _ if typmod < 0 => [None; 2],

@@ -1,7 +1,7 @@
 //! The names of types, in PostgreSQL's spellings and MySQL's.
 
 use super::{Base, MysqlType, NamedType, SqlType, catalog};
-use crate::sql::{Dialect, SqlError};
+use crate::sql::{Dialect, SqlError, SqlState};
 use crate::text::clip;
 use std::fmt;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 /// A type's name taken apart.
 #[derive(Default)]
 struct Spelling {
-    /// In lower case, unless quoted; without a schema.
+    /// The words of the name without its schema. They are in lower case unless they were quoted.
     words: Vec<String>,
     quoted: bool,
     /// What stood between brackets, without quotes.
@@ -104,15 +104,18 @@ pub(crate) fn unquote(mut rest: &str, quote: char) -> Option<(String, &str)> {
 }
 
 impl SqlType {
-    /// As `from_str`, but a name that both databases have gets the meaning it has in `dialect`:
+    /// Parses a type's name. One that both databases have gets the meaning it has in `dialect`:
     /// MySQL's `float` has four bytes, and its `timestamp` is a `timestamptz(0)`.
     pub(crate) fn parse(name: &str, dialect: Dialect) -> Result<Self, SqlError> {
         if name.trim().is_empty() {
             return Ok(Self::default());
         }
         let invalid = || {
-            SqlError::new("42601", format!("invalid type name \"{}\"", clip(name, 100)))
-                .hint("Write a type such as int8, numeric(10,2), timestamptz or text[].")
+            SqlError::new(
+                SqlState::SYNTAX_ERROR,
+                format!("invalid type name \"{}\"", clip(name, 100)),
+            )
+            .hint("Write a type such as int8, numeric(10,2), timestamptz or text[].")
         };
         let spelling = Spelling::read(name).ok_or_else(invalid)?;
         let array = spelling.array;
@@ -213,7 +216,7 @@ impl SqlType {
         Self { mysql: (!shared).then_some(MysqlType::Integer { bytes, unsigned }), ..base.into() }
     }
 
-    /// By its name in `pg_type`, where `_int4` is an array.
+    /// Finds a type by its name in `pg_type`, where `_int4` is an array.
     fn named(name: &str, modifiers: [Option<i32>; 2]) -> Self {
         let element = name.strip_prefix('_').and_then(catalog::by_name);
         let base = match element.or_else(|| catalog::by_name(name)) {
@@ -242,7 +245,10 @@ impl SqlType {
         if range.contains(&first) && second_fits {
             return Ok(self);
         }
-        Err(SqlError::new("22023", format!("invalid type modifier in \"{}\"", clip(name, 100))))
+        Err(SqlError::new(
+            SqlState::INVALID_PARAMETER_VALUE,
+            format!("invalid type modifier in \"{}\"", clip(name, 100)),
+        ))
     }
 
     /// The name of the type or of its elements, as PostgreSQL's messages spell it.

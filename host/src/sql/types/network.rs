@@ -1,4 +1,4 @@
-//! `inet` and `cidr`.
+//! Reads and writes the types `inet` and `cidr`.
 
 use ipnet::IpNet;
 use std::io::Write;

@@ -1,7 +1,7 @@
 //! Decimal numbers, kept as text so that no digit is lost.
 
-use super::refusal::Refusal;
-use crate::sql::SqlError;
+use super::errors::ValueError;
+use crate::sql::{SqlError, SqlState};
 use std::borrow::Cow;
 
 /// The most digits that PostgreSQL keeps before the point, and after it.
@@ -22,7 +22,7 @@ fn all_digits(text: &str) -> bool {
 }
 
 /// The output form, rounded half away from zero to `scale` if one is given.
-pub(super) fn canonical(text: &str, scale: Option<i32>) -> Result<Cow<'_, str>, Refusal> {
+pub(super) fn canonical(text: &str, scale: Option<i32>) -> Result<Cow<'_, str>, ValueError> {
     let (negative, whole, fraction) = split(text);
     let is_canonical = text.len() < FRACTION_DIGITS as usize
         && (whole == "0" || whole.starts_with(|c| matches!(c, '1'..='9')))
@@ -34,7 +34,7 @@ pub(super) fn canonical(text: &str, scale: Option<i32>) -> Result<Cow<'_, str>, 
     if is_canonical { Ok(Cow::Borrowed(text)) } else { rewrite(text.trim_ascii(), scale) }
 }
 
-fn rewrite(text: &str, scale: Option<i32>) -> Result<Cow<'static, str>, Refusal> {
+fn rewrite(text: &str, scale: Option<i32>) -> Result<Cow<'static, str>, ValueError> {
     let negative = text.starts_with('-');
     let magnitude = text.strip_prefix(['-', '+']).unwrap_or(text);
     if text.eq_ignore_ascii_case("nan") {
@@ -50,9 +50,9 @@ fn rewrite(text: &str, scale: Option<i32>) -> Result<Cow<'static, str>, Refusal>
         || exponent_digits.is_empty()
         || ![whole, fraction, exponent_digits].into_iter().all(all_digits)
     {
-        return Err(Refusal::Syntax);
+        return Err(ValueError::Syntax);
     }
-    let exponent = i64::from(exponent.parse::<i32>().map_err(|_| Refusal::Range)?);
+    let exponent = i64::from(exponent.parse::<i32>().map_err(|_| ValueError::Range)?);
     // The number is `digits` with the point `own_scale` places from their end.
     let own_scale = fraction.len() as i64 - exponent;
     let mut digits: Vec<u8> =
@@ -60,7 +60,7 @@ fn rewrite(text: &str, scale: Option<i32>) -> Result<Cow<'static, str>, Refusal>
     let kept = scale.map_or(own_scale.max(0), i64::from);
     let too_large = !digits.is_empty() && digits.len() as i64 - own_scale > WHOLE_DIGITS;
     if too_large || kept > FRACTION_DIGITS {
-        return Err(Refusal::Range);
+        return Err(ValueError::Range);
     }
     if own_scale > kept {
         drop_digits(&mut digits, (own_scale - kept) as usize);
@@ -113,5 +113,20 @@ pub(super) fn check_precision(text: &str, precision: i32, scale: i32) -> Result<
         _ => format!("must round to an absolute value less than 10^{room}"),
     };
     let detail = format!("A field with precision {precision}, scale {scale} {demand}.");
-    Err(SqlError::new("22003", "numeric field overflow").with("detail", detail))
+    Err(SqlError::new(SqlState::NUMERIC_VALUE_OUT_OF_RANGE, "numeric field overflow")
+        .with("detail", detail))
+}
+
+/// Adds or subtracts two numbers in output form. Returns `None` past about 38 digits.
+pub(crate) fn add(left: &str, right: &str, subtracts: bool) -> Option<String> {
+    let scale = split(left).2.len().max(split(right).2.len());
+    let units = |text| {
+        let (negative, whole, fraction) = split(text);
+        format!("{whole}{fraction:0<scale$}")
+            .parse::<i128>()
+            .ok()
+            .map(|it| if negative { -it } else { it })
+    };
+    let sum = units(left)?.checked_add(if subtracts { -units(right)? } else { units(right)? })?;
+    rewrite(&format!("{sum}e-{scale}"), None).ok().map(Cow::into_owned)
 }

@@ -1,11 +1,11 @@
 //! The components that run scripts. Each is built on first use from the SDK embedded here, by a
 //! pinned tool, in a folder of the cache. No file of a scenario takes part.
 
-mod shelf;
+mod cache;
 mod tools;
 
+use cache::InterpreterCache;
 use include_dir::{Dir, DirEntry, include_dir};
-use shelf::Shelf;
 use std::fmt::{self, Display};
 use std::path::Path;
 use std::{fs, io};
@@ -23,7 +23,7 @@ pub(crate) enum Interpreter {
 }
 
 #[derive(Debug, thiserror::Error)]
-enum BuildError {
+enum InterpreterError {
     #[error("{what} is not installed, or not on the PATH; {remedy}")]
     Missing { what: &'static str, remedy: &'static str },
     #[error("{step} failed ({status}); {remedy}\n{said}")]
@@ -58,16 +58,16 @@ impl Interpreter {
             .map_err(|error| format!("cannot build the {self} interpreter: {error}"))
     }
 
-    fn find_or_build(self, cache: &Path) -> Result<Vec<u8>, BuildError> {
+    fn find_or_build(self, cache: &Path) -> Result<Vec<u8>, InterpreterError> {
         let waiting =
             || tracing::info!("waiting for another process to build the {self} interpreter");
-        let shelf = Shelf::lock(cache, &self.to_string().to_lowercase(), waiting)?;
+        let folder = InterpreterCache::lock(cache, &self.to_string().to_lowercase(), waiting)?;
         let fingerprint = self.fingerprint();
-        if let Some(component) = shelf.find(&fingerprint) {
+        if let Some(component) = folder.find(&fingerprint) {
             return Ok(component);
         }
         tracing::info!("building the {self} interpreter, this once");
-        let workshop = shelf.workshop()?;
+        let workshop = folder.workshop()?;
         for (path, content) in self.sources() {
             let path = workshop.path().join(path);
             path.parent().map_or(Ok(()), fs::create_dir_all)?;
@@ -77,11 +77,11 @@ impl Interpreter {
             Self::JavaScript => tools::javascript(workshop.path())?,
             Self::Python => tools::python(workshop.path())?,
         };
-        shelf.keep(&fingerprint, &component)?;
+        folder.keep(&fingerprint, &component)?;
         Ok(component)
     }
 
-    /// All that the build reads, by path in its folder.
+    /// Lists every file that the build reads, with its path in the build's folder.
     fn sources(self) -> Vec<(&'static Path, &'static [u8])> {
         let sdk = match self {
             Self::JavaScript => &JAVASCRIPT,

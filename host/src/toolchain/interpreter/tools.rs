@@ -1,6 +1,6 @@
 //! Installs and runs the tool that makes each interpreter. The SDK's `tool/` pins its version.
 
-use super::BuildError;
+use super::InterpreterError;
 use crate::text;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -9,7 +9,7 @@ use std::{fs, io};
 /// Where the build wants the interface: a dependency of the SDK's `tool/world.wit`.
 pub(super) const PLUGIN_WIT: &str = "tool/deps/plugin.wit";
 const OUTPUT: &str = "interpreter.wasm";
-/// Of a failed tool's output. Its last lines hold the cause.
+/// This many lines of a failed tool's output are shown. The last ones hold the cause.
 const SHOWN_LINES: usize = 15;
 
 const GET_NODE: &str =
@@ -19,7 +19,7 @@ const GET_PYTHON: &str =
 const GET_ONLINE: &str = "the first use needs its package registry, so check the network";
 const REPORT: &str = "check that the disk has room, and that the tool supports this platform";
 
-pub(super) fn javascript(workshop: &Path) -> Result<Vec<u8>, BuildError> {
+pub(super) fn javascript(workshop: &Path) -> Result<Vec<u8>, InterpreterError> {
     let tool = workshop.join("tool");
     require(command("node", &tool).arg("--version"), "node", GET_NODE)?;
     require(command("npm", &tool).arg("--version"), "npm", GET_NODE)?;
@@ -37,7 +37,7 @@ pub(super) fn javascript(workshop: &Path) -> Result<Vec<u8>, BuildError> {
     Ok(fs::read(workshop.join(OUTPUT))?)
 }
 
-pub(super) fn python(workshop: &Path) -> Result<Vec<u8>, BuildError> {
+pub(super) fn python(workshop: &Path) -> Result<Vec<u8>, InterpreterError> {
     let python = || command("python3", workshop);
     require(python().arg("--version"), "python3", GET_PYTHON)?;
     require(python().args(["-m", "pip", "--version"]), "pip", GET_PYTHON)?;
@@ -61,7 +61,8 @@ pub(super) fn python(workshop: &Path) -> Result<Vec<u8>, BuildError> {
     Ok(fs::read(workshop.join(OUTPUT))?)
 }
 
-/// Never in the caller's directory, which may be a scenario with an `.npmrc` or a `pip.py`.
+/// A tool never runs in the caller's directory, which may be a scenario with an `.npmrc` or a
+/// `pip.py`.
 fn command(program: &str, folder: &Path) -> Command {
     let mut command = Command::new(program);
     command.current_dir(folder).stdin(Stdio::null());
@@ -72,16 +73,21 @@ fn require(
     probe: &mut Command,
     what: &'static str,
     remedy: &'static str,
-) -> Result<(), BuildError> {
+) -> Result<(), InterpreterError> {
     match probe.output() {
         Ok(output) if output.status.success() => Ok(()),
-        _ => Err(BuildError::Missing { what, remedy }),
+        _ => Err(InterpreterError::Missing { what, remedy }),
     }
 }
 
-fn run(command: &mut Command, step: &'static str, remedy: &'static str) -> Result<(), BuildError> {
+fn run(
+    command: &mut Command,
+    step: &'static str,
+    remedy: &'static str,
+) -> Result<(), InterpreterError> {
     tracing::info!("{step}");
-    let failed = |status: String, said: String| BuildError::Failed { step, status, remedy, said };
+    let failed =
+        |status: String, said: String| InterpreterError::Failed { step, status, remedy, said };
     let output =
         command.output().map_err(|error: io::Error| failed(error.to_string(), String::new()))?;
     if output.status.success() {

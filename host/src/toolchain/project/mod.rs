@@ -45,7 +45,7 @@ fn at(path: &Path) -> impl FnOnce(io::Error) -> ProjectError {
 enum Compiler {
     Cargo,
     Go,
-    /// With the entry file.
+    /// esbuild bundles the project from this entry file.
     Esbuild(&'static str),
     Clang,
 }
@@ -92,7 +92,7 @@ fn is_c(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "c")
 }
 
-/// In order, without hidden files and what builds leave behind.
+/// Lists a folder in order, without hidden files and what builds leave behind.
 fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut paths = Vec::new();
     for entry in fs::read_dir(folder)? {

@@ -18,7 +18,8 @@ macro_rules! embedded {
 
 const TYPES: &str = embedded!("javascript/stuntdb.d.ts");
 /// Files that a scenario may have already, and keeps as they are.
-const SHARED: [&str; 4] = ["schema.sql", ".gitignore", "stuntdb.d.ts", "jsconfig.json"];
+const SHARED: [&str; 5] =
+    ["schema.sql", "tables.yaml", ".gitignore", "stuntdb.d.ts", "jsconfig.json"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Language {
@@ -85,6 +86,7 @@ pub(crate) fn create(scenario: &Path, language: Language) -> Result<String, Proj
     }
     let mut own = language.files();
     own.push(("schema.sql", embedded!("templates/schema.sql")));
+    own.push(("tables.yaml", embedded!("templates/tables.yaml")));
     own.retain(|(name, _)| !(SHARED.contains(name) && scenario.join(name).exists()));
     let mut files: Vec<_> =
         own.iter().map(|(name, text)| (scenario.join(name), text.as_bytes())).collect();

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
-/// Short beside any compiler's time.
+/// The time between two looks at the sources is short beside any compiler's time.
 const INTERVAL: Duration = Duration::from_millis(20);
 /// Time for an editor to finish a save that takes several steps.
 const SETTLE: Duration = Duration::from_millis(10);
@@ -35,9 +35,9 @@ fn sources(folder: &Path, depth: usize) -> Sources {
 /// The sources of each project as they were when its last build began, so that a save during a
 /// build brings another.
 #[derive(Default)]
-struct Builder(BTreeMap<PathBuf, Sources>);
+struct Rebuilder(BTreeMap<PathBuf, Sources>);
 
-impl Builder {
+impl Rebuilder {
     fn catch_up(&mut self, projects: &[Project]) {
         self.0.retain(|folder, _| projects.iter().any(|project| project.folder == *folder));
         for project in projects {
@@ -56,7 +56,7 @@ impl Builder {
 
 /// Builds once, then again on each save until the result is dropped. Logs compiler errors.
 pub(crate) fn watch(scenario: &Path) -> Result<impl Send + use<>, ProjectError> {
-    let (scenario, mut builder) = (scenario.to_owned(), Builder::default());
+    let (scenario, mut builder) = (scenario.to_owned(), Rebuilder::default());
     builder.catch_up(&find(&scenario)?);
     let (alive, dropped) = mpsc::channel::<()>();
     std::thread::spawn(move || {

@@ -1,7 +1,7 @@
 //! The character sets that a client may talk in. Handlers always see UTF-8.
 
 use super::errors::numbered;
-use crate::sql::SqlError;
+use crate::sql::{SqlError, SqlState};
 use encoding_rs::{EncoderResult, WINDOWS_1252};
 use std::borrow::Cow;
 
@@ -13,6 +13,13 @@ pub(super) enum Charset {
     Latin1,
 }
 
+/// The text of a dump that says it is in UTF-8, and has the raw bytes of binary values in its strings.
+pub(crate) fn dump_as_text(bytes: &[u8]) -> Option<String> {
+    let is_dump =
+        str::from_utf8(bytes).is_err() && memchr::memmem::find(bytes, b"SET NAMES utf8").is_some();
+    is_dump.then(|| Charset::Utf8.statement(bytes).ok().map(Cow::into_owned))?
+}
+
 impl Charset {
     /// The empty name is NULL, which asks for no conversion.
     pub(super) fn named(name: &str) -> Result<Self, SqlError> {
@@ -21,7 +28,8 @@ impl Charset {
             "latin1" => Ok(Self::Latin1),
             _ => {
                 let message = format!("stuntdb does not support the character set '{name}'");
-                Err(numbered(1115, "42000", message).hint("Use utf8mb4 or latin1."))
+                Err(numbered(1115, SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION, message)
+                    .hint("Use utf8mb4 or latin1."))
             }
         }
     }
@@ -46,7 +54,7 @@ impl Charset {
         self.decode(bytes).map(Cow::into_owned).ok_or_else(not_utf8)
     }
 
-    /// As in MySQL, a character that the set lacks becomes `?`.
+    /// Encodes text for the client. As in MySQL, a character that the set lacks becomes `?`.
     #[inline]
     pub(super) fn encode(self, mut text: &str) -> Cow<'_, [u8]> {
         if self == Self::Utf8 || text.is_ascii() {
@@ -92,11 +100,12 @@ impl Charset {
 }
 
 fn not_utf8() -> SqlError {
-    numbered(1300, "HY000", "Invalid utf8mb4 character string")
+    numbered(1300, SqlState::MYSQL_GENERAL_ERROR, "Invalid utf8mb4 character string")
         .hint("Send UTF-8, or tell the driver which character set it uses.")
 }
 
-/// Of the string, quoted name or comment that `text` begins with; else 1.
+/// The length of the string, quoted name or comment that `text` begins with, or else 1. These bytes
+/// are not yet text, so the lexer cannot read them.
 fn token_length(text: &[u8]) -> usize {
     let through = |end: &[u8], from: usize| {
         memchr::memmem::find(&text[from..], end).map_or(text.len(), |at| from + at + end.len())

@@ -1,16 +1,16 @@
 //! One connection's loop, text queries, and what they share with prepared statements.
 
 use super::charset::Charset;
-use super::decode::{Message, Request};
+use super::decode::{ClientCommand, Message};
 use super::errors::{self, malformed, numbered};
-use super::kill::Target;
-use super::login::Door;
-use super::output::Ending;
-use super::prepared::Statements;
-use super::socket::Socket;
+use super::kill::KillTarget;
+use super::login::Handshake;
+use super::output::StatusReport;
+use super::prepared::PreparedStatements;
+use super::socket::MysqlSocket;
 use super::{Stop, columns, rows, variables};
-use crate::engine::{Outcome, Response, ResultSet, Sent, Session, Settings, Status};
-use crate::sql::{Cell, Command, Form, Kind, SqlError, Statement};
+use crate::engine::{Cells, Outcome, Response, ResultSet, Session, Settings, Status, WireRequest};
+use crate::sql::{Cell, Command, Form, Kind, SqlError, SqlState, Statement};
 use crate::text::size;
 use mysql_common::constants::{CapabilityFlags, StatusFlags};
 use std::io;
@@ -19,14 +19,14 @@ use std::pin::pin;
 /// MySQL's `max_error_count`.
 const MOST_WARNINGS: usize = 1024;
 
-pub(super) struct Client {
-    pub socket: Socket,
+pub(super) struct MysqlClient {
+    pub socket: MysqlSocket,
     pub session: Session,
-    pub door: Door,
-    pub statements: Statements,
-    /// Of the text that the client sends.
+    pub handshake: Handshake,
+    pub statements: PreparedStatements,
+    /// The character set of the text that the client sends.
     pub charset: Charset,
-    target: Target,
+    target: KillTarget,
     several_statements: bool,
     /// The settings that `flags` and the character sets were read from.
     seen: Settings,
@@ -35,27 +35,27 @@ pub(super) struct Client {
 
 /// How a statement came, and so how it is answered.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Style {
+pub(super) enum AnswerStyle {
     Text,
     /// More statements of the same query follow.
     TextWithMore,
     Binary,
 }
 
-impl Client {
-    pub(super) fn new(socket: Socket, session: Session, door: Door) -> Self {
+impl MysqlClient {
+    pub(super) fn new(socket: MysqlSocket, session: Session, handshake: Handshake) -> Self {
         let mut client = Self {
-            target: Target::new(door.engine.clone(), &session),
-            several_statements: door
+            target: KillTarget::new(handshake.engine.clone(), &session),
+            several_statements: handshake
                 .capabilities
                 .contains(CapabilityFlags::CLIENT_MULTI_STATEMENTS),
             seen: session.connection().settings.clone(),
             flags: StatusFlags::empty(),
             charset: Charset::default(),
-            statements: Statements::default(),
+            statements: PreparedStatements::default(),
             socket,
             session,
-            door,
+            handshake,
         };
         client.read_settings();
         client
@@ -66,14 +66,14 @@ impl Client {
         let stop = tokio::select! {
             biased;
             () = killed.notified() => Stop::Hangup,
-            Err(stop) = self.converse() => stop,
+            Err(stop) = self.serve_requests() => stop,
         };
         // Locks and the connection's slot are free before the client learns of the end.
         drop((self.session, self.target));
         self.socket.close(stop).await
     }
 
-    async fn converse(&mut self) -> Result<std::convert::Infallible, Stop> {
+    async fn serve_requests(&mut self) -> Result<std::convert::Infallible, Stop> {
         self.ok();
         loop {
             let message = self.socket.next().await?;
@@ -81,12 +81,12 @@ impl Client {
                 Ok(()) => {}
                 Err(Stop::Error(error)) => {
                     // Lets an upstream roll back before the client hears of it.
-                    let _ = self.socket.line.attend(pin!(self.session.settle())).await?;
+                    let _ = self.socket.transport.until_hangup(pin!(self.session.settle())).await?;
                     let error = errors::translate(&error);
                     self.socket.out.error(&error);
                     let connection = self.session.connection_mut();
-                    connection.warnings = vec![error.with("severity", "Error")];
-                    connection.last_count = None;
+                    connection.diagnostics.warnings = vec![error.with("severity", "Error")];
+                    connection.diagnostics.last_count = None;
                 }
                 Err(stop) => return Err(stop),
             }
@@ -94,13 +94,13 @@ impl Client {
     }
 
     async fn answer(&mut self, Message { body, excess, .. }: Message) -> Result<(), Stop> {
-        let request = match (Request::parse(body), excess) {
+        let request = match (ClientCommand::parse(body), excess) {
             // These have no answer, so none may be given for a fault either.
-            (Some(Request::LongData { statement, parameter, data }), _) => {
+            (Some(ClientCommand::LongData { statement, parameter, data }), _) => {
                 self.long_data(statement, parameter, &data, excess);
                 return Ok(());
             }
-            (Some(Request::Close(statement)), _) => {
+            (Some(ClientCommand::Close(statement)), _) => {
                 self.statements.close(statement);
                 return Ok(());
             }
@@ -108,20 +108,24 @@ impl Client {
             (request, None) => request.ok_or_else(malformed)?,
         };
         match request {
-            Request::Query(text) => return self.query(&text).await,
-            Request::Execute { statement, values } => return self.execute(statement, values).await,
-            Request::Prepare(text) => return Box::pin(self.prepare(&text)).await,
-            Request::Quit => return Err(Stop::Hangup),
-            Request::Ping | Request::LongData { .. } | Request::Close(_) => {}
-            Request::UseDatabase(name) => self.use_database(&self.charset.name(&name)?).await?,
-            Request::Kill(id) => self.target.kill(id.into(), false)?,
-            Request::ResetStatement(statement) => self.statements.reset(statement)?,
-            Request::ResetConnection => {
-                self.socket.line.attend(Box::pin(self.session.reset())).await?;
+            ClientCommand::Query(text) => return self.query(&text).await,
+            ClientCommand::Execute { statement, values } => {
+                return self.execute(statement, values).await;
+            }
+            ClientCommand::Prepare(text) => return Box::pin(self.prepare(&text)).await,
+            ClientCommand::Quit => return Err(Stop::Hangup),
+            ClientCommand::Ping | ClientCommand::LongData { .. } | ClientCommand::Close(_) => {}
+            ClientCommand::UseDatabase(name) => {
+                self.use_database(&self.charset.name(&name)?).await?
+            }
+            ClientCommand::Kill(id) => self.target.kill(id.into(), false)?,
+            ClientCommand::ResetStatement(statement) => self.statements.reset(statement)?,
+            ClientCommand::ResetConnection => {
+                self.socket.transport.until_hangup(Box::pin(self.session.reset())).await?;
                 self.start_afresh();
             }
-            Request::ChangeUser(credentials) => {
-                let entered = Box::pin(self.door.enter(&mut self.socket, credentials)).await;
+            ClientCommand::ChangeUser(credentials) => {
+                let entered = Box::pin(self.handshake.enter(&mut self.socket, credentials)).await;
                 self.session = entered.map_err(|stop| match stop {
                     Stop::Error(error) => Stop::Fatal(error),
                     stop => stop,
@@ -129,25 +133,27 @@ impl Client {
                 self.target.follow(&self.session);
                 self.start_afresh();
             }
-            Request::AllowSeveralStatements(allowed) => {
+            ClientCommand::AllowSeveralStatements(allowed) => {
                 self.several_statements = allowed;
                 let ending = self.ending();
                 self.socket.out.end_of_rows(ending);
                 return Ok(());
             }
-            Request::FieldList(table) => return Ok(self.list_fields(&self.charset.name(&table)?)?),
-            Request::Statistics => {
+            ClientCommand::FieldList(table) => {
+                return Ok(self.list_fields(&self.charset.name(&table)?)?);
+            }
+            ClientCommand::Statistics => {
                 self.socket.out.packet(|out| out.extend(b"Uptime: 0  stuntdb keeps no statistics"));
                 return Ok(());
             }
-            Request::Fetch(id) => {
+            ClientCommand::Fetch(id) => {
                 let message = format!("The statement ({id}) has no open cursor");
-                return Err(numbered(1421, "HY000", message).into());
+                return Err(numbered(1421, SqlState::MYSQL_GENERAL_ERROR, message).into());
             }
-            Request::Unknown(code) => {
+            ClientCommand::Unknown(code) => {
                 let message =
                     format!("Unknown command: stuntdb does not support command {code:#04x}");
-                return Err(numbered(1047, "08S01", message).into());
+                return Err(numbered(1047, SqlState::MYSQL_COMMUNICATION_ERROR, message).into());
             }
         }
         self.ok();
@@ -155,35 +161,37 @@ impl Client {
     }
 
     pub(super) fn too_large(&self, length: usize) -> SqlError {
-        let limit = size(self.door.engine.limits().message_size);
+        let limit = size(self.handshake.engine.limits().message_size);
         let message = format!(
             "a message of {length} bytes is over the limit of {limit} (--max-message-size)"
         );
-        numbered(1153, "08S01", message).hint("Send less at once, or raise the limit.")
+        numbered(1153, SqlState::MYSQL_COMMUNICATION_ERROR, message)
+            .hint("Send less at once, or raise the limit.")
     }
 
     fn start_afresh(&mut self) {
         self.statements.clear();
-        let connection = self.session.connection_mut();
-        (connection.warnings, connection.last_count, connection.last_key) = (Vec::new(), None, 0);
+        self.session.connection_mut().diagnostics = Default::default();
     }
 
     async fn use_database(&mut self, name: &str) -> Result<(), SqlError> {
         if name.is_empty() {
-            return Err(numbered(1046, "3D000", "No database selected"));
+            return Err(numbered(1046, SqlState::INVALID_CATALOG_NAME, "No database selected"));
         }
         Box::pin(self.session.change_database(name)).await
     }
 
     fn list_fields(&mut self, table: &str) -> Result<(), SqlError> {
         let (schema, ending) = (self.session.schema(), self.ending());
-        let missing = || SqlError::new("42P01", format!("schema.sql has no table '{table}'"));
+        let missing = || {
+            SqlError::new(SqlState::UNDEFINED_TABLE, format!("schema.sql has no table '{table}'"))
+        };
         let database = &self.session.connection().database;
         for column in &schema.table(table).ok_or_else(missing)?.columns {
             let charset = self.socket.out.charset;
             self.socket.out.packet(|out| {
                 columns::define(column, (database, table), charset, out);
-                // Its default value.
+                // The column's default value is given as NULL.
                 out.push(rows::NULL);
             });
         }
@@ -205,7 +213,7 @@ impl Client {
         self.seen = now.clone();
     }
 
-    pub(super) fn ending(&mut self) -> Ending {
+    pub(super) fn ending(&mut self) -> StatusReport {
         if !self.session.connection().settings.same(&self.seen) {
             self.read_settings();
         }
@@ -213,7 +221,7 @@ impl Client {
             Status::Idle => self.flags - StatusFlags::SERVER_STATUS_IN_TRANS_READONLY,
             _ => self.flags | StatusFlags::SERVER_STATUS_IN_TRANS,
         };
-        Ending { status, warnings: 0 }
+        StatusReport { status, warnings: 0 }
     }
 
     fn ok(&mut self) {
@@ -223,27 +231,37 @@ impl Client {
 
     async fn query(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         if bytes.iter().all(|byte| byte.is_ascii_whitespace() || *byte == b';') {
-            return Err(numbered(1065, "42000", "Query was empty").into());
+            return Err(numbered(
+                1065,
+                SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION,
+                "Query was empty",
+            )
+            .into());
         }
         let statements = self.session.parse(&self.charset.statement(bytes)?)?;
         let mut left = statements.len();
         if left > 1 && !self.several_statements {
-            let error = numbered(1064, "42000", "syntax error: the query has several statements");
+            let error = numbered(
+                1064,
+                SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION,
+                "syntax error: the query has several statements",
+            );
             return Err(error.hint("Send one at a time, or allow several in the driver.").into());
         }
-        let connection = self.session.connection_mut();
-        connection.declared.clear();
-        connection.binary.clear();
         for statement in statements {
             if statement.form.parameters > 0 {
-                let error = numbered(1064, "42000", "syntax error near '?'");
+                let error = numbered(
+                    1064,
+                    SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION,
+                    "syntax error near '?'",
+                );
                 return Err(error.hint("Only a prepared statement takes parameters.").into());
             }
             left -= 1;
-            let style = if left > 0 { Style::TextWithMore } else { Style::Text };
-            self.run(statement, Sent::Nothing, style).await?;
+            let style = if left > 0 { AnswerStyle::TextWithMore } else { AnswerStyle::Text };
+            self.run(statement, &WireRequest::default(), style).await?;
             if left > 0 {
-                self.socket.relieve().await?;
+                self.socket.flush_if_full().await?;
             }
         }
         Ok(())
@@ -253,33 +271,37 @@ impl Client {
     pub(super) async fn run(
         &mut self,
         statement: Statement,
-        sent: Sent,
-        style: Style,
+        request: &WireRequest<'_>,
+        style: AnswerStyle,
     ) -> Result<(), Stop> {
         let form = statement.form.clone();
         if let Some(Command::Set(all)) = &form.command {
             variables::check_readable(all, &statement.values, &self.session.connection().settings)?;
         }
-        let Response { outcome, warnings, .. } = match &form.command {
+        let Response { outcome, warnings, relayed, .. } = match &form.command {
             Some(Command::Empty) => Response::count(0),
             Some(Command::Use(name)) => {
                 self.use_database(name).await.map(|()| Response::count(0))?
             }
-            // Never passed on: upstream, the id would be that of a stranger's connection.
+            // KILL is never passed on, since on a real server the id would be that of a stranger's
+            // connection.
             _ if form.tag == "KILL" => self.target.obey(&statement).map(|()| Response::count(0))?,
             _ => {
-                self.session.connection_mut().sent = sent;
-                let response =
-                    self.socket.line.attend(pin!(self.session.execute(statement, None))).await?;
-                self.session.connection_mut().sent = Sent::Nothing;
-                response
+                let work = pin!(self.session.execute(statement, request));
+                self.socket.transport.until_hangup(work).await?
             }
         };
+        let relayed = relayed.map(|relayed| *relayed).unwrap_or_default();
+        for earlier in &relayed.earlier {
+            self.write_earlier(&form, earlier, style)?;
+        }
         let is_change = matches!(form.kind, Kind::Insert | Kind::Update | Kind::Delete);
         let (result, count, key) = match outcome {
             Outcome::Error(error) => return Err(error.into()),
             Outcome::Disconnect => return Err(Stop::Hangup),
-            Outcome::Changed { count, returned: Some(keys) } if is_change && !form.returns_rows => {
+            Outcome::Changed { count, returned: Some(keys) }
+                if is_change && !form.returns_rows && !matches!(keys.cells, Cells::Encoded(_)) =>
+            {
                 (None, count, self.first_key(&form, &keys))
             }
             Outcome::Changed { count, returned } => (returned, count, 0),
@@ -287,28 +309,40 @@ impl Client {
         };
         let connection = self.session.connection_mut();
         if !reads_warnings(&form) || !warnings.is_empty() {
-            connection.warnings =
+            connection.diagnostics.warnings =
                 warnings.iter().take(MOST_WARNINGS).map(errors::warning).collect();
         }
-        connection.last_count = result.is_none().then_some(count);
+        connection.diagnostics.last_count = result.is_none().then_some(count);
         let mut ending = self.ending();
         ending.warnings = warnings.len().try_into().unwrap_or(u16::MAX);
-        ending.status.set(StatusFlags::SERVER_MORE_RESULTS_EXISTS, style == Style::TextWithMore);
+        ending
+            .status
+            .set(StatusFlags::SERVER_MORE_RESULTS_EXISTS, style == AnswerStyle::TextWithMore);
         let out = &mut self.socket.out;
         let (start, sequence) = (out.bytes.len(), out.sequence);
         let written = match &result {
             Some(result) => {
-                let (connection, limits) = (self.session.connection(), self.door.engine.limits());
-                let answer = rows::Answer { form: &form, connection, limits, style, ending };
+                let (connection, limits) =
+                    (self.session.connection(), self.handshake.engine.limits());
+                let answer = rows::ResultWriter {
+                    form: &form,
+                    connection,
+                    limits,
+                    style,
+                    ending,
+                    out_parameters: relayed.out_parameters,
+                    has_more: false,
+                };
                 answer.write(result, out).map_err(|error| self.session.reject(error))
             }
             None => {
-                out.changed(count, key, &info(&form, count, ending.warnings), ending);
+                let info = relayed.info.unwrap_or_else(|| info(&form, count, ending.warnings));
+                out.changed(count, relayed.given_key.unwrap_or(key), &info, ending);
                 Ok(())
             }
         };
         let settled = match written {
-            Ok(()) => self.socket.line.attend(pin!(self.session.settle())).await?,
+            Ok(()) => self.socket.transport.until_hangup(pin!(self.session.settle())).await?,
             Err(error) => Err(error),
         };
         if let Err(error) = settled {
@@ -317,9 +351,29 @@ impl Client {
             return Err(error.into());
         }
         if key != 0 {
-            self.session.connection_mut().last_key = key;
+            self.session.connection_mut().diagnostics.last_key = key;
         }
         Ok(())
+    }
+
+    /// Writes a result that more results of the same statement follow.
+    fn write_earlier(
+        &mut self,
+        form: &Form,
+        earlier: &Response,
+        style: AnswerStyle,
+    ) -> Result<(), SqlError> {
+        let Outcome::Rows(result) = &earlier.outcome else { return Ok(()) };
+        let writer = rows::ResultWriter {
+            form,
+            ending: self.ending(),
+            connection: self.session.connection(),
+            limits: self.handshake.engine.limits(),
+            style,
+            out_parameters: earlier.relayed.as_ref().is_some_and(|it| it.out_parameters),
+            has_more: true,
+        };
+        writer.write(result, &mut self.socket.out)
     }
 
     /// The last insert id: the key of the first row that an insert returned, else 0.

@@ -2,27 +2,27 @@
 
 use super::charset::Charset;
 use super::errors::numbered;
-use super::output::{Ending, Output};
+use super::output::{MysqlOutput, StatusReport};
 use crate::sql::types::{Base, MysqlType};
-use crate::sql::{Column, Form, SqlError, SqlType};
+use crate::sql::{Column, Form, SqlError, SqlState, SqlType};
 use mysql_common::constants::{ColumnFlags as Flags, ColumnType as Type};
 use mysql_common::io::BufMutExt;
 
 /// The collation of whatever is not text.
 const BINARY: u16 = 63;
-/// In place of a count of decimals, for a number whose point floats.
+/// MySQL gives this in place of a count of decimals for a number whose point floats.
 const FLOATING: u8 = 31;
 
-pub(super) struct Field {
+pub(super) struct ColumnDefinition {
     pub kind: Type,
     flags: Flags,
-    /// In characters for text, else in bytes.
+    /// The length is in characters for text, and in bytes for anything else.
     length: u32,
     pub decimals: u8,
     is_text: bool,
 }
 
-impl Field {
+impl ColumnDefinition {
     /// A type that MySQL lacks is text, in PostgreSQL's output form.
     pub(super) fn of(sql_type: &SqlType) -> Self {
         let [size, scale] = sql_type.modifiers.map(|modifier| modifier.map(|n| n.max(0) as u32));
@@ -101,7 +101,10 @@ impl Field {
 }
 
 pub(super) fn width(columns: &[Column]) -> Result<u16, SqlError> {
-    columns.len().try_into().map_err(|_| numbered(1117, "HY000", "Too many columns"))
+    columns
+        .len()
+        .try_into()
+        .map_err(|_| numbered(1117, SqlState::MYSQL_GENERAL_ERROR, "Too many columns"))
 }
 
 /// The table that a statement's columns are said to be of, where there is no doubt.
@@ -112,8 +115,13 @@ pub(super) fn table(form: &Form) -> &str {
     }
 }
 
-/// `place` is the database and the table.
-pub(super) fn list(columns: &[Column], place: (&str, &str), ending: Ending, out: &mut Output) {
+/// Writes the definitions of columns. `place` has the names of their database and table.
+pub(super) fn list(
+    columns: &[Column],
+    place: (&str, &str),
+    ending: StatusReport,
+    out: &mut MysqlOutput,
+) {
     let charset = out.charset;
     for column in columns {
         out.packet(|out| define(column, place, charset, out));
@@ -122,7 +130,11 @@ pub(super) fn list(columns: &[Column], place: (&str, &str), ending: Ending, out:
 }
 
 pub(super) fn define(column: &Column, place: (&str, &str), charset: Charset, out: &mut Vec<u8>) {
-    let Field { kind, mut flags, length, decimals, is_text } = Field::of(&column.sql_type);
+    if let Some(definition) = &column.definition {
+        return out.extend_from_slice(definition);
+    }
+    let ColumnDefinition { kind, mut flags, length, decimals, is_text } =
+        ColumnDefinition::of(&column.sql_type);
     let (database, table) = if place.1.is_empty() { ("", "") } else { place };
     let source = if table.is_empty() { "" } else { &column.name };
     for name in ["def", database, table, table, &column.name, source] {

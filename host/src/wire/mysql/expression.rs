@@ -11,18 +11,18 @@ const DEEPEST: usize = 16;
 /// No list of modes is near this long, and it keeps repeated `replace` from growing without end.
 const LONGEST: usize = 4096;
 
-/// None if it takes a real database to work it out.
+/// Works an expression out, or returns `None` if that would take a real database.
 pub(super) fn evaluate(text: &str, settings: &Settings) -> Option<Value> {
-    let mut reader = Reader { rest: text, settings };
+    let mut reader = ExpressionParser { rest: text, settings };
     reader.term(0).filter(|_| reader.rest.trim().is_empty())
 }
 
-struct Reader<'a> {
+struct ExpressionParser<'a> {
     rest: &'a str,
     settings: &'a Settings,
 }
 
-impl Reader<'_> {
+impl ExpressionParser<'_> {
     fn eat(&mut self, sign: char) -> bool {
         self.rest.trim_start().strip_prefix(sign).map(|rest| self.rest = rest).is_some()
     }

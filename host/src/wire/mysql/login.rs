@@ -1,13 +1,13 @@
 //! The greeting, TLS and passwords.
 
 use super::charset::Charset;
-use super::client::Client;
-use super::decode::{Credentials, Message, Reply};
+use super::client::MysqlClient;
+use super::decode::{Credentials, HandshakeReply, Message};
 use super::errors::numbered;
-use super::socket::Socket;
+use super::socket::MysqlSocket;
 use super::{Access, Stop, variables};
 use crate::engine::{Engine, Login, Session};
-use crate::sql::{Dialect, SqlError};
+use crate::sql::{Dialect, SqlError, SqlState};
 use mysql_common::auth::plugins::caching_sha2_password::scramble_sha256;
 use mysql_common::auth::plugins::mysql_native_password::scramble_native;
 use mysql_common::collations::{Collation, CollationId};
@@ -37,11 +37,11 @@ const NATIVE: &[u8] = b"mysql_native_password";
 const SHA2: &[u8] = b"caching_sha2_password";
 /// Whoever has not logged in gets no room for a large message.
 const LONGEST_LOGIN: usize = 128 * 1024;
-/// For a client that names no database.
+/// A client that names no database gets this one.
 const DEFAULT_DATABASE: &str = "stuntdb";
 
 /// What the greeting settled. It holds for a later change of user too.
-pub(super) struct Door {
+pub(super) struct Handshake {
     pub engine: Arc<Engine>,
     access: Arc<Access>,
     id: u64,
@@ -50,16 +50,16 @@ pub(super) struct Door {
     pub capabilities: Can,
 }
 
-/// None if the client was turned away, or left.
+/// Greets a client and logs it in. Returns `None` if it was turned away, or left.
 pub(super) async fn admit(
     stream: tokio::net::TcpStream,
     engine: Arc<Engine>,
     access: Arc<Access>,
-) -> io::Result<Option<Client>> {
+) -> io::Result<Option<MysqlClient>> {
     let version = engine.server_version(Dialect::Mysql).await;
     let version = version.as_deref().unwrap_or(variables::VERSION);
     let is_older = version.contains("MariaDB") || version.starts_with("5.");
-    let mut door = Door {
+    let mut handshake = Handshake {
         id: engine.next_connection_id(),
         nonce: nonce()?,
         plugin: if is_older { NATIVE } else { SHA2 },
@@ -67,33 +67,33 @@ pub(super) async fn admit(
         engine,
         access,
     };
-    door.capabilities.set(Can::CLIENT_SSL, door.access.tls.is_some());
-    let mut socket = Socket::new(stream, LONGEST_LOGIN);
-    socket.out.packet(|out| door.greet(version, out));
+    handshake.capabilities.set(Can::CLIENT_SSL, handshake.access.tls.is_some());
+    let mut socket = MysqlSocket::new(stream, LONGEST_LOGIN);
+    socket.out.packet(|out| handshake.greet(version, out));
     let mut reply = socket.first().await.and_then(read_reply);
-    if let (Ok(Reply::Tls), Some(acceptor)) = (&reply, &door.access.tls) {
+    if let (Ok(HandshakeReply::Tls), Some(acceptor)) = (&reply, &handshake.access.tls) {
         socket = socket.secure(acceptor).await?;
         reply = socket.next().await.and_then(read_reply);
     }
     let entered = match reply {
-        Ok(Reply::Login { capabilities, credentials }) => {
-            door.capabilities &= Can::from_bits_truncate(capabilities);
-            socket.out.without_eof = door.capabilities.contains(Can::CLIENT_DEPRECATE_EOF);
-            door.enter(&mut socket, credentials).await
+        Ok(HandshakeReply::Login { capabilities, credentials }) => {
+            handshake.capabilities &= Can::from_bits_truncate(capabilities);
+            socket.out.without_eof = handshake.capabilities.contains(Can::CLIENT_DEPRECATE_EOF);
+            handshake.enter(&mut socket, credentials).await
         }
-        Ok(Reply::Tls) => Err(bad_handshake().hint("Start stuntdb with --tls.").into()),
+        Ok(HandshakeReply::Tls) => Err(bad_handshake().hint("Start stuntdb with --tls.").into()),
         Err(stop) => Err(stop),
     };
     match entered {
         Ok(session) => {
-            socket.decoder.limit = door.engine.limits().message_size;
-            Ok(Some(Client::new(socket, session, door)))
+            socket.decoder.limit = handshake.engine.limits().message_size;
+            Ok(Some(MysqlClient::new(socket, session, handshake)))
         }
         Err(stop) => socket.close(stop).await.map(|()| None),
     }
 }
 
-/// Printable, since clients treat it as a string.
+/// Makes the random bytes of a greeting. They are printable, since clients treat them as a string.
 fn nonce() -> io::Result<[u8; 20]> {
     let mut nonce = [0; 20];
     let filled = SystemRandom::new().fill(&mut nonce);
@@ -102,14 +102,14 @@ fn nonce() -> io::Result<[u8; 20]> {
 }
 
 fn bad_handshake() -> SqlError {
-    numbered(1043, "08S01", "Bad handshake")
+    numbered(1043, SqlState::MYSQL_COMMUNICATION_ERROR, "Bad handshake")
 }
 
-fn read_reply(message: Message) -> Result<Reply, Stop> {
-    Reply::parse(message.body).ok_or_else(|| bad_handshake().into())
+fn read_reply(message: Message) -> Result<HandshakeReply, Stop> {
+    HandshakeReply::parse(message.body).ok_or_else(|| bad_handshake().into())
 }
 
-impl Door {
+impl Handshake {
     fn greet(&self, version: &str, out: &mut Vec<u8>) {
         let [a, b, c, d] = self.capabilities.bits().to_le_bytes();
         let (early, late) = self.nonce.split_at(8);
@@ -131,7 +131,7 @@ impl Door {
     /// Checks the password and opens a session. The caller sends the final OK.
     pub(super) async fn enter(
         &self,
-        socket: &mut Socket,
+        socket: &mut MysqlSocket,
         credentials: Credentials,
     ) -> Result<Session, Stop> {
         let collation = match credentials.collation.map(CollationId::from) {
@@ -158,12 +158,12 @@ impl Door {
         ];
         let settings = settings.map(|(name, value)| (name.to_owned(), value.to_owned())).into();
         let login = Login { database, user, profile: super::profile(), settings };
-        Ok(self.engine.connect_as(self.id, login).await?)
+        Ok(Session::open(self.engine.clone(), self.id, login).await?)
     }
 
     async fn authenticate(
         &self,
-        socket: &mut Socket,
+        socket: &mut MysqlSocket,
         user: &str,
         Credentials { mut proof, plugin: named, .. }: Credentials,
     ) -> Result<(), Stop> {
@@ -186,7 +186,11 @@ impl Door {
                 let used = if proof.is_empty() { "NO" } else { "YES" };
                 let message =
                     format!("Access denied for user '{user}'@'localhost' (using password: {used})");
-                return Err(Stop::Fatal(numbered(1045, "28000", message)));
+                return Err(Stop::Fatal(numbered(
+                    1045,
+                    SqlState::INVALID_AUTHORIZATION_SPECIFICATION,
+                    message,
+                )));
             }
         }
         if plugin == SHA2 && !proof.is_empty() {

@@ -14,6 +14,8 @@ mod rows;
 mod socket;
 mod variables;
 
+pub(crate) use charset::dump_as_text;
+
 use super::{Access, Stop};
 use crate::engine::{Engine, Profile};
 use std::io;
@@ -34,7 +36,8 @@ pub(crate) async fn serve(
     access: Arc<Access>,
 ) -> io::Result<()> {
     socket.set_nodelay(true)?;
-    // Boxed, so that an open connection does not carry the space that a TLS handshake takes.
+    // The future is boxed, so that an open connection does not carry the space that a TLS handshake
+    // takes.
     let admission = Box::pin(login::admit(socket, engine, access));
     match tokio::time::timeout(LOGIN_TIME, admission).await?? {
         Some(client) => client.serve().await,

@@ -8,23 +8,23 @@ use mysql_common::io::BufMutExt;
 
 /// What the end of an answer tells.
 #[derive(Clone, Copy)]
-pub(super) struct Ending {
+pub(super) struct StatusReport {
     pub status: StatusFlags,
     pub warnings: u16,
 }
 
 #[derive(Default)]
-pub(super) struct Output {
+pub(super) struct MysqlOutput {
     pub bytes: Vec<u8>,
     /// The number of the next packet.
     pub sequence: u8,
     /// The client takes an OK packet where older ones take EOF.
     pub without_eof: bool,
-    /// Of the text that the client is sent.
+    /// The character set of the text that the client is sent.
     pub charset: Charset,
 }
 
-impl Output {
+impl MysqlOutput {
     /// Leaves room for a header, and returns where it is.
     #[inline]
     pub(super) fn begin(&mut self) -> usize {
@@ -68,11 +68,11 @@ impl Output {
         self.end(start);
     }
 
-    pub(super) fn ok(&mut self, ending: Ending) {
+    pub(super) fn ok(&mut self, ending: StatusReport) {
         self.changed(0, 0, "", ending);
     }
 
-    pub(super) fn changed(&mut self, count: u64, key: u64, info: &str, ending: Ending) {
+    pub(super) fn changed(&mut self, count: u64, key: u64, info: &str, ending: StatusReport) {
         self.packet(|out| {
             out.push(0);
             out.put_lenenc_int(count);
@@ -85,8 +85,8 @@ impl Output {
         });
     }
 
-    /// After the last row.
-    pub(super) fn end_of_rows(&mut self, Ending { status, warnings }: Ending) {
+    /// Writes the packet that follows the last row.
+    pub(super) fn end_of_rows(&mut self, StatusReport { status, warnings }: StatusReport) {
         let ([a, b], [c, d]) = (status.bits().to_le_bytes(), warnings.to_le_bytes());
         match self.without_eof {
             true => self.packet(|out| out.extend([0xfe, 0, 0, a, b, c, d])),
@@ -94,8 +94,8 @@ impl Output {
         }
     }
 
-    /// After a list of columns or parameters.
-    pub(super) fn end_of_list(&mut self, ending: Ending) {
+    /// Writes the packet that follows a list of columns or parameters, if the client expects one.
+    pub(super) fn end_of_list(&mut self, ending: StatusReport) {
         if !self.without_eof {
             self.end_of_rows(ending);
         }

@@ -1,13 +1,13 @@
-//! Prepared statements.
+//! Prepares statements, and runs them with binary parameters.
 
 use super::charset::Charset;
-use super::client::{Client, Style};
+use super::client::{AnswerStyle, MysqlClient};
 use super::decode::Bindings;
 use super::errors::{malformed, numbered};
 use super::{Stop, columns};
-use crate::engine::Sent;
+use crate::engine::{Payload, RawParameter, WireRequest};
 use crate::sql::types::{Base, mysql};
-use crate::sql::{Column, Command, Kind, SqlError, SqlType, Statement, Value};
+use crate::sql::{Column, Command, Kind, SqlError, SqlState, SqlType, Statement, Value};
 use bytes::Bytes;
 use foldhash::HashMap;
 use std::pin::pin;
@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// Stands for the statement prepared last, so that MariaDB's drivers need not wait for its id.
 const LATEST: u32 = u32::MAX;
 
-struct Prepared {
+struct MysqlStatement {
     statement: Statement,
     bindings: Bindings,
     /// Bytes of long data since it last ran.
@@ -26,17 +26,21 @@ struct Prepared {
 }
 
 #[derive(Default)]
-pub(super) struct Statements {
-    by_id: HashMap<u32, Prepared>,
+pub(super) struct PreparedStatements {
+    by_id: HashMap<u32, MysqlStatement>,
     last_id: u32,
     /// Bytes of long data over all statements.
     held: usize,
 }
 
-impl Statements {
-    fn get(&mut self, id: u32) -> Result<&mut Prepared, SqlError> {
+impl PreparedStatements {
+    fn get(&mut self, id: u32) -> Result<&mut MysqlStatement, SqlError> {
         self.by_id.get_mut(&if id == LATEST { self.last_id } else { id }).ok_or_else(|| {
-            numbered(1243, "HY000", format!("Unknown prepared statement handler ({id})"))
+            numbered(
+                1243,
+                SqlState::MYSQL_GENERAL_ERROR,
+                format!("Unknown prepared statement handler ({id})"),
+            )
         })
     }
 
@@ -70,37 +74,43 @@ impl Statements {
 }
 
 fn bad_arguments(what: &str) -> SqlError {
-    numbered(1210, "HY000", format!("Incorrect arguments to {what}"))
+    numbered(1210, SqlState::MYSQL_GENERAL_ERROR, format!("Incorrect arguments to {what}"))
 }
 
-impl Client {
+impl MysqlClient {
     pub(super) async fn prepare(&mut self, bytes: &[u8]) -> Result<(), Stop> {
         let id = self.statements.next_id();
-        let limit = self.door.engine.limits().prepared_statements;
+        let limit = self.handshake.engine.limits().prepared_statements;
         if self.statements.by_id.len() >= limit {
             let message = format!(
                 "this connection has {limit} prepared statements, which is the limit (--max-prepared-statements)"
             );
-            return Err(numbered(1461, "42000", message)
+            return Err(numbered(1461, SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION, message)
                 .hint("Close some, or raise the limit.")
                 .into());
         }
         let mut statements = self.session.parse(&self.charset.statement(bytes)?)?;
         let (Some(statement), true) = (statements.pop(), statements.is_empty()) else {
             let message = "syntax error: a prepared statement cannot hold several statements";
-            return Err(numbered(1064, "42000", message).into());
+            return Err(
+                numbered(1064, SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION, message).into()
+            );
         };
         let form = statement.form.clone();
         let count = u16::try_from(form.parameters).map_err(|_| {
-            numbered(1390, "HY000", "Prepared statement contains too many placeholders")
+            numbered(
+                1390,
+                SqlState::MYSQL_GENERAL_ERROR,
+                "Prepared statement contains too many placeholders",
+            )
         })?;
-        self.session.connection_mut().declared.clear();
         let (parameters, mut described) = match form.command {
             Some(Command::Empty | Command::Use(_)) => (Vec::new(), Arc::default()),
             _ if form.tag == "KILL" => (Vec::new(), Arc::default()),
             _ => {
-                let told =
-                    self.socket.line.attend(pin!(self.session.describe(&statement, &[]))).await??;
+                let request = WireRequest::default();
+                let work = pin!(self.session.describe(&statement, &request));
+                let told = self.socket.transport.until_hangup(work).await??;
                 // MySQL learns a procedure's columns only by running it.
                 (
                     told.parameters,
@@ -130,7 +140,8 @@ impl Client {
         if width > 0 {
             columns::list(&described, (database, columns::table(&form)), ending, out);
         }
-        let prepared = Prepared { statement, bindings: Bindings::new(count), held: 0, fault: None };
+        let prepared =
+            MysqlStatement { statement, bindings: Bindings::new(count), held: 0, fault: None };
         self.statements.by_id.insert(id, prepared);
         Ok(())
     }
@@ -145,7 +156,7 @@ impl Client {
     ) {
         let total = self.statements.held.saturating_add(excess.unwrap_or(data.len()));
         let refusal =
-            (total > self.door.engine.limits().message_size).then(|| self.too_large(total));
+            (total > self.handshake.engine.limits().message_size).then(|| self.too_large(total));
         let Ok(prepared) = self.statements.get(id) else { return };
         if refusal.is_some() {
             prepared.fault = refusal;
@@ -162,8 +173,7 @@ impl Client {
         let (parameters, fault) = (prepared.bindings.read(values), prepared.fault.take());
         let held = std::mem::take(&mut prepared.held);
         let parameters = fault.map_or_else(|| parameters.ok_or_else(malformed), Err);
-        let connection = self.session.connection_mut();
-        connection.declared.clear();
+        let mut declared = smallvec::SmallVec::<[SqlType; 4]>::new();
         let bound = parameters.and_then(|parameters| {
             let mut values = Vec::with_capacity(parameters.len());
             for (kind, bytes) in &parameters {
@@ -172,23 +182,24 @@ impl Client {
                     None => Default::default(),
                 };
                 values.push(value);
-                connection.declared.push(sql_type);
+                declared.push(sql_type);
             }
             // The upstream is spoken to in UTF-8, whatever the client speaks.
             let sent = parameters.into_iter().zip(&values).map(|((kind, bytes), value)| {
                 let recoded = value
                     .as_str()
                     .filter(|text| !text.is_ascii() && bytes.as_deref() != Some(text.as_bytes()));
-                (kind.into(), true, recoded.map(|text| text.to_owned().into()).or(bytes))
+                let bytes = recoded.map(|text| text.to_owned().into()).or(bytes);
+                RawParameter { type_code: kind.into(), binary: true, bytes }
             });
-            Ok((prepared.statement.bind(&values), Sent::Parameters(sent.collect())))
+            Ok((prepared.statement.bind(&values), sent.collect::<Vec<_>>()))
         });
         self.statements.held -= held;
         let (statement, sent) = bound?;
-        if connection.binary.is_empty() {
-            connection.binary.push(true);
-        }
-        self.run(statement, sent, Style::Binary).await
+        let payload = Payload::Parameters(&sent);
+        let request =
+            WireRequest { declared: &declared, formats: &[1], payload, ..Default::default() };
+        self.run(statement, &request, AnswerStyle::Binary).await
     }
 }
 

@@ -1,35 +1,39 @@
 //! Results, in the text form of a query and the binary form of a prepared statement.
 
 use super::charset::Charset;
-use super::client::Style;
-use super::columns::{self, Field};
-use super::output::{Ending, Output};
+use super::client::AnswerStyle;
+use super::columns::{self, ColumnDefinition};
+use super::output::{MysqlOutput, StatusReport};
 use crate::Limits;
-use crate::engine::{Connection, ResultSet};
+use crate::engine::{Cells, Connection, ResultSet};
 use crate::sql::types::array::Array;
 use crate::sql::types::mysql::{self, Temporal};
 use crate::sql::types::{Base, Datum};
-use crate::sql::{Cell, Form, Kind, SqlError, SqlType};
+use crate::sql::{Cell, Form, Kind, SqlError, SqlState, SqlType};
 use crate::wire::no_room;
 use jiff::tz::TimeZone;
 use mysql_common::constants::{ColumnType as Type, StatusFlags};
 use mysql_common::io::BufMutExt;
 use smallvec::SmallVec;
 
-/// In a text row.
+/// This byte stands for NULL in a text row.
 pub(super) const NULL: u8 = 0xfb;
 
-pub(super) struct Answer<'a> {
+pub(super) struct ResultWriter<'a> {
     pub form: &'a Form,
     pub connection: &'a Connection,
     pub limits: &'a Limits,
-    pub style: Style,
-    pub ending: Ending,
+    pub style: AnswerStyle,
+    pub ending: StatusReport,
+    /// The rows are a procedure's OUT parameters.
+    pub out_parameters: bool,
+    /// More results of the same statement follow.
+    pub has_more: bool,
 }
 
-impl Answer<'_> {
-    /// On an error, the caller takes back what was written.
-    pub(super) fn write(&self, result: &ResultSet, out: &mut Output) -> Result<(), SqlError> {
+impl ResultWriter<'_> {
+    /// Writes a whole result. After an error, the caller takes back what was written.
+    pub(super) fn write(&self, result: &ResultSet, out: &mut MysqlOutput) -> Result<(), SqlError> {
         let width = usize::from(columns::width(&result.columns)?);
         if width == 0 {
             result.each_cell(|_, _| Ok(()))?;
@@ -37,22 +41,46 @@ impl Answer<'_> {
             return Ok(());
         }
         // The rows of a procedure are followed by the result of the call itself.
-        let is_call = self.form.kind == Kind::Call;
+        let is_call = self.form.kind == Kind::Call || self.out_parameters;
         let mut ending = self.ending;
-        if is_call {
+        if is_call || self.has_more {
             ending.status |= StatusFlags::SERVER_MORE_RESULTS_EXISTS;
         }
+        ending.status.set(StatusFlags::SERVER_PS_OUT_PARAMS, self.out_parameters);
         out.packet(|out| out.put_lenenc_int(width as u64));
         let place = (&*self.connection.database, columns::table(self.form));
         columns::list(&result.columns, place, ending, out);
+        match &result.cells {
+            // Each row follows its length in four bytes.
+            Cells::Encoded(rows) => {
+                let mut rest = rows.bytes();
+                while let Some((length, more)) = rest.split_first_chunk()
+                    && let Some((row, more)) =
+                        more.split_at_checked(u32::from_le_bytes(*length) as usize)
+                {
+                    out.packet(|out| out.extend_from_slice(row));
+                    rest = more;
+                }
+            }
+            _ => self.write_cells(result, out)?,
+        }
+        out.end_of_rows(ending);
+        if is_call && !self.has_more {
+            out.ok(self.ending);
+        }
+        Ok(())
+    }
+
+    fn write_cells(&self, result: &ResultSet, out: &mut MysqlOutput) -> Result<(), SqlError> {
+        let width = result.columns.len();
         let fields: SmallVec<[_; 16]> = result
             .columns
             .iter()
-            .map(|column| (&column.sql_type, Field::of(&column.sql_type)))
+            .map(|column| (&column.sql_type, ColumnDefinition::of(&column.sql_type)))
             .collect();
-        let binary = self.style == Style::Binary;
+        let binary = self.style == AnswerStyle::Binary;
         let encoder =
-            Encoder { binary, zone: self.connection.settings.zone(), charset: out.charset };
+            MysqlEncoder { binary, zone: self.connection.settings.zone(), charset: out.charset };
         // Only padding and exponents make a result this much larger than a handler's answer.
         let room =
             out.bytes.len().saturating_add(self.limits.result_size.saturating_mul(8).max(16 << 20));
@@ -81,15 +109,11 @@ impl Answer<'_> {
             }
             Ok(())
         })?;
-        out.end_of_rows(ending);
-        if is_call {
-            out.ok(self.ending);
-        }
         Ok(())
     }
 }
 
-struct Encoder<'a> {
+struct MysqlEncoder<'a> {
     binary: bool,
     zone: &'a TimeZone,
     charset: Charset,
@@ -106,16 +130,19 @@ fn short(out: &mut Vec<u8>, write: impl FnOnce(&mut Vec<u8>)) {
 
 #[cold]
 fn unheld(datum: &Datum<'_>) -> SqlError {
-    SqlError::new("22003", format!("MySQL cannot hold the value {}", datum.text()))
+    SqlError::new(
+        SqlState::NUMERIC_VALUE_OUT_OF_RANGE,
+        format!("MySQL cannot hold the value {}", datum.text()),
+    )
 }
 
-impl Encoder<'_> {
+impl MysqlEncoder<'_> {
     #[inline]
     fn cell(
         &self,
         cell: Cell<'_>,
         sql_type: &SqlType,
-        field: &Field,
+        field: &ColumnDefinition,
         out: &mut Vec<u8>,
     ) -> Result<(), SqlError> {
         if sql_type.array {
@@ -171,7 +198,7 @@ impl Encoder<'_> {
     }
 
     #[inline]
-    fn integer(&self, n: i64, field: &Field, out: &mut Vec<u8>) {
+    fn integer(&self, n: i64, field: &ColumnDefinition, out: &mut Vec<u8>) {
         match self.binary.then(|| mysql::fixed_width(field.kind as u8)).flatten() {
             Some(width) => out.extend(&n.to_le_bytes()[..width]),
             None if field.kind == Type::MYSQL_TYPE_YEAR => {
@@ -181,7 +208,7 @@ impl Encoder<'_> {
         }
     }
 
-    fn temporal(&self, temporal: Temporal, field: &Field, out: &mut Vec<u8>) {
+    fn temporal(&self, temporal: Temporal, field: &ColumnDefinition, out: &mut Vec<u8>) {
         short(out, |out| match self.binary {
             true => temporal.write_binary(out),
             false => temporal.write_text(Some(field.decimals), out),

@@ -5,7 +5,7 @@ use super::errors::numbered;
 use super::expression::evaluate;
 use crate::engine::{Profile, Settings, TransactionRules};
 use crate::sql::types::mysql::UNKNOWN;
-use crate::sql::{Assignment, Dialect, SqlError, Term, Value};
+use crate::sql::{Assignment, Dialect, SqlError, SqlState, Term, Value};
 use jiff::tz::{Offset, TimeZone};
 
 pub(super) const VERSION: &str = "8.4.0";
@@ -82,7 +82,7 @@ impl Profile for Mysql {
     ) -> Result<String, SqlError> {
         let invalid = || {
             let message = format!("Variable '{name}' can't be set to the value of '{value}'");
-            numbered(1231, "42000", message)
+            numbered(1231, SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION, message)
         };
         let upper = || value.to_ascii_uppercase();
         Ok(match name.trim_start_matches("global.") {
@@ -99,7 +99,7 @@ impl Profile for Mysql {
             }
             "time_zone" | "timezone" if self.zone(value).is_none() => {
                 let message = format!("Unknown or incorrect time zone: '{value}'");
-                return Err(numbered(1298, "HY000", message));
+                return Err(numbered(1298, SqlState::MYSQL_GENERAL_ERROR, message));
             }
             "max_execution_time" | "max_statement_time" => {
                 value.parse::<f64>().ok().filter(|time| *time >= 0.0).ok_or_else(invalid)?;
@@ -138,7 +138,7 @@ impl Profile for Mysql {
         if READ_ONLY.contains(&name.as_str()) {
             return Err(numbered(
                 1238,
-                "HY000",
+                SqlState::MYSQL_GENERAL_ERROR,
                 format!("Variable '{name}' is a read only variable"),
             ));
         }
@@ -184,13 +184,13 @@ fn default_collation(charset: &str) -> String {
     }
 }
 
-/// Each mode once.
+/// Checks a list of SQL modes, and names each mode once.
 fn modes(list: &str) -> Result<String, SqlError> {
     let modes: indexmap::IndexSet<_> =
         list.split(',').map(str::trim).filter(|mode| !mode.is_empty()).collect();
     if let Some(mode) = FOREIGN_MODES.iter().find(|mode| modes.contains(*mode)) {
         return Err(SqlError::new(
-            "0A000",
+            SqlState::FEATURE_NOT_SUPPORTED,
             format!("stuntdb does not support the SQL mode {mode}"),
         )
         .hint("Leave it out: statements are read with MySQL's default quoting."));

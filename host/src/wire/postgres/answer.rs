@@ -1,14 +1,15 @@
-//! Running a statement, in either protocol.
+//! Has the engine run or describe a statement, for the simple and the extended protocol alike.
 
-use super::client::Client;
+use super::client::PostgresClient;
 use super::{Stop, rows, settings};
-use crate::engine::{Outcome, ResultSet, Sent, Status};
-use crate::sql::{Column, Command, Form, SqlError, Statement};
+use crate::engine::{Description, Outcome, Response, ResultSet, Status, WireRequest};
+use crate::sql::{Command, Dialect, Form, SqlError, Statement};
+use smallvec::SmallVec;
 use std::pin::pin;
 use std::sync::Arc;
 
 /// A statement that succeeded.
-pub(super) struct Answer {
+pub(super) struct Completed {
     pub result: Option<ResultSet>,
     pub tag: Tag,
 }
@@ -21,7 +22,7 @@ pub(super) struct Tag {
     pub count: Option<u64>,
 }
 
-impl Answer {
+impl Completed {
     pub(super) fn counted(statement: &Statement, words: &str, count: u64) -> Self {
         let (form, words) = (statement.form.clone(), Some(words.to_owned()));
         Self { result: None, tag: Tag { form, words, count: Some(count) } }
@@ -34,7 +35,7 @@ impl Tag {
     }
 }
 
-impl Client {
+impl PostgresClient {
     /// Appends all the rows, or none of them.
     pub(super) fn write_rows(
         &mut self,
@@ -43,7 +44,8 @@ impl Client {
     ) -> Result<u64, SqlError> {
         rows::check_formats(formats, result.columns.len())?;
         let settings = &self.session.connection().settings;
-        let encoder = rows::Encoder::new(settings, &result.columns, self.engine.limits());
+        let encoder =
+            rows::RowEncoder::new(settings, self.styles, &result.columns, self.engine.limits());
         let start = self.socket.out.bytes.len();
         encoder.rows(b'D', result, formats, &mut self.socket.out).map_err(|error| {
             self.socket.out.bytes.truncate(start);
@@ -51,13 +53,37 @@ impl Client {
         })
     }
 
+    /// Splits a text into statements.
+    pub(super) fn read(&mut self, text: &str) -> Result<SmallVec<[Statement; 1]>, SqlError> {
+        if self.styles.backslash_escapes && text.contains('\\') {
+            return Ok([Statement::unread(text, Dialect::Postgres)].into());
+        }
+        self.session.parse(text)
+    }
+
+    /// Has the engine describe a statement.
+    pub(super) async fn describe(
+        &mut self,
+        statement: &Statement,
+        request: &WireRequest<'_>,
+    ) -> Result<Description, Stop> {
+        if let Some((_, portal)) = self.fetched_portal(&statement.form) {
+            let columns = portal.columns().filter(|_| statement.form.tag == "FETCH");
+            return Ok(Description {
+                columns: columns.cloned().unwrap_or_default(),
+                ..Default::default()
+            });
+        }
+        let work = pin!(self.session.describe(statement, request));
+        Ok(self.socket.transport.until_hangup(work).await??)
+    }
+
     /// Has the engine answer a statement, and writes its notices.
     pub(super) async fn run(
         &mut self,
         statement: Statement,
-        sent: Sent,
-        promised: Option<&Arc<[Column]>>,
-    ) -> Result<Answer, Stop> {
+        request: &WireRequest<'_>,
+    ) -> Result<Completed, Stop> {
         let form = statement.form.clone();
         if let Some(Command::Deallocate(Some(name))) = &form.command
             && !self.statements.contains_key(name)
@@ -66,14 +92,44 @@ impl Client {
         {
             return Err(super::prepared::missing(name).into());
         }
-        self.session.connection_mut().sent = sent;
-        let response =
-            self.socket.line.attend(pin!(self.session.execute(statement, promised))).await?;
-        let connection = self.session.connection_mut();
-        connection.sent = Sent::Nothing;
+        if let Some((name, _)) = self.fetched_portal(&form) {
+            return Box::pin(self.fetch(name.clone(), &statement, request)).await;
+        }
+        let mut response = self
+            .socket
+            .transport
+            .until_hangup(pin!(self.session.execute(statement, request)))
+            .await?;
+        // A text that only the real database can read may turn out to hold several statements.
+        for earlier in response.relayed.take().into_iter().flat_map(|relayed| relayed.earlier) {
+            let completed = self.complete(form.clone(), earlier)?;
+            let count = self.write_described(&completed)?;
+            self.socket.out.complete(completed.tag.words(), count);
+        }
+        self.complete(form, response)
+    }
+
+    /// Writes a result with its description, as the simple protocol does, and returns its count.
+    pub(super) fn write_described(&mut self, completed: &Completed) -> Result<u64, SqlError> {
+        let mut sent = 0;
+        if let Some(result) = &completed.result {
+            let start = self.socket.out.bytes.len();
+            rows::row_description(&mut self.socket.out, &result.columns, &[]);
+            sent = self
+                .write_rows(result, &[])
+                .inspect_err(|_| self.socket.out.bytes.truncate(start))?;
+        }
+        Ok(completed.tag.count.unwrap_or(sent))
+    }
+
+    /// Writes the notices of a response, and does what its command means for this protocol.
+    fn complete(&mut self, form: Arc<Form>, response: Response) -> Result<Completed, Stop> {
+        let connection = self.session.connection();
         for notice in &response.warnings {
             let severity = notice.field("severity").unwrap_or("WARNING");
-            if settings::wants_notice(&connection.settings, severity) {
+            if self.session.has_real_database()
+                || settings::wants_notice(&connection.settings, severity)
+            {
                 self.socket.out.notice(severity, notice);
             }
         }
@@ -101,6 +157,6 @@ impl Client {
             }
             _ => {}
         }
-        Ok(Answer { result, tag: Tag { form, words: response.tag, count } })
+        Ok(Completed { result, tag: Tag { form, words: response.tag, count } })
     }
 }

@@ -1,12 +1,12 @@
-//! One connection's loop.
+//! Reads one client's messages in a loop, and ends each round trip.
 
-use super::frame::{Frame, Refusal};
+use super::frame::{Frame, FrameError};
 use super::portal::Portals;
-use super::prepared::Prepared;
-use super::socket::Socket;
+use super::prepared::PreparedStatement;
+use super::socket::PostgresSocket;
 use super::{Stop, settings, violation};
 use crate::engine::{Engine, Session, Settings, Status};
-use crate::sql::SqlError;
+use crate::sql::{SqlError, SqlState};
 use crate::text::size;
 use foldhash::HashMap;
 use pgwire::messages::PgWireFrontendMessage as Frontend;
@@ -17,19 +17,21 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub(super) struct Client {
-    pub socket: Socket,
+pub(super) struct PostgresClient {
+    pub socket: PostgresSocket,
     pub session: Session,
     pub engine: Arc<Engine>,
-    /// By name; the unnamed one has the empty name.
-    pub statements: HashMap<String, Prepared>,
+    /// The prepared statements by name. The unnamed one has the empty name.
+    pub statements: HashMap<String, PreparedStatement>,
     pub portals: Portals,
-    /// Set while the last message was a Parse whose ParseComplete still ends the output.
+    /// This has the statement's name while the last message was a Parse whose ParseComplete still
+    /// ends the output.
     pub just_parsed: Option<String>,
-    /// Set once a handler has answered PREPARE, whose names we do not see.
+    /// A handler has answered PREPARE, so there are statements whose names we do not see.
     pub prepares_in_sql: bool,
-    /// Set once a handler has answered DECLARE, whose cursors are portals that we do not hold.
+    /// A handler has answered DECLARE, so there are cursors that are portals which we do not hold.
     pub declares_in_sql: bool,
+    pub styles: settings::Styles,
     phase: Phase,
     /// The settings as the client knows them.
     reported: Settings,
@@ -42,12 +44,12 @@ enum Phase {
     /// ReadyForQuery was the last thing said.
     Ready,
     Busy,
-    /// After an error in the extended protocol, until Sync.
+    /// Messages are skipped until Sync, after an error in the extended protocol.
     Skipping,
 }
 
-impl Client {
-    pub(super) fn new(socket: Socket, session: Session, engine: Arc<Engine>) -> Self {
+impl PostgresClient {
+    pub(super) fn new(socket: PostgresSocket, session: Session, engine: Arc<Engine>) -> Self {
         Self {
             reported: session.connection().settings.clone(),
             socket,
@@ -58,23 +60,26 @@ impl Client {
             just_parsed: None,
             prepares_in_sql: false,
             declares_in_sql: false,
+            styles: settings::Styles::default(),
             phase: Phase::Ready,
             idle_limits: [None; 2],
         }
     }
 
     pub(super) async fn serve(mut self) -> io::Result<()> {
-        let Err(stop) = self.converse().await;
+        let Err(stop) = self.serve_requests().await;
         // Locks and the connection's slot are free before the client learns of the end.
         drop(self.session);
         self.socket.close(stop).await
     }
 
-    async fn converse(&mut self) -> Result<std::convert::Infallible, Stop> {
+    async fn serve_requests(&mut self) -> Result<std::convert::Infallible, Stop> {
         self.report_settings(true);
         let secret = self.session.secret().first_chunk().copied().unwrap_or_default();
         let secret = SecretKey::I32(i32::from_be_bytes(secret));
-        self.socket.out.send(&BackendKeyData::new(self.session.connection().id as i32, secret));
+        self.socket
+            .out
+            .send(&BackendKeyData::new(self.session.connection().process_id as i32, secret));
         self.ready().await?;
         loop {
             let Some(frame) = self.socket.buffered()? else {
@@ -102,7 +107,8 @@ impl Client {
                     self.phase = Phase::Skipping;
                     if ends_round {
                         // Lets an upstream roll back before the client hears of it.
-                        let _ = self.socket.line.attend(pin!(self.session.settle())).await?;
+                        let _ =
+                            self.socket.transport.until_hangup(pin!(self.session.settle())).await?;
                     }
                 }
                 Err(stop) => return Err(stop),
@@ -134,7 +140,7 @@ impl Client {
                 Ok(self.socket.flush().await?)
             }
             () = async { tokio::time::sleep(limit.unwrap_or_default()).await }, if limit.is_some() => {
-                let (code, name) = if idle { ("57P05", "session") } else { ("25P03", "in-transaction") };
+                let (code, name) = if idle { (SqlState::IDLE_SESSION_TIMEOUT, "session") } else { (SqlState::IDLE_IN_TRANSACTION_SESSION_TIMEOUT, "in-transaction") };
                 let message = format!("terminating connection due to idle-{name} timeout");
                 Err(Stop::Fatal(SqlError::new(code, message)))
             }
@@ -146,7 +152,7 @@ impl Client {
         match frame {
             Frame::Message(Frontend::Query(query)) => self.query(&query.query).await,
             Frame::Message(Frontend::Parse(parse)) => self.parse(parse).await,
-            Frame::Message(Frontend::Bind(bind)) => self.bind(bind),
+            Frame::Message(Frontend::Bind(bind)) => self.bind(bind).await,
             Frame::Message(Frontend::Describe(describe)) => {
                 let name = describe.name.unwrap_or_default();
                 match describe.target_type {
@@ -166,30 +172,31 @@ impl Client {
         }
     }
 
-    pub(super) fn explain(&self, refusal: &Refusal) -> SqlError {
+    pub(super) fn explain(&self, refusal: &FrameError) -> SqlError {
         match refusal {
-            Refusal::TooLarge(length) => {
+            FrameError::TooLarge(length) => {
                 let limit = size(self.engine.limits().message_size);
                 let message = format!(
                     "a message of {length} bytes is over the limit of {limit} (--max-message-size)"
                 );
-                SqlError::new("54000", message).hint("Send less at once, or raise the limit.")
+                SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
+                    .hint("Send less at once, or raise the limit.")
             }
-            Refusal::Encoding(byte) => {
+            FrameError::Encoding(byte) => {
                 let message = format!("invalid byte sequence for encoding \"UTF8\": {byte:#04x}");
-                SqlError::new("22021", message)
+                SqlError::new(SqlState::CHARACTER_NOT_IN_REPERTOIRE, message)
             }
-            Refusal::Malformed(fault) => violation(*fault),
-            Refusal::FunctionCall => {
-                SqlError::new("0A000", "stuntdb does not support fast-path function calls").hint(
-                    "Drivers use them for large objects. Use bytea, or call the function in SQL.",
-                )
-            }
+            FrameError::Malformed(fault) => violation(*fault),
+            FrameError::FunctionCall => SqlError::new(
+                SqlState::FEATURE_NOT_SUPPORTED,
+                "stuntdb does not support fast-path function calls",
+            )
+            .hint("Drivers use them for large objects. Use bytea, or call the function in SQL."),
         }
     }
 
     pub(super) async fn settle(&mut self) -> Result<(), Stop> {
-        Ok(self.socket.line.attend(pin!(self.session.settle())).await??)
+        Ok(self.socket.transport.until_hangup(pin!(self.session.settle())).await??)
     }
 
     /// Ends a round trip, in one write.
@@ -216,7 +223,13 @@ impl Client {
     fn report_settings(&mut self, all: bool) {
         let connection = self.session.connection();
         let now = &connection.settings;
-        for (key, name) in settings::REPORTED {
+        self.styles = settings::Styles::of(now);
+        self.socket.set_encoding(self.styles.encoding);
+        let version = now.get("server_version_num").and_then(|it| it.parse().ok()).unwrap_or(0);
+        let later = settings::REPORTED_SINCE.into_iter();
+        let later = later.filter(|(since, name)| version >= *since && now.get(name).is_some());
+        for (key, name) in settings::REPORTED.into_iter().chain(later.map(|(_, name)| (name, name)))
+        {
             let [value, known] = [now, &self.reported].map(|settings| match settings.get(key) {
                 Some("") if key == "session_authorization" => &*connection.user,
                 value => value.unwrap_or_default(),

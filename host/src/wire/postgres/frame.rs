@@ -28,11 +28,11 @@ pub(crate) enum Opening {
 pub(crate) enum Frame {
     Message(PgWireFrontendMessage),
     /// A message that was skipped whole, with its type byte. The stream is still in step.
-    Refused(u8, Refusal),
+    Refused(u8, FrameError),
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub(crate) enum Refusal {
+pub(crate) enum FrameError {
     TooLarge(usize),
     /// Text that is not UTF-8, with the first byte at fault.
     Encoding(u8),
@@ -44,7 +44,12 @@ pub(crate) enum Refusal {
 #[derive(Debug)]
 pub(crate) struct Broken(pub String);
 
-pub(crate) struct Decoder {
+/// Turns text in the client's encoding into UTF-8, unless it is invalid.
+pub(crate) type Recode = Box<dyn Fn(&[u8]) -> Option<String> + Send + Sync>;
+
+pub(crate) struct FrameDecoder {
+    /// This is set while the client's encoding is not UTF-8.
+    pub recode: Option<Recode>,
     /// The most bytes in a message, its length field included.
     limit: usize,
     /// What is still to come of a refused message.
@@ -52,12 +57,12 @@ pub(crate) struct Decoder {
     context: DecodeContext,
 }
 
-impl Decoder {
+impl FrameDecoder {
     pub(crate) fn new(limit: usize) -> Self {
         let mut context = DecodeContext::default();
         context.awaiting_frontend_ssl = false;
         context.awaiting_frontend_startup = false;
-        Self { limit, skip: 0, context }
+        Self { recode: None, limit, skip: 0, context }
     }
 
     /// Takes one of the packets without a type byte that start a connection, if it is all there.
@@ -108,8 +113,14 @@ impl Decoder {
         if !(4..=most).contains(&length) {
             return Err(Broken("invalid message length".into()));
         }
+        let recoded =
+            self.recode.as_ref().and_then(|recode| recoded(kind, input.get(5..=length)?, recode));
+        if let Some(mut message) = recoded.filter(|_| length <= self.limit) {
+            input.advance(1 + length);
+            return Self::new(usize::MAX).next(&mut message);
+        }
         let checked = if most == LARGE && length > self.limit {
-            Err(Refusal::TooLarge(length))
+            Err(FrameError::TooLarge(length))
         } else if let Some(body) = input.get(5..=length) {
             check(kind, body)
         } else {
@@ -121,12 +132,13 @@ impl Decoder {
         }
         Ok(match PgWireFrontendMessage::decode(input, &self.context) {
             Ok(Some(message)) if read_length(&message).is_some_and(|read| read != length) => {
-                Some(Frame::Refused(kind, Refusal::Malformed("invalid message format")))
+                Some(Frame::Refused(kind, FrameError::Malformed("invalid message format")))
             }
             Ok(message) => message.map(Frame::Message),
-            Err(_) => {
-                Some(Frame::Refused(kind, Refusal::Malformed("insufficient data left in message")))
-            }
+            Err(_) => Some(Frame::Refused(
+                kind,
+                FrameError::Malformed("insufficient data left in message"),
+            )),
         })
     }
 }
@@ -141,27 +153,50 @@ fn read_length(message: &PgWireFrontendMessage) -> Option<usize> {
     }
 }
 
-/// pgwire would mend text that is not UTF-8, and take text without its end for none at all.
-fn check(kind: u8, body: &[u8]) -> Result<(), Refusal> {
-    let (start, strings) = match kind {
-        b'F' => return Err(Refusal::FunctionCall),
+/// Where the strings at the head of a message start, and how many there are.
+fn strings_of(kind: u8) -> (usize, usize) {
+    match kind {
         b'Q' | b'E' | b'f' => (0, 1),
         b'P' | b'B' => (0, 2),
         b'C' | b'D' => (1, 1),
-        _ => return Ok(()),
-    };
+        _ => (0, 0),
+    }
+}
+
+/// The whole message with its strings in UTF-8, if it has any and they can be read.
+fn recoded(kind: u8, body: &[u8], recode: &Recode) -> Option<BytesMut> {
+    let (start, strings @ 1..) = strings_of(kind) else { return None };
+    let (head, mut rest) = body.split_at_checked(start)?;
+    let mut body = head.to_vec();
+    for _ in 0..strings {
+        let text = std::ffi::CStr::from_bytes_until_nul(rest).ok()?.to_bytes();
+        body.extend(recode(text)?.bytes().chain([0]));
+        rest = rest.get(text.len() + 1..)?;
+    }
+    let length = u32::try_from(4 + body.len() + rest.len()).ok()?.to_be_bytes();
+    Some([&[kind][..], &length, &body, rest].concat().as_slice().into())
+}
+
+/// pgwire would mend text that is not UTF-8, and take text without its end for none at all.
+fn check(kind: u8, body: &[u8]) -> Result<(), FrameError> {
+    if kind == b'F' {
+        return Err(FrameError::FunctionCall);
+    }
+    let (start, strings) = strings_of(kind);
     let mut rest = body.get(start..).unwrap_or_default();
     for _ in 0..strings {
         let text = std::ffi::CStr::from_bytes_until_nul(rest)
-            .map_err(|_| Refusal::Malformed("invalid string in message"))?
+            .map_err(|_| FrameError::Malformed("invalid string in message"))?
             .to_bytes();
         if let Err(error) = str::from_utf8(text) {
-            return Err(Refusal::Encoding(text.get(error.valid_up_to()).copied().unwrap_or(0)));
+            return Err(FrameError::Encoding(text.get(error.valid_up_to()).copied().unwrap_or(0)));
         }
         rest = rest.get(text.len() + 1..).unwrap_or_default();
     }
     match kind {
-        b'Q' | b'C' | b'D' if !rest.is_empty() => Err(Refusal::Malformed("invalid message format")),
+        b'Q' | b'C' | b'D' if !rest.is_empty() => {
+            Err(FrameError::Malformed("invalid message format"))
+        }
         _ => Ok(()),
     }
 }

@@ -18,7 +18,7 @@ pub(super) fn to_iso_8601(text: &str) -> String {
     iso
 }
 
-/// From `1 year -2 mons +3 days -04:05:06.5`.
+/// Rewrites one interval that is spelled like `1 year -2 mons +3 days -04:05:06.5`.
 fn write_one(text: &str, iso: &mut String) {
     match text {
         "00:00:00" => return iso.push_str("PT0S"),

@@ -4,12 +4,13 @@ mod answer;
 mod client;
 mod codec;
 mod copy;
+mod data_rows;
+mod encoding;
 mod frame;
 mod interval;
 mod output;
 mod portal;
 mod prepared;
-mod quick;
 mod rows;
 mod scram;
 mod settings;
@@ -17,9 +18,14 @@ mod simple;
 mod socket;
 mod startup;
 
+pub(crate) use copy::script_rows;
+pub(crate) use data_rows::DataRows;
+pub(crate) use encoding::ClientEncoding;
+pub(crate) use output::DIAGNOSTIC_FIELDS;
+
 use super::{Access, Stop};
 use crate::engine::{Engine, Profile};
-use crate::sql::{SqlError, SqlType, Value};
+use crate::sql::{SqlError, SqlState, SqlType, Value};
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -38,10 +44,13 @@ pub(crate) async fn serve(
     access: Arc<Access>,
 ) -> io::Result<()> {
     socket.set_nodelay(true)?;
-    // Boxed, so that an open connection does not carry the space that a TLS handshake takes.
+    // The future is boxed, so that an open connection does not carry the space that a TLS handshake
+    // takes.
     let admission = Box::pin(startup::admit(socket, &engine, &access));
     match tokio::time::timeout(STARTUP_TIME, admission).await?? {
-        Some((socket, session)) => client::Client::new(socket, session, engine).serve().await,
+        Some((socket, session)) => {
+            client::PostgresClient::new(socket, session, engine).serve().await
+        }
         None => Ok(()),
     }
 }
@@ -60,7 +69,7 @@ impl Stop {
     }
 }
 
-fn quoted(name: &str) -> String {
+pub(crate) fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
@@ -71,14 +80,24 @@ fn read_value(
     bytes: &[u8],
     sql_type: &SqlType,
     binary: bool,
-    zone: &jiff::tz::TimeZone,
+    (zone, encoding): (&jiff::tz::TimeZone, ClientEncoding),
 ) -> Result<Value, SqlError> {
+    let is_text = || {
+        use crate::sql::types::Base::{Bpchar, Json, Jsonb, Name, Text, Varchar};
+        !binary
+            || (!sql_type.array
+                && matches!(sql_type.base, Text | Varchar | Bpchar | Name | Json | Jsonb))
+    };
+    let recoded = (!encoding.is_utf8() && is_text()).then(|| encoding.decode(bytes)).flatten();
+    let bytes = recoded.as_deref().map_or(bytes, str::as_bytes);
     codec::decode(bytes, sql_type, binary, zone).or_else(|error| match str::from_utf8(bytes) {
-        Ok(text) if !binary && error.sqlstate == "22007" => Ok(text.into()),
+        Ok(text) if !binary && error.sqlstate == SqlState::INVALID_DATETIME_FORMAT => {
+            Ok(text.into())
+        }
         _ => Err(error),
     })
 }
 
 fn violation(message: impl Into<String>) -> SqlError {
-    SqlError::new("08P01", message)
+    SqlError::new(SqlState::PROTOCOL_VIOLATION, message)
 }

@@ -5,7 +5,7 @@ use bytes::BytesMut;
 use pgwire::messages::Message;
 
 /// The fields of a diagnostic, in the order in which PostgreSQL sends them.
-const FIELDS: [(u8, &str); 14] = [
+pub(crate) const DIAGNOSTIC_FIELDS: [(u8, &str); 14] = [
     (b'D', "detail"),
     (b'H', "hint"),
     (b'P', "position"),
@@ -23,13 +23,14 @@ const FIELDS: [(u8, &str); 14] = [
 ];
 
 #[derive(Default)]
-pub(super) struct Output {
+pub(super) struct PostgresOutput {
     pub bytes: Vec<u8>,
+    pub encoding: super::ClientEncoding,
     scratch: BytesMut,
 }
 
-impl Output {
-    /// For messages of a bounded size that carry no text from a handler.
+impl PostgresOutput {
+    /// Appends a message. It must be of a bounded size, and carry no text from a handler.
     pub(super) fn send(&mut self, message: &impl Message) {
         self.scratch.clear();
         let encoded = message.encode(&mut self.scratch);
@@ -58,9 +59,9 @@ impl Output {
     /// A zero byte in a handler's text would end the string early and put the client out of step.
     pub(super) fn string(&mut self, text: &str) {
         if text.contains('\0') {
-            self.bytes.extend_from_slice(text.replace('\0', "\\0").as_bytes());
+            self.bytes.extend_from_slice(&self.encoding.encode(&text.replace('\0', "\\0")));
         } else {
-            self.bytes.extend_from_slice(text.as_bytes());
+            self.bytes.extend_from_slice(&self.encoding.encode(text));
         }
         self.bytes.push(0);
     }
@@ -111,7 +112,7 @@ impl Output {
             self.bytes.push(code);
             self.string(text);
         }
-        for (code, name) in FIELDS {
+        for (code, name) in DIAGNOSTIC_FIELDS {
             let Some(text) = diagnostic.field(name) else { continue };
             // Drivers parse these, and drop the connection if they cannot.
             if matches!(code, b'P' | b'p' | b'L') && !text.parse::<i32>().is_ok_and(|n| n >= 0) {

@@ -1,15 +1,14 @@
-//! Prepared statements: Parse, Describe and Close.
+//! Answers Parse, and Describe and Close of a prepared statement.
 
-use super::client::Client;
+use super::client::PostgresClient;
 use super::frame::Frame;
 use super::{Stop, rows, violation};
-use crate::engine::{Description, Status};
+use crate::engine::{Description, Status, WireRequest};
 use crate::sql::types::{Base, NamedType};
-use crate::sql::{Column, Command, SqlError, SqlType, Statement};
+use crate::sql::{Column, Command, SqlError, SqlState, SqlType, Statement};
 use pgwire::messages::PgWireFrontendMessage as Frontend;
 use pgwire::messages::data::ParameterDescription;
 use pgwire::messages::extendedquery::{Close, CloseComplete, Parse, ParseComplete};
-use std::pin::pin;
 use std::sync::Arc;
 
 /// The OID of the pseudo-type `unknown`.
@@ -17,13 +16,13 @@ const UNKNOWN: u32 = 705;
 /// The bytes of a ParseComplete message.
 const PARSE_COMPLETE: usize = 5;
 
-pub(super) struct Prepared {
-    pub plan: Arc<Plan>,
-    pub told: Told,
+pub(super) struct PreparedStatement {
+    pub plan: Arc<ParsedStatement>,
+    pub described: DescribedColumns,
 }
 
 /// What Parse found out.
-pub(super) struct Plan {
+pub(super) struct ParsedStatement {
     pub statement: Statement,
     /// The parameter types that the driver gave, unknown where it gave none.
     pub declared: Vec<SqlType>,
@@ -32,24 +31,24 @@ pub(super) struct Plan {
 
 /// What the driver believes a statement's columns to be.
 #[derive(Clone)]
-pub(super) enum Told {
+pub(super) enum DescribedColumns {
     Nothing,
-    /// From the last portal that it had described. Describing the next one replaces them.
-    Lately(Arc<[Column]>),
-    /// From describing the statement. They hold for as long as it lives.
-    ForGood(Arc<[Column]>),
+    /// The driver learned these from the last portal that it described. The next one replaces them.
+    FromPortal(Arc<[Column]>),
+    /// The driver learned these by describing the statement. They hold for as long as it lives.
+    FromStatement(Arc<[Column]>),
 }
 
-impl Told {
+impl DescribedColumns {
     pub(super) fn columns(&self) -> Option<&Arc<[Column]>> {
         match self {
             Self::Nothing => None,
-            Self::Lately(columns) | Self::ForGood(columns) => Some(columns),
+            Self::FromPortal(columns) | Self::FromStatement(columns) => Some(columns),
         }
     }
 }
 
-impl Plan {
+impl ParsedStatement {
     /// The columns, if they are known without running the statement.
     pub(super) fn columns(&self) -> Option<&Arc<[Column]>> {
         let Description { columns, lacking, .. } = &self.description;
@@ -61,43 +60,45 @@ impl Plan {
 
 pub(super) fn missing(name: &str) -> SqlError {
     match name {
-        "" => SqlError::new("26000", "unnamed prepared statement does not exist"),
-        _ => SqlError::new("26000", format!("prepared statement \"{name}\" does not exist")),
+        "" => SqlError::new(
+            SqlState::INVALID_SQL_STATEMENT_NAME,
+            "unnamed prepared statement does not exist",
+        ),
+        _ => SqlError::new(
+            SqlState::INVALID_SQL_STATEMENT_NAME,
+            format!("prepared statement \"{name}\" does not exist"),
+        ),
     }
 }
 
-impl Client {
+impl PostgresClient {
     pub(super) async fn parse(&mut self, parse: Parse) -> Result<(), Stop> {
         let name = parse.name.unwrap_or_default();
         if name.is_empty() {
             self.statements.remove("");
         }
-        let mut statements = self.session.parse(&parse.query)?;
+        let mut statements = self.read(&parse.query)?;
         let (Some(statement), true) = (statements.pop(), statements.is_empty()) else {
             let message = "cannot insert multiple commands into a prepared statement";
-            return Err(SqlError::new("42601", message).into());
+            return Err(SqlError::new(SqlState::SYNTAX_ERROR, message).into());
         };
         if !matches!(statement.form.command, Some(Command::Empty)) {
             self.check_not_failed(&statement)?;
         }
         let declared: Vec<SqlType> = parse.type_oids.iter().map(|&oid| self.type_of(oid)).collect();
-        self.session.connection_mut().declared.clone_from(&declared);
         let mut description = match statement.form.command {
-            Some(Command::Empty | Command::Copy(_)) => {
-                Description { parameters: Vec::new(), columns: Arc::default(), lacking: None }
-            }
+            Some(Command::Empty | Command::Copy(_)) => Description::default(),
             _ => {
-                self.socket
-                    .line
-                    .attend(pin!(self.session.describe(&statement, &declared)))
-                    .await??
+                let request =
+                    WireRequest { name: &name, declared: &declared, ..Default::default() };
+                self.describe(&statement, &request).await?
             }
         };
         let parameters = &mut description.parameters;
         parameters.resize(parameters.len().max(declared.len()), SqlType::default());
         if parameters.len() > u16::MAX.into() {
             let message = format!("a statement can have at most {} parameters", u16::MAX);
-            return Err(SqlError::new("54023", message).into());
+            return Err(SqlError::new(SqlState::TOO_MANY_ARGUMENTS, message).into());
         }
         for (parameter, declared) in parameters.iter_mut().zip(&declared) {
             if !declared.is_unknown() && parameter.oid() != declared.oid() {
@@ -107,13 +108,14 @@ impl Client {
         if !name.is_empty() {
             if self.statements.contains_key(&name) {
                 let message = format!("prepared statement \"{name}\" already exists");
-                return Err(SqlError::new("42P05", message).into());
+                return Err(SqlError::new(SqlState::DUPLICATE_PREPARED_STATEMENT, message).into());
             }
             let named = self.statements.len() - usize::from(self.statements.contains_key(""));
             self.check_count(named, "prepared statements")?;
         }
-        let plan = Arc::new(Plan { statement, declared, description });
-        self.statements.insert(name.clone(), Prepared { plan, told: Told::Nothing });
+        let plan = Arc::new(ParsedStatement { statement, declared, description });
+        self.statements
+            .insert(name.clone(), PreparedStatement { plan, described: DescribedColumns::Nothing });
         self.socket.out.send(&ParseComplete::new());
         self.just_parsed = Some(name);
         Ok(())
@@ -143,7 +145,8 @@ impl Client {
         let message = format!(
             "this connection has {limit} {what}, which is the limit (--max-prepared-statements)"
         );
-        Err(SqlError::new("54000", message).hint("Close some, or raise the limit."))
+        Err(SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
+            .hint("Close some, or raise the limit."))
     }
 
     /// In a failed transaction, only what ends it may be prepared, bound or run.
@@ -154,7 +157,7 @@ impl Client {
                 Ok(())
             }
             _ => Err(SqlError::new(
-                "25P02",
+                SqlState::IN_FAILED_SQL_TRANSACTION,
                 "current transaction is aborted, commands ignored until end of transaction block",
             )),
         }
@@ -188,9 +191,9 @@ impl Client {
             // The driver has sent its values without waiting, so the result can describe itself.
             return Box::pin(self.describe_by_next_portal()).await;
         };
-        rows::describe(&mut self.socket.out, columns, &[])?;
+        rows::describe_result(&mut self.socket.out, &plan.statement.form, columns, &[])?;
         if let Some(prepared) = self.statements.get_mut(name) {
-            prepared.told = Told::ForGood(columns.clone());
+            prepared.described = DescribedColumns::FromStatement(columns.clone());
         }
         Ok(())
     }
@@ -198,7 +201,10 @@ impl Client {
     pub(super) fn close(&mut self, close: Close) -> Result<(), Stop> {
         let name = close.name.unwrap_or_default();
         match close.target_type {
-            b'S' => drop(self.statements.remove(&name)),
+            b'S' => {
+                self.statements.remove(&name);
+                self.session.close_statement(&name);
+            }
             b'P' => drop(self.portals.remove(&name)),
             other => return Err(violation(format!("invalid CLOSE message subtype {other}")).into()),
         }

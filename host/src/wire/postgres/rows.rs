@@ -1,16 +1,19 @@
 //! Results as RowDescription and DataRow messages, written straight into the output.
 
-use super::output::Output;
-use super::{codec, interval, quick, violation};
+use super::output::PostgresOutput;
+use super::{codec, interval, violation};
 use crate::Limits;
 use crate::engine::{Cells, ResultSet, Settings};
 use crate::sql::types::Base;
-use crate::sql::{Cell, Column, SqlError, SqlType};
+use crate::sql::{Cell, Column, Form, SqlError, SqlState, SqlType};
 use crate::wire::no_room;
 use jiff::tz::TimeZone;
 
 /// PostgreSQL's bound, which drivers rely on.
 pub(super) const MOST_COLUMNS: usize = 1664;
+
+/// The length that marks a cell as NULL.
+const NULL_LENGTH: i32 = -1;
 
 /// Whether item `index` is in binary, by the format codes of a Bind: none, one for all, or one each.
 #[inline]
@@ -33,14 +36,14 @@ pub(super) fn check_formats(formats: &[i16], columns: usize) -> Result<(), SqlEr
 pub(super) fn check_width(columns: &[Column]) -> Result<(), SqlError> {
     if columns.len() > MOST_COLUMNS {
         let message = format!("a result can have at most {MOST_COLUMNS} columns");
-        return Err(SqlError::new("54011", message));
+        return Err(SqlError::new(SqlState::TOO_MANY_COLUMNS, message));
     }
     Ok(())
 }
 
-/// RowDescription, or NoData if there are no columns.
+/// Writes RowDescription, or NoData if there are no columns.
 pub(super) fn describe(
-    out: &mut Output,
+    out: &mut PostgresOutput,
     columns: &[Column],
     formats: &[i16],
 ) -> Result<(), SqlError> {
@@ -54,16 +57,38 @@ pub(super) fn describe(
     Ok(())
 }
 
-pub(super) fn row_description(out: &mut Output, columns: &[Column], formats: &[i16]) {
+/// As `describe`, for the result of a statement of this form. `SELECT FROM t` has rows of no columns.
+pub(super) fn describe_result(
+    out: &mut PostgresOutput,
+    form: &Form,
+    columns: &[Column],
+    formats: &[i16],
+) -> Result<(), SqlError> {
+    if columns.is_empty() && selects_nothing(form) {
+        row_description(out, columns, formats);
+        return Ok(());
+    }
+    describe(out, columns, formats)
+}
+
+pub(super) fn selects_nothing(form: &Form) -> bool {
+    form.returns_rows && form.selected.is_empty() && form.normalized.starts_with("select")
+}
+
+pub(super) fn row_description(out: &mut PostgresOutput, columns: &[Column], formats: &[i16]) {
     let place = out.begin(b'T');
     out.bytes.extend_from_slice(&(columns.len() as u16).to_be_bytes());
-    for (index, Column { name, sql_type, .. }) in columns.iter().enumerate() {
+    for (index, Column { name, sql_type, definition, .. }) in columns.iter().enumerate() {
         out.string(name);
-        // No table or column number: there is no catalog in which a driver could look them up.
-        out.bytes.extend_from_slice(&[0; 6]);
-        out.bytes.extend_from_slice(&sql_type.oid().to_be_bytes());
-        out.bytes.extend_from_slice(&sql_type.typlen().to_be_bytes());
-        out.bytes.extend_from_slice(&sql_type.typmod().to_be_bytes());
+        if let Some(definition) = definition {
+            out.bytes.extend_from_slice(definition);
+        } else {
+            // It gets no table or column number, since no catalog has them for a driver to look up.
+            out.bytes.extend_from_slice(&[0; 6]);
+            out.bytes.extend_from_slice(&sql_type.oid().to_be_bytes());
+            out.bytes.extend_from_slice(&sql_type.typlen().to_be_bytes());
+            out.bytes.extend_from_slice(&sql_type.typmod().to_be_bytes());
+        }
         out.bytes.extend_from_slice(&[0, is_binary(formats, index).into()]);
     }
     out.end(place);
@@ -76,36 +101,42 @@ pub(super) fn room(limits: &Limits) -> usize {
 }
 
 /// Writes cells as one connection's settings ask.
-pub(super) struct Encoder<'a> {
+pub(super) struct RowEncoder<'a> {
     zone: &'a TimeZone,
     iso_intervals: bool,
+    styles: super::settings::Styles,
     room: usize,
 }
 
-impl<'a> Encoder<'a> {
-    pub(super) fn new(settings: &'a Settings, columns: &[Column], limits: &Limits) -> Self {
+impl<'a> RowEncoder<'a> {
+    pub(super) fn new(
+        settings: &'a Settings,
+        styles: super::settings::Styles,
+        columns: &[Column],
+        limits: &Limits,
+    ) -> Self {
         let iso_intervals = columns.iter().any(|column| column.sql_type.base == Base::Interval)
             && settings.get("intervalstyle") == Some("iso_8601");
-        Self { zone: settings.zone(), iso_intervals, room: room(limits) }
+        Self { zone: settings.zone(), iso_intervals, styles, room: room(limits) }
     }
 
-    #[cfg(test)]
-    pub(super) fn in_utc() -> Self {
-        static UTC: TimeZone = TimeZone::UTC;
-        Self { zone: &UTC, iso_intervals: false, room: usize::MAX }
+    /// Refuses a result that cannot be written as the connection's settings ask.
+    pub(super) fn check_styles(&self, result: &ResultSet, formats: &[i16]) -> Result<(), SqlError> {
+        self.styles.check(result, formats)
     }
 
-    /// Appends a cell that is not NULL, in text.
-    #[inline]
-    pub(super) fn text(
+    /// Appends a cell that is not NULL, without its length.
+    #[inline(always)]
+    pub(super) fn cell(
         &self,
         cell: Cell<'_>,
         sql_type: &SqlType,
+        binary: bool,
         bytes: &mut Vec<u8>,
     ) -> Result<(), SqlError> {
         let start = bytes.len();
-        codec::encode(cell, sql_type, false, self.zone, bytes)?;
-        if self.iso_intervals && sql_type.base == Base::Interval {
+        codec::encode(cell, sql_type, binary, self.zone, bytes)?;
+        if self.iso_intervals && !binary && sql_type.base == Base::Interval {
             let iso = interval::to_iso_8601(&String::from_utf8_lossy(&bytes[start..]));
             bytes.truncate(start);
             bytes.extend_from_slice(iso.as_bytes());
@@ -113,27 +144,8 @@ impl<'a> Encoder<'a> {
         Ok(())
     }
 
-    /// Appends a cell with its length.
-    pub(super) fn field(
-        &self,
-        cell: Cell<'_>,
-        sql_type: &SqlType,
-        binary: bool,
-        out: &mut Output,
-    ) -> Result<(), SqlError> {
-        let place = out.bytes.len();
-        out.bytes.extend_from_slice(&(-1i32).to_be_bytes());
-        match cell {
-            Cell::Null => return Ok(()),
-            _ if binary => codec::encode(cell, sql_type, true, self.zone, &mut out.bytes)?,
-            _ => self.text(cell, sql_type, &mut out.bytes)?,
-        }
-        out.patch(place, out.bytes.len() - place - 4);
-        self.check_room(out)
-    }
-
     #[inline]
-    pub(super) fn check_room(&self, out: &Output) -> Result<(), SqlError> {
+    pub(super) fn check_room(&self, out: &PostgresOutput) -> Result<(), SqlError> {
         if out.bytes.len() > self.room { Err(no_room()) } else { Ok(()) }
     }
 
@@ -144,27 +156,45 @@ impl<'a> Encoder<'a> {
         kind: u8,
         result: &ResultSet,
         formats: &[i16],
-        out: &mut Output,
+        out: &mut PostgresOutput,
     ) -> Result<u64, SqlError> {
-        let columns = &*result.columns;
-        let mut place = out.bytes.len();
-        if let Cells::Packed(packed) = &result.cells {
-            match quick::rows(self, kind, (columns, formats), packed, out) {
-                Some(count) => return Ok(count),
-                None => out.bytes.truncate(place),
+        if let Cells::Encoded(rows) = &result.cells {
+            let mut start = out.bytes.len();
+            out.bytes.extend_from_slice(rows.bytes());
+            while kind != b'D' && start < out.bytes.len() {
+                out.bytes[start] = kind;
+                start += first_messages(&out.bytes[start..], 1).0;
             }
+            return Ok(rows.count());
         }
-        result.each_cell(|index, cell| {
-            if index == 0 {
-                place = out.begin(kind);
-                out.bytes.extend_from_slice(&(columns.len() as u16).to_be_bytes());
-            }
-            self.field(cell, &columns[index].sql_type, is_binary(formats, index), out)?;
-            if index + 1 == columns.len() {
-                out.end(place);
-            }
-            Ok(())
-        })
+        self.check_styles(result, formats)?;
+        let columns = &*result.columns;
+        let [high, low] = (columns.len() as u16).to_be_bytes();
+        let mut row_start = 0;
+        result.each_cell(
+            #[inline(always)]
+            |index, cell| {
+                if index == 0 {
+                    row_start = out.bytes.len() + 1;
+                    out.bytes.extend_from_slice(&[kind, 0, 0, 0, 0, high, low]);
+                }
+                let length_at = out.bytes.len();
+                out.bytes.extend_from_slice(&NULL_LENGTH.to_be_bytes());
+                if !matches!(cell, Cell::Null) {
+                    self.cell(
+                        cell,
+                        &columns[index].sql_type,
+                        is_binary(formats, index),
+                        &mut out.bytes,
+                    )?;
+                    out.patch(length_at, out.bytes.len() - length_at - 4);
+                }
+                if index + 1 == columns.len() {
+                    out.end(row_start);
+                }
+                self.check_room(out)
+            },
+        )
     }
 }
 
@@ -178,4 +208,70 @@ pub(super) fn first_messages(messages: &[u8], count: u64) -> (usize, u64) {
         found += 1;
     }
     (end, found)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::pack;
+    use crate::sql::Value;
+
+    /// Encodes the values from packed cells, and from plain ones.
+    fn both_ways(
+        columns: &[Column],
+        values: Vec<Value>,
+        format: i16,
+    ) -> [Result<(u64, Vec<u8>), SqlError>; 2] {
+        let mut packed = Vec::new();
+        values.iter().for_each(|value| pack(value.cell(), &mut packed));
+        let encoder = RowEncoder {
+            zone: &TimeZone::UTC,
+            iso_intervals: false,
+            styles: Default::default(),
+            room: usize::MAX,
+        };
+        [Cells::Packed(packed.into()), Cells::Plain(values)].map(|cells| {
+            let (result, mut out) =
+                (ResultSet { columns: columns.into(), cells }, PostgresOutput::default());
+            let count = encoder.rows(b'D', &result, &[format], &mut out)?;
+            Ok((count, out.bytes))
+        })
+    }
+
+    #[test]
+    fn a_zero_byte_is_refused_wherever_it_stands_in_text() {
+        let columns = [Column::new("a", Base::Text.into())];
+        for (before, after) in (0..40).flat_map(|before| (0..40).map(move |after| (before, after)))
+        {
+            let text = |middle| format!("{}{middle}{}", "x".repeat(before), "\x01".repeat(after));
+            let [refused, _] = both_ways(&columns, vec![text("\0").into()], 0);
+            assert_eq!(refused.unwrap_err().sqlstate, "22021");
+            let [taken, _] = both_ways(&columns, vec![text("é").into()], 0);
+            assert!(taken.unwrap().1.ends_with(text("é").as_bytes()));
+        }
+    }
+
+    #[test]
+    fn packed_cells_give_the_bytes_and_the_errors_that_plain_ones_do() {
+        let edges = [0, 127, 255, 65_535, 99_999_999, (1 << 31) - 1, (1 << 32) - 2, -2];
+        let mut values: Vec<Value> =
+            edges.iter().flat_map(|n: &i64| [*n, n + 1, n + 2]).map(Value::from).collect();
+        for length in 0..40 {
+            let text = "x".repeat(length);
+            let odd = ["", "\0", "é", "\x7f", "\x01"].into_iter();
+            values.extend(
+                odd.flat_map(|odd| [format!("{text}{odd}"), format!("{odd}{text}")])
+                    .map(Value::from),
+            );
+        }
+        values.extend([Value::Null, true.into(), 1.5.into()]);
+        for name in ["int2", "int4", "int8", "text", "varchar(30)", "varchar(32)", "int4[]"] {
+            let columns = [name, "text"].map(|name| Column::new("a", name.parse().unwrap()));
+            let rows = values.iter().map(|value| vec![value.clone(), "é".repeat(20).into()]);
+            for (row, format) in rows.flat_map(|row| [(row.clone(), 0), (row, 1)]) {
+                let [packed, plain] = both_ways(&columns, row, format);
+                assert_eq!(packed, plain, "{name}");
+            }
+        }
+    }
 }

@@ -10,17 +10,17 @@ use std::sync::Arc;
 pub(super) const MECHANISM: &str = "SCRAM-SHA-256";
 
 /// What is derived from the password.
-struct Verifier {
+struct ScramVerifier {
     iterations: String,
     salt: String,
     stored_key: Vec<u8>,
     server_key: Vec<u8>,
 }
 
-impl Verifier {
+impl ScramVerifier {
     /// Deriving takes milliseconds by design, so the last one is kept.
     fn of(password: &str) -> Option<Arc<Self>> {
-        static LAST: Mutex<Option<(blake3::Hash, Arc<Verifier>)>> = Mutex::new(None);
+        static LAST: Mutex<Option<(blake3::Hash, Arc<ScramVerifier>)>> = Mutex::new(None);
         let key = blake3::hash(password.as_bytes());
         let mut last = LAST.lock();
         if last.as_ref().is_none_or(|(known, _)| *known != key) {
@@ -43,7 +43,7 @@ impl Verifier {
 
 /// An exchange between the client's two messages.
 pub(super) struct Exchange {
-    verifier: Arc<Verifier>,
+    verifier: Arc<ScramVerifier>,
     /// What the client's last message must hold before its proof.
     expected: String,
     client_first: String,
@@ -51,7 +51,7 @@ pub(super) struct Exchange {
 }
 
 impl Exchange {
-    /// None if the client's first message is malformed.
+    /// Reads the client's first message, and returns `None` if it is malformed.
     pub(super) fn start(password: &str, message: &[u8]) -> Option<Self> {
         let (header, client_first) = str::from_utf8(message).ok()?.split_at_checked(3)?;
         if !matches!(header, "n,," | "y,,") {
@@ -61,7 +61,7 @@ impl Exchange {
         let mut random = [0; 18];
         ring::rand::SystemRandom::new().fill(&mut random).ok()?;
         let nonce = format!("{client_nonce}{}", BASE64.encode(random));
-        let verifier = Verifier::of(password)?;
+        let verifier = ScramVerifier::of(password)?;
         Some(Self {
             expected: format!("c={},r={nonce}", BASE64.encode(header)),
             client_first: client_first.to_owned(),

@@ -1,18 +1,20 @@
 //! A client's stream, with its buffers.
 
-use super::frame::{Broken, Decoder, Frame, Opening};
-use super::output::Output;
+use super::frame::{Broken, Frame, FrameDecoder, Opening};
+use super::output::PostgresOutput;
 use super::{Stop, violation};
-use crate::wire::line::{HIGH_WATER, Line};
+use crate::wire::transport::{HIGH_WATER, Transport};
 use std::io;
 use tokio_rustls::TlsAcceptor;
 
-pub(super) struct Socket {
-    pub line: Line,
-    decoder: Decoder,
+pub(super) struct PostgresSocket {
+    pub transport: Transport,
+    decoder: FrameDecoder,
     /// A message that was looked at and not yet taken.
     ahead: Option<Frame>,
-    pub out: Output,
+    pub out: PostgresOutput,
+    /// How often the output has been sent. A place in it holds only while this stays the same.
+    pub flushes: u64,
 }
 
 impl From<Broken> for Stop {
@@ -21,27 +23,34 @@ impl From<Broken> for Stop {
     }
 }
 
-impl Socket {
+impl PostgresSocket {
     pub(super) fn new(stream: tokio::net::TcpStream, message_size: usize) -> Self {
         Self {
-            line: Line::new(stream),
-            decoder: Decoder::new(message_size),
+            transport: Transport::new(stream),
+            decoder: FrameDecoder::new(message_size),
             ahead: None,
-            out: Output::default(),
+            flushes: 0,
+            out: PostgresOutput::default(),
         }
     }
 
     pub(super) async fn secure(self, acceptor: &TlsAcceptor) -> io::Result<Self> {
-        Ok(Self { line: self.line.secure(acceptor).await?, ..self })
+        Ok(Self { transport: self.transport.secure(acceptor).await?, ..self })
+    }
+
+    pub(super) fn set_encoding(&mut self, encoding: super::ClientEncoding) {
+        let recode = move |bytes: &[u8]| encoding.decode(bytes).map(String::from);
+        self.decoder.recode = (!encoding.is_utf8()).then(|| Box::new(recode) as _);
+        self.out.encoding = encoding;
     }
 
     pub(super) fn has_input(&self) -> bool {
-        !self.line.input.is_empty()
+        !self.transport.input.is_empty()
     }
 
     pub(super) async fn opening(&mut self) -> Result<Opening, Stop> {
         loop {
-            if let Some(opening) = self.decoder.opening(&mut self.line.input)? {
+            if let Some(opening) = self.decoder.opening(&mut self.transport.input)? {
                 return Ok(opening);
             }
             self.fill().await?;
@@ -52,7 +61,7 @@ impl Socket {
     pub(super) fn buffered(&mut self) -> Result<Option<Frame>, Stop> {
         match self.ahead.take() {
             Some(frame) => Ok(Some(frame)),
-            None => Ok(self.decoder.next(&mut self.line.input)?),
+            None => Ok(self.decoder.next(&mut self.transport.input)?),
         }
     }
 
@@ -75,20 +84,21 @@ impl Socket {
     /// The type byte of the next message, before the rest of it is read.
     pub(super) async fn next_kind(&mut self) -> Result<u8, Stop> {
         loop {
-            if let Some(&kind) = self.line.input.first() {
+            if let Some(&kind) = self.transport.input.first() {
                 return Ok(kind);
             }
             self.fill().await?;
         }
     }
 
-    /// Reads once. Cancel safe.
+    /// Reads from the socket once, and is cancel safe.
     pub(super) async fn fill(&mut self) -> Result<(), Stop> {
-        self.line.fill().await
+        self.transport.fill().await
     }
 
     pub(super) async fn flush(&mut self) -> io::Result<()> {
-        self.line.write(&mut self.out.bytes).await
+        self.flushes += 1;
+        self.transport.write(&mut self.out.bytes).await
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -101,7 +111,7 @@ impl Socket {
             Stop::Error(error) | Stop::Fatal(error) => {
                 self.out.error("FATAL", &error);
                 self.flush().await?;
-                self.line.shut_down().await
+                self.transport.shut_down().await
             }
             Stop::Hangup => Ok(()),
             Stop::Io(error) => Err(error),

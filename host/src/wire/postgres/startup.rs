@@ -1,10 +1,11 @@
-//! From a new socket to a session: encryption, protocol version, password and settings.
+//! Turns a new socket into a session: it settles encryption, protocol version, password and
+//! settings.
 
 use super::frame::{Frame, Opening};
-use super::socket::Socket;
+use super::socket::PostgresSocket;
 use super::{Stop, scram, violation};
 use crate::engine::{Engine, Login, Session};
-use crate::sql::SqlError;
+use crate::sql::{SqlError, SqlState};
 use crate::wire::Access;
 use pgwire::messages::PgWireFrontendMessage as Frontend;
 use pgwire::messages::startup::{
@@ -17,17 +18,17 @@ use tokio::net::TcpStream;
 /// The first byte of a TLS handshake. No start-up packet is long enough to begin with it.
 const TLS_HANDSHAKE: u8 = 0x16;
 
-/// None if the client was refused, left, or only came to cancel a statement.
+/// Logs a client in. Returns `None` if it was refused, left, or only came to cancel a statement.
 pub(super) async fn admit(
     stream: TcpStream,
     engine: &Arc<Engine>,
     access: &Access,
-) -> io::Result<Option<(Socket, Session)>> {
+) -> io::Result<Option<(PostgresSocket, Session)>> {
     let mut first = [0];
     if access.tls.is_some() {
         stream.peek(&mut first).await?;
     }
-    let mut socket = Socket::new(stream, engine.limits().message_size);
+    let mut socket = PostgresSocket::new(stream, engine.limits().message_size);
     let (mut asked_ssl, mut asked_gss) = (false, false);
     if let (Some(acceptor), [TLS_HANDSHAKE]) = (&access.tls, first) {
         socket = socket.secure(acceptor).await?;
@@ -57,7 +58,8 @@ pub(super) async fn admit(
             Ok(Opening::Unsupported { major, minor }) => break unsupported_protocol(major, minor),
             Ok(Opening::Cancel { connection, secret }) => {
                 engine.cancel(connection.into(), &secret);
-                break Stop::Hangup;
+                // libpq takes a TLS session that just breaks off for a failed request.
+                return socket.transport.shut_down().await.map(|()| None);
             }
             Ok(Opening::Startup(startup)) => {
                 match log_in(&mut socket, startup, engine, access).await {
@@ -74,11 +76,11 @@ pub(super) async fn admit(
 fn unsupported_protocol(major: u16, minor: u16) -> Stop {
     let message =
         format!("unsupported frontend protocol {major}.{minor}: server supports 3.0 to 3.0");
-    SqlError::new("0A000", message).into()
+    SqlError::new(SqlState::FEATURE_NOT_SUPPORTED, message).into()
 }
 
 async fn log_in(
-    socket: &mut Socket,
+    socket: &mut PostgresSocket,
     startup: Startup,
     engine: &Arc<Engine>,
     access: &Access,
@@ -92,7 +94,10 @@ async fn log_in(
     }
     let mut take = |name| parameters.remove(name).filter(|value| !value.is_empty());
     let user = take("user").ok_or_else(|| {
-        SqlError::new("28000", "no PostgreSQL user name specified in startup packet")
+        SqlError::new(
+            SqlState::INVALID_AUTHORIZATION_SPECIFICATION,
+            "no PostgreSQL user name specified in startup packet",
+        )
     })?;
     let database = take("database").unwrap_or_else(|| user.clone());
     let (options, replication) = (take("options"), take("replication"));
@@ -101,15 +106,19 @@ async fn log_in(
     }
     socket.out.send(&Authentication::Ok);
     if replication.is_some_and(|mode| super::settings::boolean(&mode) != Some(false)) {
-        let error = SqlError::new("0A000", "stuntdb does not support replication connections");
+        let error = SqlError::new(
+            SqlState::FEATURE_NOT_SUPPORTED,
+            "stuntdb does not support replication connections",
+        );
         return Err(error.hint("Connect without the replication parameter.").into());
     }
     let mut settings = switches(options.as_deref().unwrap_or_default())?;
     settings.extend(parameters.into_iter().map(|(name, value)| (name.to_lowercase(), value)));
-    Ok(engine.connect(Login { database, user, profile: super::profile(), settings }).await?)
+    let login = Login { database, user, profile: super::profile(), settings };
+    Ok(Session::open(engine.clone(), engine.next_connection_id(), login).await?)
 }
 
-async fn authenticate(socket: &mut Socket, user: &str, password: &str) -> Result<(), Stop> {
+async fn authenticate(socket: &mut PostgresSocket, user: &str, password: &str) -> Result<(), Stop> {
     let malformed = || violation("malformed SCRAM message");
     let offer = Authentication::SASL(vec![scram::MECHANISM.to_owned()]);
     let first = ask(socket, offer).await?.into_sasl_initial_response().map_err(|_| malformed())?;
@@ -121,13 +130,19 @@ async fn authenticate(socket: &mut Socket, user: &str, password: &str) -> Result
     let challenge = Authentication::SASLContinue(exchange.challenge.clone().into());
     let last = ask(socket, challenge).await?.into_sasl_response().map_err(|_| malformed())?;
     let signature = exchange.finish(&last.data).ok_or_else(|| {
-        SqlError::new("28P01", format!("password authentication failed for user \"{user}\""))
+        SqlError::new(
+            SqlState::INVALID_PASSWORD,
+            format!("password authentication failed for user \"{user}\""),
+        )
     })?;
     socket.out.send(&Authentication::SASLFinal(signature.into()));
     Ok(())
 }
 
-async fn ask(socket: &mut Socket, request: Authentication) -> Result<PasswordMessageFamily, Stop> {
+async fn ask(
+    socket: &mut PostgresSocket,
+    request: Authentication,
+) -> Result<PasswordMessageFamily, Stop> {
     socket.out.send(&request);
     socket.flush().await?;
     // Whoever has not logged in gets no room for a large message.
@@ -166,7 +181,8 @@ fn switches(options: &str) -> Result<Vec<(String, String)>, SqlError> {
         };
         let (name, value) = assignment.and_then(|text| text.split_once('=')).ok_or_else(|| {
             let message = format!("invalid command-line argument for server process: {word}");
-            SqlError::new("42601", message).hint("Write each option as -c name=value.")
+            SqlError::new(SqlState::SYNTAX_ERROR, message)
+                .hint("Write each option as -c name=value.")
         })?;
         settings.push((name.replace('-', "_").to_lowercase(), value.to_owned()));
     }

@@ -95,7 +95,8 @@ fn transaction(client: &mut Client, size: usize) -> Result<f64> {
 
 pub fn recording(bench: &Bench) -> Result<Vec<Goal>> {
     let sizes = [FEW, bench.size(10_000), bench.size(100_000)];
-    let recordings = sizes.map(|size| Scenario::of("recordings/books.yaml", books::stubs(size)));
+    let recordings =
+        sizes.map(|size| Scenario::of("recordings/books.yaml", books::recording(size)));
     let recordings = recordings.into_iter().collect::<Result<Vec<_>>>()?;
     let empty = Scenario::empty()?;
     let _pinned = machine::pin()?;

@@ -48,7 +48,7 @@ pub fn kinds(bench: &Bench) -> Result<Vec<Goal>> {
         bench.script(JAVASCRIPT)?,
         bench.script(PYTHON)?,
         Scenario::of("books.yaml", books::stubs(FEW))?,
-        Scenario::of("recordings/books.yaml", books::stubs(FEW))?,
+        Scenario::of("recordings/books.yaml", books::recording(FEW))?,
     ];
     let _pinned = machine::pin()?;
     let servers = scenarios.iter().map(|scenario| Stuntdb::serve(bench, scenario));

@@ -2,10 +2,12 @@
 
 mod growth;
 mod handlers;
+mod local;
 mod memory;
 mod orm;
 mod save;
 mod start;
+mod tables;
 mod throughput;
 
 use super::Bench;
@@ -24,12 +26,16 @@ pub enum Section {
     Routes,
     /// Rust, JavaScript, Python, stubs and replay
     Handlers,
+    /// Tables beside a Rust plugin, and at ten times the rows
+    Tables,
     /// What passing statements on and recording them costs
     Recorder,
     /// Process start to first answer, and memory when idle
     Start,
     /// A private database, beside CREATE DATABASE
     Database,
+    /// The start of `--upstream local` and a private database there, beside PostgreSQL's own
+    Local,
     /// 1,000 connections over 1,000 databases
     Connections,
     /// Time and memory at ten times the usual size
@@ -52,9 +58,11 @@ impl Section {
             Self::Mysql => throughput::mysql(bench),
             Self::Routes => handlers::routes(bench),
             Self::Handlers => handlers::kinds(bench),
+            Self::Tables => tables::measure(bench),
             Self::Recorder => handlers::recorder(bench),
             Self::Start => start::process(bench),
             Self::Database => start::database(bench),
+            Self::Local => local::measure(bench),
             Self::Connections => memory::connections(bench),
             Self::Growth => growth::sizes(bench),
             Self::Replay => growth::recording(bench),

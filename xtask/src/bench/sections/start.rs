@@ -5,8 +5,10 @@ use crate::bench::client::Client;
 use crate::bench::machine::{self, timed};
 use crate::bench::report::Bound::{AtLeast, AtMost};
 use crate::bench::report::{Goal, Samples, heading, table};
+use crate::bench::servers::Process;
 use crate::bench::servers::pglite::{self, Pglite};
-use crate::bench::servers::{Process, postgres::Postgres, stuntdb::Stuntdb};
+use crate::bench::servers::postgres::Postgres;
+use crate::bench::servers::stuntdb::Stuntdb;
 use crate::bench::{Bench, JAVASCRIPT, PYTHON, interleave};
 use anyhow::Result;
 use std::time::{Duration, Instant};
@@ -14,13 +16,13 @@ use std::time::{Duration, Instant};
 /// What a server gets, after its first answer, to let go of what only its start needed.
 const SETTLING: Duration = Duration::from_millis(300);
 
-fn first_answer(client: Result<Client>) -> Result<Client> {
+pub fn first_answer(client: Result<Client>) -> Result<Client> {
     let mut client = client?;
     client.expect(&books::by_key(1), &books::rows(1))?;
     Ok(client)
 }
 
-fn select_one(port: u16) -> Result<()> {
+pub fn select_one(port: u16) -> Result<()> {
     Client::connect(port)?.expect("select 1", &["1".to_owned()])
 }
 

@@ -4,8 +4,11 @@ use crate::bench::books::MANY;
 use crate::bench::load::{MODES, Pgbench, Slap, Work};
 use crate::bench::report::Bound::AtLeast;
 use crate::bench::report::{Goal, heading, number, table};
+use crate::bench::servers::floor;
+use crate::bench::servers::mariadb::Mariadb;
 use crate::bench::servers::pglite::{self, Pglite, SharedSession};
-use crate::bench::servers::{floor, mariadb::Mariadb, postgres::Postgres, stuntdb::Stuntdb};
+use crate::bench::servers::postgres::Postgres;
+use crate::bench::servers::stuntdb::Stuntdb;
 use crate::bench::{Bench, machine};
 use anyhow::Result;
 

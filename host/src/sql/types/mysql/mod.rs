@@ -40,7 +40,8 @@ pub(crate) fn fixed_width(code: u8) -> Option<usize> {
     })
 }
 
-/// Reads a value that has a `fixed_base`, given without its length. None if it is malformed.
+/// Reads a value that has a `fixed_base`, given without its length. Returns `None` if it is
+/// malformed.
 pub(crate) fn read_fixed(code: u8, unsigned: bool, bytes: &[u8]) -> Option<Value> {
     Some(match fixed_base(code)? {
         Base::Int8 => {

@@ -9,14 +9,14 @@ use jiff::tz::TimeZone;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Temporal {
     Date(Civil),
-    /// With the microseconds since midnight.
+    /// A date, and the microseconds since its midnight.
     Datetime(Civil, i64),
-    /// Microseconds.
+    /// A number of microseconds.
     Time(i64),
 }
 
 impl Temporal {
-    /// None for a year that MySQL lacks, and for the infinities.
+    /// Returns `None` for a year that MySQL lacks, and for the infinities.
     pub(crate) fn of(datum: &Datum<'_>, zone: &TimeZone) -> Option<Self> {
         let date =
             |days| Some(Civil::from_days(days)).filter(|date| (0..=9999).contains(&date.year));
@@ -54,7 +54,8 @@ impl Temporal {
         }
     }
 
-    /// `base` is that of `fixed_base`. Fields that are zero may be left off the end.
+    /// Reads the binary format of a type whose `fixed_base` is `base`. Fields that are zero may be
+    /// left off the end.
     pub(super) fn read_binary(base: &Base, bytes: &[u8]) -> Option<Self> {
         let mut all = [0; 12];
         all.get_mut(..bytes.len())?.copy_from_slice(bytes);
@@ -101,7 +102,7 @@ impl Temporal {
         }
     }
 
-    /// With this many digits of a second, or else as many as it has.
+    /// Writes this many digits of a second, or else as many as the value has.
     pub(crate) fn write_text(self, digits: Option<u8>, out: &mut Vec<u8>) {
         let time = match self {
             Self::Time(micros) => {

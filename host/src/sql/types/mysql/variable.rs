@@ -8,7 +8,7 @@ pub(crate) const UNKNOWN: &str = "?";
 /// Their ON and OFF are words among others, and not 1 and 0.
 const WORDED: [&str; 3] = ["enforce_gtid_consistency", "gtid_mode", "query_cache_type"];
 
-/// The value of `@name`, `@@name` or `@@scope.name`, given in lower case. None if it is not known.
+/// The value of `@name`, `@@name` or `@@scope.name`, given in lower case, if it is known.
 pub(crate) fn variable<'a>(name: &str, setting: impl Fn(&str) -> Option<&'a str>) -> Option<Value> {
     let Some(name) = name.strip_prefix("@@") else {
         return setting(name).map_or(Some(Value::Null), literal);

@@ -1,6 +1,6 @@
 //! The client's answer to the greeting.
 
-use super::Reader;
+use super::PacketReader;
 use bytes::Bytes;
 
 const CONNECT_WITH_DB: u32 = 1 << 3;
@@ -10,7 +10,7 @@ const PLUGIN_AUTH: u32 = 1 << 19;
 const PLUGIN_AUTH_LENENC_DATA: u32 = 1 << 21;
 
 #[derive(Debug)]
-pub(crate) enum Reply {
+pub(crate) enum HandshakeReply {
     /// TLS starts next, and the reply is sent again inside it.
     Tls,
     Login {
@@ -24,17 +24,17 @@ pub(crate) struct Credentials {
     pub user: Bytes,
     /// The password, scrambled with the server's nonce.
     pub proof: Bytes,
-    /// Empty if the client names none.
+    /// This is empty if the client names no database.
     pub database: Bytes,
     pub collation: Option<u16>,
-    /// Empty if the client knows only `mysql_native_password`.
+    /// This is empty if the client knows only `mysql_native_password`.
     pub plugin: Bytes,
 }
 
-impl Reply {
-    /// None if it is malformed, or of a protocol before 4.1.
+impl HandshakeReply {
+    /// Returns `None` if the reply is malformed, or is of a protocol before 4.1.
     pub(crate) fn parse(body: Bytes) -> Option<Self> {
-        let mut reader = Reader(body);
+        let mut reader = PacketReader(body);
         let capabilities = reader.u32().filter(|flags| flags & PROTOCOL_41 != 0)?;
         let (_largest_packet, collation) = (reader.u32()?, reader.u8()?);
         reader.bytes(23)?;
@@ -60,8 +60,8 @@ impl Reply {
 }
 
 impl Credentials {
-    /// From what follows COM_CHANGE_USER.
-    pub(super) fn read(mut reader: Reader) -> Option<Self> {
+    /// Reads the credentials that follow COM_CHANGE_USER.
+    pub(super) fn read(mut reader: PacketReader) -> Option<Self> {
         let (user, length) = (reader.terminated(), reader.u8()?);
         let (proof, database) = (reader.bytes(length.into())?, reader.terminated());
         Some(Self { user, proof, database, collation: reader.u16(), plugin: reader.terminated() })

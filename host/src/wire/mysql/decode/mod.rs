@@ -5,16 +5,16 @@ mod login;
 mod packet;
 mod request;
 
-pub(super) use login::{Credentials, Reply};
-pub(super) use packet::{Decoder, LONGEST_PACKET, Message};
-pub(super) use request::{Bindings, Request};
+pub(super) use login::{Credentials, HandshakeReply};
+pub(super) use packet::{LONGEST_PACKET, Message, PacketDecoder};
+pub(super) use request::{Bindings, ClientCommand};
 
 use bytes::Bytes;
 
 /// What is left of a message. Each method gives None if the message ends too soon.
-struct Reader(Bytes);
+struct PacketReader(Bytes);
 
-impl Reader {
+impl PacketReader {
     fn bytes(&mut self, count: usize) -> Option<Bytes> {
         (count <= self.0.len()).then(|| self.0.split_to(count))
     }

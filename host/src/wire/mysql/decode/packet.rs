@@ -9,26 +9,26 @@ pub(crate) const LONGEST_PACKET: usize = 0xff_ffff;
 pub(crate) struct Message {
     /// The number of its last packet. The answer goes on from there.
     pub sequence: u8,
-    /// Of a message over the limit, only the first few bytes.
+    /// A message over the limit has only its first few bytes here.
     pub body: Bytes,
-    /// Its length, if that is over the limit.
+    /// The message's length, if that is over the limit.
     pub excess: Option<usize>,
 }
 
-/// Enough to tell a command and its statement.
+/// This many bytes of a message are enough to tell its command and its statement.
 const HEAD: usize = 7;
 
-pub(crate) struct Decoder {
+pub(crate) struct PacketDecoder {
     pub limit: usize,
     /// What has come of a message that is taken in pieces.
     held: BytesMut,
     /// Its length, as far as its headers have told.
     length: usize,
-    /// Of the packet being read: its number, whether it is the last, and the bytes still to come.
+    /// The number of the packet being read, whether it is the last, and the bytes still to come.
     open: Option<(u8, bool, usize)>,
 }
 
-impl Decoder {
+impl PacketDecoder {
     pub(crate) fn new(limit: usize) -> Self {
         Self { limit, held: BytesMut::new(), length: 0, open: None }
     }

@@ -1,11 +1,11 @@
 //! The commands of a client that has logged in.
 
-use super::{Credentials, Reader};
+use super::{Credentials, PacketReader};
 use bytes::{Bytes, BytesMut};
 use std::collections::BTreeMap;
 
 #[derive(Debug)]
-pub(crate) enum Request {
+pub(crate) enum ClientCommand {
     Quit,
     UseDatabase(Bytes),
     Query(Bytes),
@@ -34,10 +34,10 @@ pub(crate) enum Request {
     Unknown(u8),
 }
 
-impl Request {
-    /// None if it is malformed.
+impl ClientCommand {
+    /// Returns `None` if the message is malformed.
     pub(crate) fn parse(body: Bytes) -> Option<Self> {
-        let mut reader = Reader(body);
+        let mut reader = PacketReader(body);
         Some(match reader.u8()? {
             0x01 => Self::Quit,
             0x02 => Self::UseDatabase(reader.0),
@@ -81,7 +81,7 @@ impl Bindings {
         Self { count, types: Vec::new(), long_data: BTreeMap::new() }
     }
 
-    /// False if there is no such parameter.
+    /// Adds long data to a parameter, and returns false if there is no such parameter.
     pub(crate) fn append(&mut self, parameter: u16, data: &[u8]) -> bool {
         if parameter < self.count {
             self.long_data.entry(parameter).or_default().extend_from_slice(data);
@@ -93,8 +93,8 @@ impl Bindings {
         self.long_data.clear();
     }
 
-    /// Each parameter's type, and its bytes without their length unless it is NULL. Uses up the
-    /// long data. None if the message is malformed.
+    /// Reads each parameter's type, and its bytes unless it is NULL. This uses up the long data.
+    /// Returns `None` if the message is malformed.
     pub(crate) fn read(&mut self, values: Bytes) -> Option<Vec<(u16, Option<Bytes>)>> {
         const BLOB: u16 = 0xfc;
         let mut long_data = std::mem::take(&mut self.long_data);
@@ -102,7 +102,7 @@ impl Bindings {
         if count == 0 {
             return Some(Vec::new());
         }
-        let mut reader = Reader(values);
+        let mut reader = PacketReader(values);
         let nulls = reader.bytes(count.div_ceil(8))?;
         if reader.u8()? != 0 {
             let types = reader.bytes(count * 2)?;

@@ -1,9 +1,9 @@
 //! The binary format of arrays.
 
-use super::{Reader, malformed, scalar};
+use super::{BinaryReader, malformed, scalar};
 use crate::sql::types::Base;
 use crate::sql::types::array::{Array, Dimension, MAX_DIMENSIONS};
-use crate::sql::{Cell, SqlError, SqlType, Value};
+use crate::sql::{Cell, SqlError, SqlState, SqlType, Value};
 use jiff::tz::TimeZone;
 
 /// The most text that the elements of one parameter may stand for: ten bytes can be a numeric of
@@ -35,7 +35,7 @@ pub(super) fn encode(
 }
 
 pub(super) fn decode(bytes: &[u8], sql_type: &SqlType) -> Result<Value, SqlError> {
-    let mut reader = Reader(bytes);
+    let mut reader = BinaryReader(bytes);
     let (depth, flags, oid) = (reader.i32()?, reader.i32()?, reader.i32()? as u32);
     if !(0..=MAX_DIMENSIONS as i32).contains(&depth) {
         return Err(malformed(&format!("invalid number of dimensions: {depth}")));
@@ -48,9 +48,11 @@ pub(super) fn decode(bytes: &[u8], sql_type: &SqlType) -> Result<Value, SqlError
     if oid != expected && !matches!(sql_type.base, Base::Named(_)) {
         let message =
             format!("binary data has array element type {oid} instead of expected {expected}");
-        return Err(SqlError::new("42804", message));
+        return Err(SqlError::new(SqlState::DATATYPE_MISMATCH, message));
     }
-    let too_large = || SqlError::new("54000", "array size exceeds the maximum allowed");
+    let too_large = || {
+        SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, "array size exceeds the maximum allowed")
+    };
     let mut array = Array::default();
     let mut count = usize::from(depth > 0);
     for _ in 0..depth {

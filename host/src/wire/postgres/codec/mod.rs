@@ -6,11 +6,11 @@ mod scalar;
 
 use crate::sql::types::array::Array;
 use crate::sql::types::{Base, utf8};
-use crate::sql::{Cell, SqlError, SqlType, Value};
+use crate::sql::{Cell, SqlError, SqlState, SqlType, Value};
 use jiff::tz::TimeZone;
 
 /// Appends a cell that is not NULL, without its length. Fails if it does not fit the type.
-#[inline]
+#[inline(always)]
 pub(crate) fn encode(
     cell: Cell<'_>,
     sql_type: &SqlType,
@@ -69,20 +69,36 @@ fn text(bytes: &[u8]) -> Result<&str, SqlError> {
     utf8(bytes)
 }
 
-#[inline]
+#[inline(always)]
 fn refuse_zero(bytes: &[u8]) -> Result<(), SqlError> {
-    match memchr::memchr(0, bytes) {
-        Some(_) => Err(SqlError::new("22021", "invalid byte sequence for encoding \"UTF8\": 0x00")),
-        None => Ok(()),
+    #[cold]
+    fn zero_byte() -> SqlError {
+        let message = "invalid byte sequence for encoding \"UTF8\": 0x00";
+        SqlError::new(SqlState::CHARACTER_NOT_IN_REPERTOIRE, message)
     }
+    // Most cells are short, and for those a call of `memchr` costs more than the search.
+    let has_zero = |word: &[u8; 8]| {
+        const ONES: u64 = u64::MAX / 0xff;
+        let word = u64::from_le_bytes(*word);
+        word.wrapping_sub(ONES) & !word & (ONES << 7) != 0
+    };
+    let found = match bytes.last_chunk() {
+        Some(last) if bytes.len() <= 64 => {
+            has_zero(last) || bytes.as_chunks().0.iter().any(has_zero)
+        }
+        Some(_) => memchr::memchr(0, bytes).is_some(),
+        None => bytes.iter().fold(false, |found, byte| found | (*byte == 0)),
+    };
+    if found { Err(zero_byte()) } else { Ok(()) }
 }
 
 /// What is left of a binary value.
-struct Reader<'a>(&'a [u8]);
+struct BinaryReader<'a>(&'a [u8]);
 
-impl<'a> Reader<'a> {
+impl<'a> BinaryReader<'a> {
     fn bytes(&mut self, count: usize) -> Result<&'a [u8], SqlError> {
-        let short = || SqlError::new("08P01", "insufficient data left in message");
+        let short =
+            || SqlError::new(SqlState::PROTOCOL_VIOLATION, "insufficient data left in message");
         self.0.split_off(..count).ok_or_else(short)
     }
 
@@ -108,5 +124,5 @@ impl<'a> Reader<'a> {
 }
 
 fn malformed(message: &str) -> SqlError {
-    SqlError::new("22P03", message)
+    SqlError::new(SqlState::INVALID_BINARY_REPRESENTATION, message)
 }

@@ -1,6 +1,6 @@
 //! The binary format of `numeric`: digits of base 10,000 around the point.
 
-use super::{Reader, malformed};
+use super::{BinaryReader, malformed};
 use crate::sql::SqlError;
 use crate::sql::types::numeric::split;
 use std::fmt::Write;
@@ -12,7 +12,7 @@ const SPECIALS: [(&str, u16, u16); 3] =
     [("NaN", 0xc000, 0), ("Infinity", 0xd000, 32), ("-Infinity", 0xf000, 32)];
 const MAX_SCALE: i16 = 0x3fff;
 
-/// `text` is in output form.
+/// Appends the binary format of a number, whose `text` is in PostgreSQL's output form.
 pub(super) fn encode(text: &str, out: &mut Vec<u8>) {
     if let Some((_, sign, scale)) = SPECIALS.iter().find(|(name, ..)| *name == text) {
         return out.extend([0, 0, *sign, *scale].into_iter().flat_map(u16::to_be_bytes));
@@ -43,7 +43,7 @@ pub(super) fn encode(text: &str, out: &mut Vec<u8>) {
     out[start..start + 8].copy_from_slice(header.map(u16::to_be_bytes).as_flattened());
 }
 
-pub(super) fn decode(reader: &mut Reader<'_>) -> Result<String, SqlError> {
+pub(super) fn decode(reader: &mut BinaryReader<'_>) -> Result<String, SqlError> {
     let invalid = |part: &str| malformed(&format!("invalid {part} in external \"numeric\" value"));
     let (count, weight) = (reader.i16()? as u16, i32::from(reader.i16()?));
     let (sign, scale) = (reader.i16()? as u16, reader.i16()?);

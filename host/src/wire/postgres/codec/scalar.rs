@@ -1,16 +1,17 @@
-//! The binary format of every type but arrays.
+//! The text and binary formats of every type but arrays.
 
-use super::{Reader, malformed, numeric, refuse_zero, text};
+use super::{BinaryReader, malformed, numeric, refuse_zero, text};
 use crate::sql::types::calendar::{DATES, DAY, TIMESTAMPS};
 use crate::sql::types::{Base, Datum, Interval};
-use crate::sql::{Cell, SqlError, SqlType};
+use crate::sql::{Cell, SqlError, SqlState, SqlType};
 use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use postgres_protocol::types::{inet_from_sql, inet_to_sql};
 
 const JSONB_VERSION: u8 = 1;
 
-#[inline]
+/// Integers and text make up most results, so those that need no conversion are written inline.
+#[inline(always)]
 pub(super) fn encode(
     cell: Cell<'_>,
     sql_type: &SqlType,
@@ -18,36 +19,55 @@ pub(super) fn encode(
     zone: &TimeZone,
     out: &mut Vec<u8>,
 ) -> Result<(), SqlError> {
-    let datum = match (sql_type.read(cell, zone)?, &sql_type.base) {
-        // MySQL's `tinyint(1)` may hold any small number.
-        (Datum::Integer(n), Base::Bool) => Datum::Bool(n != 0),
-        (datum, _) => datum,
-    };
-    if let Datum::Text(text) = &datum {
-        // libpq would cut the value short there.
-        refuse_zero(text.as_bytes())?;
+    match cell {
+        Cell::Integer(n) if sql_type.holds_integer(n) => write_integer(n, sql_type, binary, out),
+        Cell::Text(text) if sql_type.holds_text(text) => write_text(text, out)?,
+        _ => write(sql_type.read(cell, zone)?, sql_type, binary, zone, out)?,
     }
-    if binary {
-        return write(datum, sql_type, out);
-    }
-    datum.write(zone, out);
     Ok(())
 }
 
-fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), SqlError> {
+#[inline(always)]
+fn write_integer(n: i64, sql_type: &SqlType, binary: bool, out: &mut Vec<u8>) {
+    match sql_type.base {
+        _ if !binary => out.extend_from_slice(itoa::Buffer::new().format(n).as_bytes()),
+        Base::Int2 => out.extend((n as i16).to_be_bytes()),
+        Base::Int4 | Base::Oid => out.extend((n as i32).to_be_bytes()),
+        Base::Numeric => numeric::encode(itoa::Buffer::new().format(n), out),
+        _ => out.extend(n.to_be_bytes()),
+    }
+}
+
+/// A zero byte is refused, since libpq would cut the value short there.
+#[inline(always)]
+fn write_text(text: &str, out: &mut Vec<u8>) -> Result<(), SqlError> {
+    refuse_zero(text.as_bytes())?;
+    out.extend_from_slice(text.as_bytes());
+    Ok(())
+}
+
+fn write(
+    datum: Datum<'_>,
+    sql_type: &SqlType,
+    binary: bool,
+    zone: &TimeZone,
+    out: &mut Vec<u8>,
+) -> Result<(), SqlError> {
     match datum {
+        // MySQL's `tinyint(1)` may hold any small number.
+        Datum::Integer(n) if sql_type.base == Base::Bool => {
+            write(Datum::Bool(n != 0), sql_type, binary, zone, out)?;
+        }
+        Datum::Integer(n) => write_integer(n, sql_type, binary, out),
+        Datum::Text(text) if !binary => write_text(&text, out)?,
+        _ if !binary => datum.write(zone, out),
         Datum::Bool(value) => out.push(value.into()),
-        Datum::Integer(n) => match sql_type.base {
-            Base::Int2 => out.extend((n as i16).to_be_bytes()),
-            Base::Int4 | Base::Oid => out.extend((n as i32).to_be_bytes()),
-            Base::Numeric => numeric::encode(itoa::Buffer::new().format(n), out),
-            _ => out.extend(n.to_be_bytes()),
-        },
         Datum::Float4(value) => out.extend(value.to_be_bytes()),
         Datum::Float8(value) => out.extend(value.to_be_bytes()),
         Datum::Numeric(text) => numeric::encode(&text, out),
         Datum::Text(text) => match &sql_type.base {
             Base::Char => {
+                refuse_zero(text.as_bytes())?;
                 let escaped =
                     text.strip_prefix('\\').and_then(|octal| u8::from_str_radix(octal, 8).ok());
                 out.push(escaped.or(text.bytes().next()).unwrap_or(0));
@@ -55,13 +75,13 @@ fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), 
             Base::Named(named) if !named.is_textual() => {
                 let message =
                     format!("text cannot be turned into the binary format of {}", named.name);
-                return Err(SqlError::new("0A000", message).hint(
+                return Err(SqlError::new(SqlState::FEATURE_NOT_SUPPORTED, message).hint(
                     "Answer with the value's binary form as bytes, or declare the column as text.",
                 ));
             }
             base => {
                 out.extend((*base == Base::Jsonb).then_some(JSONB_VERSION));
-                out.extend(text.as_bytes());
+                write_text(&text, out)?;
             }
         },
         Datum::Bytes(bytes) => out.extend(&*bytes),
@@ -92,14 +112,16 @@ fn write(datum: Datum<'_>, sql_type: &SqlType, out: &mut Vec<u8>) -> Result<(), 
 
 /// The type's modifiers, an enum's labels and JSON's syntax are left for the caller to check.
 pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a>, SqlError> {
-    let mut reader = Reader(bytes);
-    let out_of_range = |what: &str| SqlError::new("22008", format!("{what} out of range"));
-    let time = |reader: &mut Reader<'_>| {
+    let mut reader = BinaryReader(bytes);
+    let out_of_range = |what: &str| {
+        SqlError::new(SqlState::DATETIME_FIELD_OVERFLOW, format!("{what} out of range"))
+    };
+    let time = |reader: &mut BinaryReader<'_>| {
         Some(reader.i64()?)
             .filter(|time| (0..=DAY).contains(time))
             .ok_or_else(|| out_of_range("time"))
     };
-    let timestamp = |reader: &mut Reader<'_>| match reader.i64()? {
+    let timestamp = |reader: &mut BinaryReader<'_>| match reader.i64()? {
         micros if TIMESTAMPS.contains(&micros) || matches!(micros, i64::MIN | i64::MAX) => {
             Ok(micros)
         }
@@ -129,7 +151,12 @@ pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a
         Base::Time => Datum::Time(time(&mut reader)?),
         Base::Timetz => match (time(&mut reader)?, reader.i32()?) {
             (micros, west) if west.unsigned_abs() < 16 * 3600 => Datum::Timetz(micros, -west),
-            _ => return Err(SqlError::new("22009", "time zone displacement out of range")),
+            _ => {
+                return Err(SqlError::new(
+                    SqlState::INVALID_TIME_ZONE_DISPLACEMENT_VALUE,
+                    "time zone displacement out of range",
+                ));
+            }
         },
         Base::Timestamp => Datum::Timestamp(timestamp(&mut reader)?),
         Base::Timestamptz => Datum::Timestamptz(timestamp(&mut reader)?),
@@ -152,7 +179,7 @@ pub(super) fn decode<'a>(bytes: &'a [u8], sql_type: &SqlType) -> Result<Datum<'a
             [JSONB_VERSION] => return Ok(Datum::Text(text(reader.0)?.into())),
             [other] => {
                 return Err(SqlError::new(
-                    "XX000",
+                    SqlState::INTERNAL_ERROR,
                     format!("unsupported jsonb version number {other}"),
                 ));
             }

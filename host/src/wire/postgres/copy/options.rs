@@ -1,6 +1,6 @@
 //! The options of a COPY.
 
-use crate::sql::{Copy, SqlError, Value};
+use crate::sql::{Copy, SqlError, SqlState, Value};
 use crate::wire::postgres::settings::boolean;
 
 /// How binary COPY data begins: the signature, no flags and no header extension.
@@ -14,10 +14,10 @@ pub(super) enum Format {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Header {
+pub(super) enum HeaderLine {
     Absent,
     Present,
-    /// Present, and must name the columns.
+    /// The line is present, and must name the columns.
     Matching,
 }
 
@@ -31,9 +31,9 @@ impl Forced {
     }
 }
 
-pub(super) struct Options {
+pub(super) struct CopyOptions {
     pub format: Format,
-    pub header: Header,
+    pub header: HeaderLine,
     pub delimiter: u8,
     pub null: String,
     pub quote: u8,
@@ -43,11 +43,17 @@ pub(super) struct Options {
     pub force_not_null: Forced,
 }
 
-impl Options {
+impl CopyOptions {
     pub(super) fn new(copy: &Copy, values: &[Value]) -> Result<Self, SqlError> {
+        if copy.filtered {
+            return Err(unsupported(
+                "COPY with WHERE is not supported without a real database".into(),
+            )
+            .hint("Leave out the WHERE, and filter the rows before they are sent."));
+        }
         let given = &copy.options;
         if repeated(given.iter().map(|(name, _)| name)).is_some() {
-            return Err(SqlError::new("42601", "conflicting or redundant options"));
+            return Err(SqlError::new(SqlState::SYNTAX_ERROR, "conflicting or redundant options"));
         }
         let list = |name: &str| {
             let (_, terms) = given.iter().find(|(option, _)| option == name)?;
@@ -58,7 +64,7 @@ impl Options {
         let byte = |name| match text(name).as_deref().map(str::as_bytes) {
             None => Ok(None),
             Some([b'\n' | b'\r']) => Err(SqlError::new(
-                "22023",
+                SqlState::INVALID_PARAMETER_VALUE,
                 format!("COPY {name} cannot be newline or carriage return"),
             )),
             Some(&[byte]) => Ok(Some(byte)),
@@ -70,7 +76,7 @@ impl Options {
             Some("binary") => Format::Binary,
             Some(other) => {
                 return Err(SqlError::new(
-                    "22023",
+                    SqlState::INVALID_PARAMETER_VALUE,
                     format!("COPY format \"{other}\" not recognized"),
                 ));
             }
@@ -83,18 +89,18 @@ impl Options {
             return Err(error.hint("Convert the data, and leave the encoding out."));
         }
         let header = match word("header").as_deref() {
-            None => Header::Absent,
-            Some("") => Header::Present,
-            Some("match") if copy.from_client => Header::Matching,
+            None => HeaderLine::Absent,
+            Some("") => HeaderLine::Present,
+            Some("match") if copy.from_client => HeaderLine::Matching,
             Some("match") => {
                 return Err(unsupported("cannot use \"match\" with HEADER in COPY TO".into()));
             }
             Some(other) => match boolean(other) {
-                Some(true) => Header::Present,
-                Some(false) => Header::Absent,
+                Some(true) => HeaderLine::Present,
+                Some(false) => HeaderLine::Absent,
                 None => {
                     return Err(SqlError::new(
-                        "42601",
+                        SqlState::SYNTAX_ERROR,
                         "header requires a Boolean value or \"match\"",
                     ));
                 }
@@ -109,7 +115,7 @@ impl Options {
         };
         if ambiguous {
             let message = format!("COPY delimiter cannot be \"{}\"", char::from(delimiter));
-            return Err(SqlError::new("22023", message));
+            return Err(SqlError::new(SqlState::INVALID_PARAMETER_VALUE, message));
         }
         let forced = |name| Forced(list(name).unwrap_or_default());
         Ok(Self {
@@ -131,7 +137,7 @@ impl Options {
         let mut names = forced.into_iter().flat_map(|forced| &forced.0);
         match names.find(|name| *name != "*" && !copied.contains(name)) {
             Some(name) => Err(SqlError::new(
-                "42703",
+                SqlState::UNDEFINED_COLUMN,
                 format!("column \"{name}\" is not among those of the COPY"),
             )),
             None => Ok(()),
@@ -144,6 +150,12 @@ pub(super) fn repeated<'a>(names: impl IntoIterator<Item = &'a String>) -> Optio
     names.into_iter().find(|name| !seen.insert(*name))
 }
 
+/// Whether the COPY has a part that a real database may know, and that stuntdb cannot act on.
+pub(super) fn needs_real_database(copy: &Copy) -> bool {
+    let beyond = ["encoding", "default", "on_error", "log_verbosity", "reject_limit"];
+    copy.filtered || copy.options.iter().any(|(name, _)| beyond.contains(&name.as_str()))
+}
+
 fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), SqlError> {
     match name {
         "force_quote" if from_client => {
@@ -154,7 +166,7 @@ fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), SqlEr
             name.replace('_', " ")
         ))),
         "delimiter" | "null" | "header" if format == Format::Binary => Err(SqlError::new(
-            "42601",
+            SqlState::SYNTAX_ERROR,
             format!("cannot specify {} in BINARY mode", name.to_uppercase()),
         )),
         "format" | "freeze" | "encoding" | "delimiter" | "null" | "header" => Ok(()),
@@ -162,10 +174,12 @@ fn check_name(name: &str, format: Format, from_client: bool) -> Result<(), SqlEr
             Format::Csv => Ok(()),
             _ => Err(unsupported(format!("COPY {name} available only in CSV mode"))),
         },
-        _ => Err(SqlError::new("42601", format!("option \"{name}\" not recognized"))),
+        _ => {
+            Err(SqlError::new(SqlState::SYNTAX_ERROR, format!("option \"{name}\" not recognized")))
+        }
     }
 }
 
 fn unsupported(message: String) -> SqlError {
-    SqlError::new("0A000", message)
+    SqlError::new(SqlState::FEATURE_NOT_SUPPORTED, message)
 }

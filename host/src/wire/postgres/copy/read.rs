@@ -1,24 +1,24 @@
 //! Cuts the data of a COPY FROM into rows of fields. No I/O.
 
-use super::options::{BINARY_HEADER, Format, Options};
-use crate::sql::SqlError;
+use super::options::{BINARY_HEADER, CopyOptions, Format};
+use crate::sql::{SqlError, SqlState};
 use bytes::Buf;
 use std::borrow::Cow;
 
-/// None is NULL.
-pub(super) type Field<'a> = Option<Cow<'a, [u8]>>;
+/// The bytes of a field, or `None` for NULL.
+pub(super) type CopyField<'a> = Option<Cow<'a, [u8]>>;
 
-pub(super) struct Reader<'a> {
+pub(super) struct CopyReader<'a> {
     rest: &'a [u8],
-    options: &'a Options,
+    options: &'a CopyOptions,
 }
 
 pub(super) fn malformed(message: impl Into<String>) -> SqlError {
-    SqlError::new("22P04", message)
+    SqlError::new(SqlState::BAD_COPY_FILE_FORMAT, message)
 }
 
-impl<'a> Reader<'a> {
-    pub(super) fn new(data: &'a [u8], options: &'a Options) -> Result<Self, SqlError> {
+impl<'a> CopyReader<'a> {
+    pub(super) fn new(data: &'a [u8], options: &'a CopyOptions) -> Result<Self, SqlError> {
         let mut rest = data;
         if options.format == Format::Binary {
             let mut skip_header = || {
@@ -33,7 +33,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The next row, of at most one field more than `names`, or None at the end of the data.
-    pub(super) fn row(&mut self, names: &[String]) -> Result<Option<Vec<Field<'a>>>, SqlError> {
+    pub(super) fn row(&mut self, names: &[String]) -> Result<Option<Vec<CopyField<'a>>>, SqlError> {
         if self.rest.is_empty() {
             return Ok(None);
         }
@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn binary_row(&mut self, width: usize) -> Result<Option<Vec<Field<'a>>>, SqlError> {
+    fn binary_row(&mut self, width: usize) -> Result<Option<Vec<CopyField<'a>>>, SqlError> {
         let cut = || malformed("unexpected EOF in COPY data");
         match self.rest.try_get_i16().map_err(|_| cut())? {
             -1 if self.rest.is_empty() => return Ok(None),
@@ -83,7 +83,7 @@ impl<'a> Reader<'a> {
         byte == self.options.delimiter || byte == b'\n' || byte == b'\r'
     }
 
-    fn text_field(&mut self) -> Field<'a> {
+    fn text_field(&mut self) -> CopyField<'a> {
         let mut length = 0;
         while let Some(&byte) = self.rest.get(length).filter(|byte| !self.ends_field(**byte)) {
             length += 1 + usize::from(byte == b'\\');
@@ -96,8 +96,8 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn csv_field(&mut self, name: &str) -> Result<Field<'a>, SqlError> {
-        let Options { quote, escape, .. } = *self.options;
+    fn csv_field(&mut self, name: &str) -> Result<CopyField<'a>, SqlError> {
+        let CopyOptions { quote, escape, .. } = *self.options;
         let (mut field, mut inside, mut quoted) = (Vec::new(), false, false);
         loop {
             self.rest = match *self.rest {
@@ -120,7 +120,7 @@ impl<'a> Reader<'a> {
                 }
             };
         }
-        let Options { null, force_null, force_not_null, .. } = self.options;
+        let CopyOptions { null, force_null, force_not_null, .. } = self.options;
         let may_be_null =
             if quoted { force_null.covers(name) } else { !force_not_null.covers(name) };
         Ok((!may_be_null || field != null.as_bytes()).then(|| field.into()))

@@ -1,24 +1,26 @@
 //! A result as the CopyData messages of a COPY TO. No I/O.
 
-use super::options::{BINARY_HEADER, Format, Header, Options};
-use crate::engine::ResultSet;
+use super::options::{BINARY_HEADER, CopyOptions, Format, HeaderLine};
+use crate::engine::{Cells, ResultSet};
 use crate::sql::{Cell, SqlError};
-use crate::wire::postgres::output::Output;
-use crate::wire::postgres::rows::Encoder;
+use crate::wire::postgres::data_rows::each_field;
+use crate::wire::postgres::output::PostgresOutput;
+use crate::wire::postgres::rows::RowEncoder;
 
-/// One message a row, as drivers that read row by row expect. Returns the number of rows.
+/// Writes one message for each row, as drivers that read row by row expect. Returns the number of
+/// rows.
 pub(super) fn write(
     result: &ResultSet,
-    options: &Options,
-    encoder: &Encoder<'_>,
-    out: &mut Output,
+    options: &CopyOptions,
+    encoder: &RowEncoder<'_>,
+    out: &mut PostgresOutput,
 ) -> Result<u64, SqlError> {
     if options.format == Format::Binary {
         return write_binary(result, encoder, out);
     }
     let columns = &*result.columns;
     let mut place = 0;
-    let mut put = |index: usize, text: Option<&[u8]>, forced: bool, out: &mut Output| {
+    let mut put = |index: usize, text: Option<&[u8]>, forced: bool, out: &mut PostgresOutput| {
         if index == 0 {
             place = out.begin(b'd');
         }
@@ -37,11 +39,19 @@ pub(super) fn write(
             out.bytes.push(options.delimiter);
         }
     };
-    if options.header != Header::Absent {
+    if options.header != HeaderLine::Absent {
         for (index, column) in columns.iter().enumerate() {
-            put(index, Some(column.name.as_bytes()), false, out);
+            put(index, Some(&{ out.encoding }.encode(&column.name)), false, out);
         }
     }
+    if let Cells::Encoded(rows) = &result.cells {
+        each_field(rows.bytes(), columns.len(), |index, text| {
+            put(index, text, options.force_quote.covers(&columns[index].name), out);
+            encoder.check_room(out)
+        })?;
+        return Ok(rows.count());
+    }
+    encoder.check_styles(result, &[])?;
     let mut text = Vec::new();
     result.each_cell(|index, cell| {
         let column = &columns[index];
@@ -49,7 +59,7 @@ pub(super) fn write(
             put(index, None, false, out);
         } else {
             text.clear();
-            encoder.text(cell, &column.sql_type, &mut text)?;
+            encoder.cell(cell, &column.sql_type, false, &mut text)?;
             put(index, Some(&text), options.force_quote.covers(&column.name), out);
         }
         encoder.check_room(out)
@@ -58,8 +68,8 @@ pub(super) fn write(
 
 fn write_binary(
     result: &ResultSet,
-    encoder: &Encoder<'_>,
-    out: &mut Output,
+    encoder: &RowEncoder<'_>,
+    out: &mut PostgresOutput,
 ) -> Result<u64, SqlError> {
     let start = out.bytes.len();
     let count = encoder.rows(b'd', result, &[1], out)?;
@@ -73,7 +83,7 @@ fn write_binary(
     Ok(count)
 }
 
-fn escape(text: &[u8], options: &Options, out: &mut Vec<u8>) {
+fn escape(text: &[u8], options: &CopyOptions, out: &mut Vec<u8>) {
     for &byte in text {
         match byte {
             8..=13 => out.extend([b'\\', b"btnvfr"[usize::from(byte - 8)]]),
@@ -83,8 +93,8 @@ fn escape(text: &[u8], options: &Options, out: &mut Vec<u8>) {
     }
 }
 
-fn quote(text: &[u8], forced: bool, options: &Options, out: &mut Vec<u8>) {
-    let Options { delimiter, quote, escape, .. } = *options;
+fn quote(text: &[u8], forced: bool, options: &CopyOptions, out: &mut Vec<u8>) {
+    let CopyOptions { delimiter, quote, escape, .. } = *options;
     let special = |byte: &u8| [delimiter, quote, b'\n', b'\r'].contains(byte);
     if !forced && text != options.null.as_bytes() && !text.iter().any(special) {
         return out.extend_from_slice(text);

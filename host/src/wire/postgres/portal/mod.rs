@@ -1,33 +1,44 @@
-//! Portals: Bind, Describe and Execute.
+//! A portal is a statement with its values. Bind makes one, and Describe and Execute use it.
 
 mod bind;
+mod cursor;
 mod describe;
 mod execute;
 
 use super::answer::Tag;
-use super::prepared::{Plan, Told};
-use crate::engine::Sent;
-use crate::sql::{SqlError, Statement};
+use super::prepared::{DescribedColumns, ParsedStatement};
+use crate::engine::RawParameter;
+use crate::sql::{Column, SqlError, SqlState, Statement};
 use bytes::Bytes;
 use foldhash::HashMap;
 use std::sync::Arc;
 
 pub(super) struct Portal {
-    plan: Arc<Plan>,
+    plan: Arc<ParsedStatement>,
     /// The name of its statement.
     source: String,
     formats: Vec<i16>,
-    told: Told,
-    /// Set between a Describe and the Execute right behind it, which answers both.
+    described: DescribedColumns,
+    /// This is set between a Describe and the Execute right behind it, which answers both.
     owes_description: bool,
-    state: State,
+    /// A parameter could not be read, so a real database may yet refuse the Bind. This has the
+    /// socket's count of flushes at the Bind, and where BindComplete starts in the output.
+    doubtful_bind: Option<(u64, usize)>,
+    state: PortalState,
 }
 
-enum State {
-    Bound(Statement, Sent),
+impl Portal {
+    /// The columns, as far as they are known.
+    pub(super) fn columns(&self) -> Option<&Arc<[Column]>> {
+        self.described.columns().or(self.plan.columns())
+    }
+}
+
+enum PortalState {
+    Bound(Statement, Vec<RawParameter>),
     /// Run, with the DataRow messages that the client has not yet asked for.
     Open(Bytes, Tag),
-    /// Run for its description; it has no rows.
+    /// The portal was run to learn its description, and it has no rows.
     Answered(Tag),
     Spent,
 }
@@ -50,7 +61,12 @@ impl Portals {
     }
 
     fn take(&mut self, name: &str) -> Result<Portal, SqlError> {
-        let missing = || SqlError::new("34000", format!("portal \"{name}\" does not exist"));
+        let missing = || {
+            SqlError::new(
+                SqlState::INVALID_CURSOR_NAME,
+                format!("portal \"{name}\" does not exist"),
+            )
+        };
         self.remove(name).ok_or_else(missing)
     }
 
@@ -65,7 +81,7 @@ impl Portals {
     /// The bytes of rows that wait in them.
     fn held(&self) -> usize {
         let held = |portal: &Portal| match &portal.state {
-            State::Open(rows, _) => rows.len(),
+            PortalState::Open(rows, _) => rows.len(),
             _ => 0,
         };
         self.named.values().map(held).sum()

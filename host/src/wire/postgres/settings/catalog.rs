@@ -1,11 +1,11 @@
 //! The settings of PostgreSQL 15 that a session can see or change.
 
 use super::units::{KB, MS, S};
-use Values::{Boolean, Fixed, Integer, OneOf, Real, Size, Text, Time};
+use ValueKind::{Boolean, Fixed, Integer, OneOf, Real, Size, Text, Time};
 
 /// What a setting takes. Ranges count in the unit that comes before them.
 #[derive(Clone, Copy)]
-pub(super) enum Values {
+pub(super) enum ValueKind {
     Fixed,
     Text,
     Boolean,
@@ -18,12 +18,12 @@ pub(super) enum Values {
 }
 
 const MAX: i32 = i32::MAX;
-const ISOLATION: Values = OneOf("serializable|repeatable read|read committed|read uncommitted");
-const LOG_LEVEL: Values =
+const ISOLATION: ValueKind = OneOf("serializable|repeatable read|read committed|read uncommitted");
+const LOG_LEVEL: ValueKind =
     OneOf("debug5|debug4|debug3|debug2|debug1|info|notice|warning|error|log|fatal|panic");
 
-/// Name, default and values, sorted by name.
-pub(super) const SETTINGS: &[(&str, &str, Values)] = &[
+/// Each setting's name, its default and the values that it takes, sorted by name.
+pub(super) const SETTINGS: &[(&str, &str, ValueKind)] = &[
     ("allow_system_table_mods", "off", Boolean),
     ("application_name", "", Text),
     ("array_nulls", "on", Boolean),

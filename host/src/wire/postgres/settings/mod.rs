@@ -1,11 +1,14 @@
 //! PostgreSQL's settings: their defaults, the values they take, and those that drivers are told of.
 
 mod catalog;
+mod styles;
 mod units;
 
+pub(super) use styles::Styles;
+
 use crate::engine::{Profile, Settings, TransactionRules};
-use crate::sql::{Assignment, Dialect, SqlError, Value};
-use catalog::{SETTINGS, Values};
+use crate::sql::{Assignment, Dialect, SqlError, SqlState, Value};
+use catalog::{SETTINGS, ValueKind};
 use jiff::tz::TimeZone;
 use std::time::Duration;
 
@@ -25,6 +28,10 @@ pub(super) const REPORTED: [(&str, &str); 13] = [
     ("standard_conforming_strings", "standard_conforming_strings"),
     ("timezone", "TimeZone"),
 ];
+
+/// Later versions report these too. Each is given with the first version that does.
+pub(super) const REPORTED_SINCE: [(u32, &str); 2] =
+    [(160_000, "scram_iterations"), (180_000, "search_path")];
 
 /// Settings that change how values or statements are read and written, with the values that we
 /// honour. Any other is refused: to accept it and carry on would give wrong answers in silence.
@@ -100,7 +107,7 @@ impl Profile for Postgres {
             _ if name.contains('.') => value.to_owned(),
             _ => {
                 let message = format!("unrecognized configuration parameter \"{name}\"");
-                return Err(SqlError::new("42704", message));
+                return Err(SqlError::new(SqlState::UNDEFINED_OBJECT, message));
             }
         };
         match HONOURED.iter().find(|(honoured, _)| *honoured == name) {
@@ -135,30 +142,34 @@ pub(super) fn boolean(text: &str) -> Option<bool> {
     (yes != no).then_some(yes)
 }
 
-fn check(name: &str, value: &str, values: Values) -> Result<String, SqlError> {
+fn check(name: &str, value: &str, values: ValueKind) -> Result<String, SqlError> {
     let switch = || boolean(value).map(|on| if on { "on" } else { "off" });
     let amount = |units, base, least, most| match units::read(value, units, base) {
         None => Err(invalid(name, value)),
         Some(amount) if (least..=most).contains(&amount) => Ok(units::write(amount, units, base)),
         Some(amount) => Err(SqlError::new(
-            "22023",
+            SqlState::INVALID_PARAMETER_VALUE,
             format!(
                 "{amount} is outside the valid range for parameter \"{name}\" ({least} .. {most})"
             ),
         )),
     };
     match values {
-        Values::Text => Ok(value.to_owned()),
-        Values::Fixed => {
-            Err(SqlError::new("55P02", format!("parameter \"{name}\" cannot be changed")))
-        }
-        Values::Boolean => switch().map(str::to_owned).ok_or_else(|| {
-            SqlError::new("22023", format!("parameter \"{name}\" requires a Boolean value"))
+        ValueKind::Text => Ok(value.to_owned()),
+        ValueKind::Fixed => Err(SqlError::new(
+            SqlState::CANT_CHANGE_RUNTIME_PARAM,
+            format!("parameter \"{name}\" cannot be changed"),
+        )),
+        ValueKind::Boolean => switch().map(str::to_owned).ok_or_else(|| {
+            SqlError::new(
+                SqlState::INVALID_PARAMETER_VALUE,
+                format!("parameter \"{name}\" requires a Boolean value"),
+            )
         }),
-        Values::Real => {
+        ValueKind::Real => {
             value.trim().parse().map(|real: f64| real.to_string()).map_err(|_| invalid(name, value))
         }
-        Values::OneOf(choices) => {
+        ValueKind::OneOf(choices) => {
             let find = |word| choices.split('|').find(|choice| choice.eq_ignore_ascii_case(word));
             let debug = value.eq_ignore_ascii_case("debug").then_some("debug2");
             let found = find(value).or_else(|| find(switch().or(debug)?));
@@ -167,9 +178,9 @@ fn check(name: &str, value: &str, values: Values) -> Result<String, SqlError> {
                 invalid(name, value).hint(hint)
             })
         }
-        Values::Integer(least, most) => amount(&[], 1, least, most),
-        Values::Time(base, least, most) => amount(units::TIMES, base, least, most),
-        Values::Size(base, least, most) => amount(units::SIZES, base, least, most),
+        ValueKind::Integer(least, most) => amount(&[], 1, least, most),
+        ValueKind::Time(base, least, most) => amount(units::TIMES, base, least, most),
+        ValueKind::Size(base, least, most) => amount(units::SIZES, base, least, most),
     }
 }
 
@@ -179,12 +190,18 @@ fn is_plain_name(text: &str) -> bool {
 }
 
 fn invalid(name: &str, value: &str) -> SqlError {
-    SqlError::new("22023", format!("invalid value for parameter \"{name}\": \"{value}\""))
+    SqlError::new(
+        SqlState::INVALID_PARAMETER_VALUE,
+        format!("invalid value for parameter \"{name}\": \"{value}\""),
+    )
 }
 
 fn unsupported(name: &str, value: &str, instead: &str) -> SqlError {
-    SqlError::new("0A000", format!("stuntdb does not support {name} = {value}"))
-        .hint(format!("Set {name} to {instead}."))
+    SqlError::new(
+        SqlState::FEATURE_NOT_SUPPORTED,
+        format!("stuntdb does not support {name} = {value}"),
+    )
+    .hint(format!("Set {name} to {instead}."))
 }
 
 fn printable_name(value: &str) -> String {
@@ -268,7 +285,7 @@ mod tests {
     fn the_catalog_is_sorted_and_each_default_is_kept_as_it_is() {
         assert!(SETTINGS.is_sorted_by_key(|(name, ..)| name));
         for &(name, default, values) in SETTINGS {
-            if !matches!(values, Values::Fixed) {
+            if !matches!(values, ValueKind::Fixed) {
                 assert_eq!(Postgres.check_setting(name, default, None).as_deref(), Ok(default));
             }
         }

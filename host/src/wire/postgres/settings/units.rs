@@ -24,7 +24,7 @@ pub(super) fn read(text: &str, units: &Units, base: i64) -> Option<i32> {
     i32::try_from(amount.round_ties_even() as i64).ok()
 }
 
-/// In the largest unit that divides it.
+/// Spells an amount in the largest unit that divides it.
 pub(super) fn write(amount: i32, units: &Units, base: i64) -> String {
     let total = i64::from(amount) * base;
     match units.iter().find(|(_, worth)| total > 0 && total % worth == 0) {

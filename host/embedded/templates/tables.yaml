@@ -1,0 +1,3 @@
+# Plain statements on the schema's tables answer themselves, after every stub and plugin.
+version: 1
+tables: all

@@ -1,0 +1,393 @@
+//! Takes one statement along the chain: it asks the routes, settles store conflicts, and then asks
+//! the end of the chain once.
+
+mod arguments;
+mod chain;
+mod description;
+mod locking;
+mod results;
+mod unmatched;
+
+pub(super) use arguments::conform;
+pub(crate) use arguments::round_literal;
+pub(super) use chain::{Answer, Answerer, Source};
+pub(crate) use description::Description;
+pub(crate) use locking::lock_not_available;
+
+use super::journal::brief;
+use super::plan::{Plan, columns_known};
+use super::routes::Candidate;
+use super::store::Conflict;
+use super::{Call, Connection, Database, Engine, Handling, Outcome, Response, WireRequest};
+use crate::sql::{Column, Command, Dialect, SqlError, SqlState, Statement};
+use chain::Chain;
+use std::sync::Arc;
+
+/// What a link of the chain says: a response, `None` to pass the statement on, or its own failure.
+type Verdict = Result<Option<Response>, SqlError>;
+
+/// Answers or describes one statement of one connection.
+pub(super) struct Dispatch<'a> {
+    pub engine: &'a Engine,
+    pub database: &'a Database,
+    pub connection: &'a mut Connection,
+    pub request: &'a WireRequest<'a>,
+}
+
+impl Dispatch<'_> {
+    /// Gets the statement's answer, and converts its arguments to their types on the way.
+    ///
+    /// `undo_mark` is the store's mark from before the statement.
+    pub(super) async fn answer(&mut self, statement: &mut Statement, undo_mark: usize) -> Answer {
+        loop {
+            let chain = Chain::new(self.engine, self.database, statement);
+            if let Some(named) = &chain.base.named {
+                statement.form = named.clone();
+            }
+            let routes = chain.candidates(statement, true);
+            let conflict = match self.ask_chain(&chain, &routes, statement).await {
+                Ok(answer) => return answer,
+                Err(conflict) => conflict,
+            };
+            // The chain is asked again on the newer data, once the other transaction has ended.
+            self.connection.store.undo_to(undo_mark);
+            self.connection.store.end_snapshot();
+            if let Err(error) = Box::pin(locking::wait(self.connection, &conflict)).await {
+                return Answer::refusal(error);
+            }
+            tokio::task::yield_now().await;
+        }
+    }
+
+    /// Asks `routes` and then the end of the chain. Any tail of the matching routes may be given,
+    /// so this is also the answer that the rest of the chain has for a handler in its middle.
+    ///
+    /// It returns a conflict before the end is asked, since only the routes' work can be undone.
+    async fn ask_chain(
+        &mut self,
+        chain: &Chain,
+        routes: &[Candidate<'_>],
+        statement: &mut Statement,
+    ) -> Result<Answer, Conflict> {
+        let mut answer = None;
+        for &route in routes {
+            if let Some(verdict) = self.ask_route(chain, route, statement).await.transpose() {
+                answer = Some(self.answered(chain, route.into(), verdict));
+                break;
+            }
+        }
+        if let Some(conflict) = self.connection.store.conflict() {
+            return Err(conflict);
+        }
+        if let Some(answer) = answer {
+            return Ok(answer);
+        }
+        let verdict = self.ask_end(chain, statement).await.transpose();
+        if let Some(conflict) = self.connection.store.conflict() {
+            return Err(conflict);
+        }
+        Ok(match verdict {
+            Some(verdict) => self.answered(chain, Answerer::End, verdict),
+            None => self.unanswered(chain, routes, statement),
+        })
+    }
+
+    async fn ask_route(
+        &mut self,
+        chain: &Chain,
+        candidate: Candidate<'_>,
+        statement: &mut Statement,
+    ) -> Verdict {
+        if candidate.route().is_verbatim {
+            return self.ask_verbatim(chain, candidate, statement).await;
+        }
+        let plan = self.route_plan(chain, candidate, statement).await?;
+        if let Err(error) = self.check_arguments(chain, &plan, statement, true).await {
+            return Ok(Some(Response::error(error)));
+        }
+        if let Some(locking) = plan.locking {
+            self.connection.store.read_for(locking);
+        }
+        let mut call = self.call(chain, &plan, statement);
+        let Some(mut response) = candidate.handler.handle(candidate.index, &mut call).await? else {
+            return Ok(None);
+        };
+        results::check_limits(&mut response, self.engine.limits())?;
+        if plan.locking.is_some()
+            && let Err(error) =
+                locking::lock_result(&self.call(chain, &plan, statement), &response, &plan.declared)
+        {
+            return Ok(Some(Response::error(error)));
+        }
+        // MySQL's protocol reports generated keys, so it needs rows that the statement did not ask for.
+        let keeps_keys = self.connection.dialect == Dialect::Mysql;
+        let pattern = candidate.route().matcher.pattern();
+        results::pick_selected_columns(
+            &mut response.outcome,
+            statement,
+            &plan,
+            pattern,
+            keeps_keys,
+        )?;
+        results::finish(&mut response.outcome, statement, &plan, self.request.promised)?;
+        Ok(Some(response))
+    }
+
+    async fn ask_verbatim(
+        &mut self,
+        chain: &Chain,
+        route: Candidate<'_>,
+        statement: &Statement,
+    ) -> Verdict {
+        let (plan, promised) = (&chain.base, self.request.promised);
+        let Some(mut response) =
+            route.handler.handle(route.index, &mut self.call(chain, plan, statement)).await?
+        else {
+            return Ok(None);
+        };
+        results::check_limits(&mut response, self.engine.limits())?;
+        let is_changed = match promised {
+            Some(promised) if results::differs(&mut response.outcome, promised) => {
+                Box::pin(self.columns_changed(chain, statement, promised)).await
+            }
+            _ => false,
+        };
+        if is_changed || results::finish(&mut response.outcome, statement, plan, promised).is_err()
+        {
+            response.outcome = Outcome::Error(results::changed_result_type());
+        }
+        Ok(Some(response))
+    }
+
+    async fn ask_end(&mut self, chain: &Chain, statement: &mut Statement) -> Verdict {
+        let (end, promised) = (self.engine.end(), self.request.promised);
+        match chain.base.handling {
+            Handling::Declined => Ok(None),
+            handling @ (Handling::Typed | Handling::Unconverted) => {
+                let (plan, converts) =
+                    (self.end_plan(chain, statement).await?, handling == Handling::Typed);
+                if let Err(error) = self.check_arguments(chain, &plan, statement, converts).await {
+                    return Ok(Some(Response::error(error)));
+                }
+                let mut response = end.answer(&mut self.call(chain, &plan, statement)).await?;
+                if let Some(Response { outcome, .. }) = &mut response {
+                    results::finish(outcome, statement, &plan, promised)?;
+                }
+                Ok(response)
+            }
+            Handling::Verbatim => {
+                let plan = &chain.base;
+                let Some(mut response) = end.answer(&mut self.call(chain, plan, statement)).await?
+                else {
+                    return Ok(None);
+                };
+                // The columns are known only now, so a broken promise shows only now.
+                if let Some(promised) = promised
+                    && results::differs(&mut response.outcome, promised)
+                {
+                    if Box::pin(self.columns_changed(chain, statement, promised)).await {
+                        return Ok(Some(Response::error(results::changed_result_type())));
+                    }
+                    // A route gave the driver other types, so the cells must be converted to those.
+                    response.decode()?;
+                }
+                if results::finish(&mut response.outcome, statement, plan, promised).is_err() {
+                    response.outcome = Outcome::Error(results::changed_result_type());
+                }
+                Ok(Some(response))
+            }
+        }
+    }
+
+    /// Makes the checks that a real database makes before it runs a statement. `Err` is the error
+    /// for the client, and no failure of a handler.
+    async fn check_arguments(
+        &mut self,
+        chain: &Chain,
+        plan: &Plan,
+        statement: &mut Statement,
+        converts: bool,
+    ) -> Result<(), SqlError> {
+        if let Some(error) = &plan.error {
+            return Err(error.clone());
+        }
+        if converts {
+            conform(statement, &plan.shape, self.request.declared, self.connection)?;
+        }
+        if let Some(promised) = self.request.promised.filter(|it| **it != plan.shape.columns)
+            && Box::pin(self.columns_changed(chain, statement, promised)).await
+        {
+            return Err(results::changed_result_type());
+        }
+        Ok(())
+    }
+
+    fn answered(&self, chain: &Chain, by: Answerer, verdict: Result<Response, SqlError>) -> Answer {
+        let (response, source) = match verdict {
+            Ok(response) => (response, Source::Answered(by)),
+            Err(failure) => {
+                (Response::error(by.blame(self.engine, self.database, failure)), Source::Failed(by))
+            }
+        };
+        Answer { response, source, housekeeping: chain.housekeeping }
+    }
+
+    /// The answer to a statement that the whole chain has passed on.
+    fn unanswered(
+        &mut self,
+        chain: &Chain,
+        passed: &[Candidate<'_>],
+        statement: &Statement,
+    ) -> Answer {
+        if statement.form.command.as_ref().is_some_and(Command::needs_no_answer) {
+            return Answer::from_engine(Response::count(0));
+        }
+        if let Some(error) = &chain.base.error {
+            return Answer::refusal(error.clone());
+        }
+        let error = self.unmatched_error(chain, passed, statement);
+        self.database.journal.lock().findings.note_unmatched(statement, &chain.base.shape, &error);
+        Answer { source: Source::Unmatched, ..Answer::refusal(error) }
+    }
+
+    /// Notes a statement that could not be described as unmatched, and says if it is housekeeping.
+    pub(super) fn note_undescribed(&self, statement: &Statement, error: &SqlError) -> bool {
+        let chain = Chain::new(self.engine, self.database, statement);
+        self.database.journal.lock().findings.note_unmatched(statement, &chain.base.shape, error);
+        chain.housekeeping
+    }
+
+    pub(super) async fn describe(
+        &mut self,
+        statement: &Statement,
+    ) -> Result<Description, SqlError> {
+        self.describe_by(&Chain::new(self.engine, self.database, statement), statement).await
+    }
+
+    /// The first link of the chain that knows every type decides.
+    async fn describe_by(
+        &mut self,
+        chain: &Chain,
+        statement: &Statement,
+    ) -> Result<Description, SqlError> {
+        let (routes, declared) = (chain.candidates(statement, false), self.request.declared);
+        let end = (chain.base.handling != Handling::Declined).then_some(None);
+        let mut best: Option<Arc<Plan>> = None;
+        for link in routes.iter().copied().map(Some).chain(end) {
+            let plan = match link {
+                Some(route) if route.route().is_verbatim => {
+                    let described = route
+                        .handler
+                        .describe(route.index, &mut self.call(chain, &chain.base, statement))
+                        .await?;
+                    let Some(shape) = described else { continue };
+                    Arc::new(chain.base.described_as(shape, &statement.form))
+                }
+                Some(route) => {
+                    self.route_plan(chain, route, statement).await.map_err(|failure| {
+                        Answerer::from(route).blame(self.engine, self.database, failure)
+                    })?
+                }
+                None => self.end_plan(chain, statement).await?,
+            };
+            let description = Description::new(statement, declared, &plan.shape);
+            if plan.is_exact || (plan.error.is_none() && description.gap(statement).is_none()) {
+                return Ok(description);
+            }
+            if best.as_ref().is_none_or(|best| best.error.is_some()) {
+                best = Some(plan);
+            }
+        }
+        let plan = best.as_ref().unwrap_or(&chain.base);
+        let rejection = routes.iter().find_map(|candidate| candidate.route().rejection.as_ref());
+        if let Some(error) = rejection.or(plan.error.as_ref()) {
+            return Err(error.clone());
+        }
+        let first = routes.iter().find(|it| !it.route().is_verbatim).map(|route| route.place());
+        let first = first.or_else(|| end.map(|_| self.engine.end().name().to_string()));
+        let mut description = Description::new(statement, declared, &plan.shape);
+        description.lacking = description.gap(statement).map(|gap| match first {
+            Some(place) => no_shape(statement, &gap, &place, plan.doubt.as_deref()),
+            None => self.unmatched_error(chain, &[], statement),
+        });
+        Ok(description)
+    }
+
+    /// Whether a driver that prepared the statement now would be told other columns.
+    async fn columns_changed(
+        &mut self,
+        chain: &Chain,
+        statement: &Statement,
+        promised: &[Column],
+    ) -> bool {
+        let Ok(now) = self.describe_by(chain, statement).await else { return false };
+        let visible = |column: &Column| (column.name.clone(), column.sql_type.clone());
+        columns_known(&now.columns, &statement.form)
+            && !now.columns.iter().map(visible).eq(promised.iter().map(visible))
+    }
+
+    async fn route_plan(
+        &mut self,
+        chain: &Chain,
+        route: Candidate<'_>,
+        statement: &Statement,
+    ) -> Result<Arc<Plan>, SqlError> {
+        let planner = &self.engine.planner;
+        let mut call = self.call(chain, &chain.base, statement);
+        planner.for_route(route, (&chain.layout, &chain.base), &mut call).await
+    }
+
+    async fn end_plan(
+        &mut self,
+        chain: &Chain,
+        statement: &Statement,
+    ) -> Result<Arc<Plan>, SqlError> {
+        let planner = &self.engine.planner;
+        let mut call = self.call(chain, &chain.base, statement);
+        planner.for_end((&chain.layout, &chain.base), &mut call).await
+    }
+
+    fn unmatched_error(
+        &mut self,
+        chain: &Chain,
+        passed: &[Candidate<'_>],
+        statement: &Statement,
+    ) -> SqlError {
+        let (scenario, end) = (self.engine.scenario(), self.engine.end());
+        unmatched::error(
+            &self.call(chain, &chain.base, statement),
+            chain,
+            (passed, end),
+            &scenario.problems,
+        )
+    }
+
+    fn call<'c>(
+        &'c mut self,
+        chain: &'c Chain,
+        plan: &'c Plan,
+        statement: &'c Statement,
+    ) -> Call<'c> {
+        Call {
+            engine: self.engine,
+            statement,
+            shape: &plan.shape,
+            request: self.request,
+            schema: &chain.layout.schema,
+            states: &self.database.states,
+            connection: self.connection,
+        }
+    }
+}
+
+/// The error for a statement that `place` answers though nothing knows the `gap` in its shape.
+fn no_shape(statement: &Statement, gap: &str, place: &str, doubt: Option<&str>) -> SqlError {
+    let doubt = doubt.map(|doubt| format!(" {doubt}")).unwrap_or_default();
+    let message = format!("cannot tell the driver {gap} of: {}", brief(statement));
+    SqlError::new(SqlState::INDETERMINATE_DATATYPE, message)
+        .with("detail", format!("{place} answers it, but has no shape for it.{doubt}"))
+        .hint(
+            "Give the route a shape (`arguments` and `columns`), answer `describe` in the plugin, \
+             or add the table to schema.sql.",
+        )
+}

@@ -1,0 +1,122 @@
+//! What went wrong in a database, kept for `verify` and for the summary of a run.
+
+use super::entry::brief;
+use crate::sql::{Shape, SqlError, Statement};
+use indexmap::IndexMap;
+use std::sync::Arc;
+
+/// This many distinct findings of one sort are kept with their details. Later ones are only
+/// counted.
+const KEPT: usize = 100;
+
+/// An unmatched statement longer than this is only counted, so that findings stay small.
+const LONGEST: usize = 64 << 10;
+
+/// Findings of one sort, by their text.
+#[derive(Clone)]
+pub(crate) struct Noted<T> {
+    pub distinct: IndexMap<Arc<str>, (T, u64)>,
+    pub more: u64,
+}
+
+impl<T> Default for Noted<T> {
+    fn default() -> Self {
+        Self { distinct: IndexMap::new(), more: 0 }
+    }
+}
+
+impl<T> Noted<T> {
+    fn add(&mut self, key: &str, details: impl FnOnce() -> T) {
+        if let Some((_, count)) = self.distinct.get_mut(key) {
+            *count += 1;
+        } else if self.distinct.len() < KEPT && key.len() <= LONGEST {
+            self.distinct.insert(key.into(), (details(), 1));
+        } else {
+            self.more += 1;
+        }
+    }
+
+    pub(crate) fn total(&self) -> u64 {
+        self.distinct.values().map(|(_, count)| count).sum::<u64>() + self.more
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Unmatched {
+    pub statement: Statement,
+    pub shape: Shape,
+    /// The nearest route, and where the two differ.
+    pub nearest: String,
+}
+
+/// What went wrong in a database. It outlasts the journal's entries.
+#[derive(Clone, Default)]
+pub(crate) struct Findings {
+    pub unmatched: Noted<Unmatched>,
+    pub failures: Noted<()>,
+    /// The longest run of each statement that one connection repeated many times in a row.
+    pub repeats: IndexMap<Arc<str>, u64>,
+    pub unmet: Vec<String>,
+    pub remarks: Vec<String>,
+}
+
+impl Findings {
+    pub(in crate::engine) fn note_unmatched(
+        &mut self,
+        statement: &Statement,
+        shape: &Shape,
+        error: &SqlError,
+    ) {
+        let nearest = error.field("detail").unwrap_or(&error.message);
+        self.unmatched.add(&statement.form.key, || {
+            let mut statement = statement.clone();
+            for value in statement.values.iter_mut().filter(|value| value.heap_size() > LONGEST) {
+                *value = "…".into();
+            }
+            if statement.sql.len() > LONGEST {
+                statement.sql = statement.form.key.clone();
+            }
+            Unmatched { statement, shape: shape.clone(), nearest: nearest.to_owned() }
+        });
+    }
+
+    pub(in crate::engine) fn note_failure(&mut self, error: &SqlError) {
+        self.failures.add(&crate::text::clip(&error.message, 1000), || ());
+    }
+
+    pub(in crate::engine) fn note_run(&mut self, normalized: &Arc<str>, length: u64) {
+        if let Some(longest) = self.repeats.get_mut(normalized) {
+            *longest = length.max(*longest);
+        } else if self.repeats.len() < KEPT && normalized.len() <= LONGEST {
+            self.repeats.insert(normalized.clone(), length);
+        }
+    }
+
+    pub(crate) fn passed(&self) -> bool {
+        self.unmatched.total() + self.failures.total() == 0 && self.unmet.is_empty()
+    }
+
+    /// What fails verification, a paragraph each. `advise` adds to an unmatched statement's.
+    pub(crate) fn faults(&self, advise: impl Fn(&Unmatched) -> String) -> Vec<String> {
+        let mut faults = Vec::new();
+        for (unmatched, count) in self.unmatched.distinct.values() {
+            let head = format!("unmatched {}: {}", times(*count), brief(&unmatched.statement));
+            let rest = format!("{}\n{}", unmatched.nearest, advise(unmatched));
+            faults.push(rest.lines().fold(head, |text, line| text + "\n  " + line));
+        }
+        for (message, ((), count)) in &self.failures.distinct {
+            faults.push(format!("failed {}: {}", times(*count), message.replace('\n', "\n  ")));
+        }
+        for (more, what) in [(self.unmatched.more, "unmatched"), (self.failures.more, "failed")] {
+            if more > 0 {
+                faults.push(format!("{what}: {more} more, not listed"));
+            }
+        }
+        faults.extend(self.unmet.iter().map(|line| format!("unmet: {line}")));
+        faults
+    }
+}
+
+pub(in crate::engine) fn times(count: u64) -> String {
+    crate::text::plural(count, "time")
+}

@@ -1,0 +1,19 @@
+//! Reads the text, YAML and CSV that stub files, recordings and data sets are written in.
+
+mod cell;
+mod context;
+mod csv;
+mod encoding;
+mod fault;
+mod node;
+mod sheet;
+mod yaml;
+
+pub(crate) use cell::{ColumnReader, is_text, untyped};
+pub use context::Problem;
+pub(crate) use context::{Files, LoadContext};
+pub(crate) use encoding::decode;
+pub(crate) use fault::LineError;
+pub(crate) use node::{Content, MapEntry, Node, Quoting};
+pub(crate) use sheet::{Sheet, position};
+pub(crate) use yaml::{Yaml, as_yaml};

@@ -1,0 +1,46 @@
+//! Plugins: WebAssembly components and scripts, run in a sandbox. Only this module knows wasmtime.
+//!
+//! A file is inspected, compiled in a child process, kept in the cache and linked into a
+//! `Program`. Each database then gets an `Instance` of that program.
+
+mod cache;
+mod compile;
+mod fault;
+mod handler;
+mod host_state;
+mod inspect;
+mod instance;
+mod memory;
+mod output;
+mod program;
+mod runtime;
+mod sandbox;
+mod script;
+mod slot;
+mod ticker;
+mod v0_1;
+mod validate;
+mod versions;
+mod wasi;
+
+pub(crate) use runtime::SandboxOptions;
+pub(crate) use sandbox::Sandbox;
+
+use crate::engine::Handler;
+use crate::files::Problem;
+use crate::sql::Normalizer;
+use program::Program;
+use std::sync::Arc;
+
+/// Loads a component, or a script if `name` ends in `.js` or `.py`. Dropping the future ends any
+/// compile that it has started.
+pub(crate) async fn load(
+    sandbox: &Arc<Sandbox>,
+    name: &str,
+    bytes: Arc<[u8]>,
+    normalizer: &Normalizer,
+) -> Result<Arc<dyn Handler>, Problem> {
+    let problem = |message: String| script::problem(name, &message);
+    let program = Program::new(sandbox, name, bytes).await.map_err(problem)?;
+    Ok(Arc::new(handler::Plugin::load(program, normalizer).await.map_err(problem)?))
+}

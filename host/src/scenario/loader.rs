@@ -1,0 +1,329 @@
+//! Keeps the last good version of each file, and loads again what has changed.
+
+use super::assemble::{Combined, Loaded, Makers, assemble, stack};
+use super::inputs::{Freshness, Inputs, TrackedFiles};
+use super::role::{self, FileRole};
+use super::seed::{Seed, SeedCache};
+use super::tree::Tree;
+use super::{ReplayPolicy, ScenarioOptions, Signal, data_set};
+use crate::engine::{Handler, SqlScript};
+use crate::files::{LoadContext, Problem, decode};
+use crate::recording::RecordingFile;
+use crate::sql::Schema;
+use crate::{recording, stubs};
+use futures_util::FutureExt;
+use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+use tokio::task::AbortHandle;
+
+/// stuntdb waits this long before it unloads a file that is missing or empty. Cargo unlinks before
+/// it links, and some editors empty a file before they write it.
+pub(super) const GRACE: Duration = Duration::from_millis(100);
+
+/// A plugin on its way through the compiler. Dropping this ends the compile.
+struct Compile {
+    ticket: u64,
+    task: AbortHandle,
+}
+
+impl Drop for Compile {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+#[derive(Default)]
+struct File {
+    inputs: Inputs,
+    good: Option<Loaded>,
+    problem: Option<Problem>,
+    gone_since: Option<Instant>,
+    compile: Option<Compile>,
+}
+
+pub(super) struct Loader {
+    options: ScenarioOptions,
+    signals: Sender<Signal>,
+    tree: Option<Tree>,
+    files: BTreeMap<String, File>,
+    /// The last good schema of the root and of each named scenario.
+    schemas: BTreeMap<String, Arc<Schema>>,
+    /// The problems of the scenario itself and of its folders.
+    folder_problems: Vec<Problem>,
+    /// The problems that the last `publish` returned.
+    problems: Vec<Problem>,
+    /// What to log once it is published.
+    news: Vec<String>,
+    seeds: SeedCache,
+    /// The handlers of recordings, each with its files.
+    replays: Vec<(Vec<Arc<RecordingFile>>, Combined)>,
+    unpublished: bool,
+    tickets: u64,
+    scans: u64,
+}
+
+pub(super) fn crashed(path: &str) -> Problem {
+    Problem::new(path, None, "stuntdb failed while loading it; please report this")
+}
+
+impl Loader {
+    pub(super) fn new(options: ScenarioOptions, signals: Sender<Signal>) -> Self {
+        Self {
+            options,
+            signals,
+            tree: None,
+            files: BTreeMap::new(),
+            schemas: BTreeMap::new(),
+            folder_problems: Vec::new(),
+            problems: Vec::new(),
+            news: Vec::new(),
+            seeds: SeedCache::default(),
+            replays: Vec::new(),
+            unpublished: true,
+            tickets: 0,
+            scans: 0,
+        }
+    }
+
+    /// Loads what has changed, and returns the folders to watch. If the scenario itself cannot be
+    /// read, everything stays as it was.
+    pub(super) fn scan(&mut self) -> Result<BTreeSet<PathBuf>, Problem> {
+        let opened = Tree::open(&self.options.path, self.tree.take(), self.options.engine.limits());
+        let (listing, tree) =
+            opened.and_then(|tree| Ok((tree.list()?, tree))).map_err(|cause| {
+                let problem = Problem::new(&self.options.path.to_string_lossy(), None, cause);
+                self.set_folder_problems(vec![problem.clone()]);
+                problem
+            })?;
+        self.set_folder_problems(listing.problems);
+        let listed: BTreeSet<_> = listing.files.into_iter().collect();
+        let known: Vec<_> = self.files.keys().cloned().collect();
+        let with_role = |path| role::of(path).map(|(scope, role)| (role, scope, path));
+        let paths = listed.iter().chain(&known).map(String::as_str);
+        let mut used = self.files.values().map(|file| file.inputs.size()).sum();
+        let mut retyped = BTreeSet::new();
+        for (role, scope, path) in paths.filter_map(with_role).collect::<BTreeSet<_>>() {
+            match (role, self.options.replay) {
+                (FileRole::Recording, ReplayPolicy::Never) => continue,
+                (FileRole::Recording, ReplayPolicy::AsAtStart) if self.scans > 0 => continue,
+                _ => {}
+            }
+            let typed = !matches!(role, FileRole::Schema | FileRole::Plugin | FileRole::DataScript);
+            let stale = typed && (retyped.contains("") || retyped.contains(scope));
+            if !self.is_due(&tree, path, listed.contains(path), stale) {
+                continue;
+            }
+            used -= self.files[path].inputs.size();
+            if listed.contains(path) {
+                used += self.load(&tree, path, scope, role, used);
+            } else {
+                self.files.remove(path);
+                self.news.push(format!("removed {path}"));
+                self.unpublished = true;
+            }
+            if role == FileRole::Schema
+                && self.files.get(path).is_none_or(|it| it.problem.is_none())
+            {
+                retyped.insert(scope);
+                match self.files.get(path).and_then(|file| file.good.as_ref()) {
+                    Some(Loaded::Schema(schema, _)) => {
+                        self.schemas.insert(scope.to_owned(), schema.clone())
+                    }
+                    _ => self.schemas.remove(scope),
+                };
+            }
+        }
+        let read = self.files.values().flat_map(|file| file.inputs.paths());
+        let folders = read.filter_map(|path| tree.folder_of(path)).chain(listing.folders).collect();
+        (self.tree, self.scans) = (Some(tree), self.scans + 1);
+        Ok(folders)
+    }
+
+    fn set_folder_problems(&mut self, problems: Vec<Problem>) {
+        self.unpublished |= problems != self.folder_problems;
+        self.folder_problems = problems;
+    }
+
+    /// Whether to load the file again, or to remove it, now.
+    fn is_due(&mut self, tree: &Tree, path: &str, listed: bool, stale: bool) -> bool {
+        let file = self.files.entry(path.to_owned()).or_default();
+        let freshness = if listed { file.inputs.freshness(tree) } else { Freshness::Gone };
+        if freshness == Freshness::Gone
+            && file.gone_since.get_or_insert_with(Instant::now).elapsed() < GRACE
+            && !stale
+        {
+            return false;
+        }
+        file.gone_since = None;
+        stale || freshness != Freshness::Same
+    }
+
+    /// Returns how many bytes it has read.
+    fn load(&mut self, tree: &Tree, path: &str, scope: &str, role: FileRole, used: usize) -> usize {
+        let engine = self.options.engine.clone();
+        let reader = TrackedFiles::new(tree, engine.limits(), used);
+        let read = if role == FileRole::Plugin { reader.plugin(path) } else { reader.file(path) };
+        let mut compile = None;
+        match read {
+            Err(cause) => self.finish(path, Err(Problem::new(path, None, cause))),
+            Ok(bytes) if role == FileRole::Plugin => compile = Some(self.compile(path, bytes)),
+            Ok(bytes) => {
+                let named = self.schemas.get(scope).filter(|_| !scope.is_empty());
+                let schema = stack(self.schemas.get(""), named);
+                let (limits, normalizer) = (engine.limits(), engine.normalizer());
+                let context = LoadContext { limits, normalizer, schema: &schema, files: &reader };
+                // A panic must not end this thread, which would leave old answers serving unnoticed.
+                let read = AssertUnwindSafe(|| self.read_text(path, role, &bytes, context));
+                self.finish(path, catch_unwind(read).unwrap_or_else(|_| Err(crashed(path))));
+            }
+        }
+        let file = self.files.entry(path.to_owned()).or_default();
+        (file.inputs, file.compile) = (reader.into_inputs(), compile);
+        file.inputs.size()
+    }
+
+    fn read_text(
+        &self,
+        path: &str,
+        role: FileRole,
+        bytes: &[u8],
+        context: LoadContext<'_>,
+    ) -> Result<Loaded, Problem> {
+        let script = |is_data| {
+            let text =
+                crate::wire::mysql::dump_as_text(bytes).map_or_else(|| decode(path, bytes), Ok)?;
+            Ok::<_, Problem>(SqlScript { path: path.to_owned(), text: text.into(), is_data })
+        };
+        Ok(match role {
+            FileRole::Schema => {
+                let script = script(false)?;
+                let schema = Schema::parse(&script.text)
+                    .map_err(|(line, cause)| Problem::new(path, Some(line), cause))?;
+                Loaded::Schema(Arc::new(schema), script)
+            }
+            FileRole::DataScript => Loaded::DataScript(script(true)?),
+            FileRole::Data => {
+                Loaded::Data(data_set::load(path, role::collection(path), bytes, context.schema)?)
+            }
+            FileRole::Recording => {
+                let (handler, file) = recording::parse(path, bytes, self.options.strict, context)?;
+                Loaded::Recording(self.options.replay.restrict(handler), Arc::new(file))
+            }
+            FileRole::Stubs => Loaded::Handler(stubs::load(path, bytes, context)?),
+            FileRole::Plugin => return Err(crashed(path)),
+        })
+    }
+
+    fn compile(&mut self, path: &str, bytes: Arc<[u8]>) -> Compile {
+        self.tickets += 1;
+        let (ticket, path, signals) = (self.tickets, path.to_owned(), self.signals.clone());
+        let (sandbox, engine) = (self.options.sandbox.clone(), self.options.engine.clone());
+        let task = self.options.runtime.spawn(async move {
+            let loading =
+                AssertUnwindSafe(crate::plugin::load(&sandbox, &path, bytes, engine.normalizer()));
+            let result =
+                FutureExt::catch_unwind(loading).await.unwrap_or_else(|_| Err(crashed(&path)));
+            // Nobody listens once the server has stopped.
+            let _ = signals.send(Signal::Compiled { path, ticket, result });
+        });
+        Compile { ticket, task: task.abort_handle() }
+    }
+
+    /// Takes the result of a compile, unless a newer save has overtaken it.
+    pub(super) fn compiled(
+        &mut self,
+        path: &str,
+        ticket: u64,
+        result: Result<Arc<dyn Handler>, Problem>,
+    ) {
+        let Some(file) = self.files.get_mut(path) else { return };
+        if file.compile.take_if(|compile| compile.ticket == ticket).is_some() {
+            self.finish(path, result.map(Loaded::Handler));
+        }
+    }
+
+    fn finish(&mut self, path: &str, result: Result<Loaded, Problem>) {
+        let file = self.files.entry(path.to_owned()).or_default();
+        match result {
+            Ok(loaded) => {
+                (file.good, file.problem) = (Some(loaded), None);
+                self.news.push(format!("loaded {path}"));
+            }
+            Err(problem) => {
+                // A save that fails as the one before did is reported again.
+                self.problems.retain(|reported| *reported != problem);
+                file.problem = Some(problem);
+            }
+        }
+        self.unpublished = true;
+    }
+
+    pub(super) fn is_compiling(&self) -> bool {
+        self.files.values().any(|file| file.compile.is_some())
+    }
+
+    /// Whether some file is missing or empty, and is still within its time of grace.
+    pub(super) fn is_in_doubt(&self) -> bool {
+        self.files.values().any(|file| file.gone_since.is_some())
+    }
+
+    /// Serves what has changed from the next statement on, and only then says so.
+    pub(super) fn publish(&mut self, log: bool) -> &[Problem] {
+        if !std::mem::take(&mut self.unpublished) {
+            return &self.problems;
+        }
+        let mut problems = self.folder_problems.clone();
+        problems.extend(self.files.values().filter_map(|file| file.problem.clone()));
+        let good =
+            self.files.iter().filter_map(|(path, file)| Some((&**path, file.good.as_ref()?)));
+        let (engine, seeds) = (&self.options.engine, &mut self.seeds);
+        let mut seed = |files: &_, schema: &_| {
+            let seed = AssertUnwindSafe(|| seeds.get(files, schema, engine).clone());
+            catch_unwind(seed).unwrap_or_else(|_| Seed {
+                problems: vec![crashed("the scenario's data")],
+                ..Seed::default()
+            })
+        };
+        let (earlier, replays) = (std::mem::take(&mut self.replays), &mut self.replays);
+        let mut replay = |files: Vec<Arc<RecordingFile>>| {
+            let mut known = replays.iter().chain(&earlier);
+            let known = known
+                .find(|it| it.0.iter().map(Arc::as_ptr).eq(files.iter().map(Arc::as_ptr)))
+                .map(|it| it.1.clone());
+            let combined = known.unwrap_or_else(|| {
+                let mut problems = Vec::new();
+                let handler = recording::combine(
+                    files.clone(),
+                    self.options.strict,
+                    engine.normalizer(),
+                    &mut problems,
+                );
+                (handler.map(|it| self.options.replay.restrict(it)), problems)
+            });
+            replays.push((files, combined.clone()));
+            combined
+        };
+        engine.publish(assemble(
+            good,
+            &mut Makers { seed: &mut seed, replay: &mut replay },
+            &mut problems,
+        ));
+        self.seeds.sweep();
+        for line in self.news.drain(..).filter(|_| log) {
+            tracing::info!("{line}");
+        }
+        for problem in problems.iter().filter(|problem| log && !self.problems.contains(problem)) {
+            let failed = |file: &&File| file.problem.is_some();
+            match self.files.get(&problem.file).filter(failed).and_then(|file| file.good.as_ref()) {
+                Some(_) => tracing::error!("{problem}\nThe last good version keeps serving."),
+                None => tracing::error!("{problem}"),
+            }
+        }
+        self.problems = problems;
+        &self.problems
+    }
+}

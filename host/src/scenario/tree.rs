@@ -1,0 +1,133 @@
+//! The files of a scenario, in a folder or in a zip.
+
+use super::archive::Archive;
+use super::disk::{self, Bound, MOST_ENTRIES, Stamp, cannot_read};
+use super::role::{self, DATA, RECORDINGS};
+use crate::Limits;
+use crate::files::Problem;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(super) enum Tree {
+    /// The path of the folder, with every link resolved.
+    Folder(PathBuf),
+    Zip(Box<Archive>),
+}
+
+#[derive(Default)]
+pub(super) struct FolderListing {
+    pub files: Vec<String>,
+    /// The folders in which a change matters.
+    pub folders: Vec<PathBuf>,
+    /// The folders that cannot be listed.
+    pub problems: Vec<Problem>,
+    seen: usize,
+}
+
+impl Tree {
+    /// `before` is what an earlier call gave, which saves reading an unchanged zip again.
+    pub(super) fn open(path: &Path, before: Option<Self>, limits: &Limits) -> Result<Self, String> {
+        let real = path.canonicalize().map_err(|error| match error.kind() {
+            std::io::ErrorKind::NotFound => {
+                "there is no such scenario; name a folder or a .zip, or make one with `stuntdb new`"
+                    .to_owned()
+            }
+            _ => cannot_read(error),
+        })?;
+        match before {
+            _ if real.is_dir() => Ok(Self::Folder(real)),
+            _ if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("zip")) => {
+                Err("a scenario is a folder or a .zip; name the folder that holds this file".into())
+            }
+            Some(Self::Zip(archive)) if archive.is_current(&real) => Ok(Self::Zip(archive)),
+            _ => Archive::open(&real, limits).map(|archive| Self::Zip(Box::new(archive))),
+        }
+    }
+
+    /// The files that may have a role, with `/` between the parts of each path.
+    pub(super) fn list(&self) -> Result<FolderListing, String> {
+        let mut listing = FolderListing::default();
+        match self {
+            Self::Folder(root) => listing.walk(root, "")?,
+            Self::Zip(archive) => listing.files = archive.paths().map(str::to_owned).collect(),
+        }
+        let in_project = |path: &str| {
+            let (folder, name) = path.split_once('/')?;
+            let marks = role::may_be_named(folder) && !name.contains('/');
+            (marks && role::marks_project(name)).then(|| folder.to_owned())
+        };
+        let projects: foldhash::HashSet<_> =
+            listing.files.iter().filter_map(|path| in_project(path)).collect();
+        listing.files.retain(|path| {
+            !path.split_once('/').is_some_and(|(folder, _)| projects.contains(folder))
+        });
+        Ok(listing)
+    }
+
+    pub(super) fn stamp(&self, path: &str) -> Option<Stamp> {
+        match self {
+            Self::Folder(root) => Stamp::of(&root.join(path)),
+            Self::Zip(archive) => archive.stamp,
+        }
+    }
+
+    /// The folder in which a file really lies.
+    pub(super) fn folder_of(&self, path: &str) -> Option<PathBuf> {
+        let Self::Folder(root) = self else { return None };
+        Some(within(root, path).ok()?.parent()?.to_owned())
+    }
+
+    pub(super) fn read(&self, path: &str, bound: Bound) -> Result<Arc<[u8]>, String> {
+        match self {
+            Self::Folder(root) => disk::read(&within(root, path)?, bound),
+            Self::Zip(archive) => archive.read(path, bound),
+        }
+    }
+}
+
+fn within(root: &Path, path: &str) -> Result<PathBuf, String> {
+    let real = root.join(path).canonicalize().map_err(cannot_read)?;
+    if !real.starts_with(root) {
+        return Err("is a link that leads outside the scenario; put a copy in its place".into());
+    }
+    Ok(real)
+}
+
+impl FolderListing {
+    /// Lists the files of the folder at `prefix`, which is empty or ends in `/`.
+    fn walk(&mut self, root: &Path, prefix: &str) -> Result<(), String> {
+        let opened = within(root, prefix)
+            .and_then(|folder| Ok((folder.read_dir().map_err(cannot_read)?, folder)));
+        let (entries, folder) = match opened {
+            Ok(opened) => opened,
+            Err(cause) if prefix.is_empty() => return Err(cause),
+            Err(cause) => {
+                self.problems.push(Problem::new(prefix, None, cause));
+                return Ok(());
+            }
+        };
+        self.folders.push(folder);
+        let last = prefix.trim_end_matches('/').rsplit('/').next().unwrap_or_default();
+        for entry in entries.flatten() {
+            self.seen += 1;
+            if self.seen > MOST_ENTRIES {
+                return Err(format!("a scenario may hold at most {MOST_ENTRIES} files"));
+            }
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if role::is_hidden(&name) {
+                continue;
+            }
+            let kind = entry.file_type();
+            if !kind.is_ok_and(|it| it.is_dir() || (it.is_symlink() && entry.path().is_dir())) {
+                self.files.push(format!("{prefix}{name}"));
+                continue;
+            }
+            let holds_files = [DATA, RECORDINGS].contains(&&*name) && role::may_be_named(last);
+            if holds_files || last == RECORDINGS || (prefix.is_empty() && role::may_be_named(&name))
+            {
+                self.walk(root, &format!("{prefix}{name}/"))?;
+            }
+        }
+        Ok(())
+    }
+}
