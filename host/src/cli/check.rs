@@ -3,6 +3,7 @@
 use super::flags::Loading;
 use super::log::print;
 use super::plural;
+use super::route_checks::RouteFaults;
 use crate::engine::{ChainEnd, Handler, Layout, Scenario};
 use crate::files::Problem;
 use crate::server::{Host, NAME, Startup};
@@ -19,10 +20,17 @@ pub(super) fn check(flags: &Loading, against: Option<&str>) -> Result<ExitCode> 
     let host = Host::load(&flags.options(), purpose)?;
     let scenario = host.engine.scenario();
     let mut problems = host.problems.clone();
-    let mut routes = 0;
+    let (mut routes, mut faults) = (0, RouteFaults::default());
     for (_, layout, own) in scopes(&scenario) {
         routes += list(layout, own);
+        // A real database knows better than the schema, and a recording holds what one has said.
+        let written =
+            own.iter().filter(|it| against.is_none() && !it.name().contains("recordings/"));
+        written.for_each(|handler| faults.add(&**handler, &layout.schema));
     }
+    problems.append(&mut faults.problems);
+    faults.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    let warnings = faults.warnings.len() + super::warn_of_projects(&flags.scenario);
     if let Some(mut url) = against {
         let recorded = |dialect| {
             scenario
@@ -48,7 +56,16 @@ pub(super) fn check(flags: &Loading, against: Option<&str>) -> Result<ExitCode> 
         ))?);
     }
     problems.iter().for_each(|problem| tracing::error!("{problem}"));
-    print(&format!("{}, {}", plural(routes, "route"), plural(problems.len() as u64, "problem")));
+    let warned = if warnings > 0 {
+        format!(", {}", plural(warnings as u64, "warning"))
+    } else {
+        String::new()
+    };
+    print(&format!(
+        "{}, {}{warned}",
+        plural(routes, "route"),
+        plural(problems.len() as u64, "problem")
+    ));
     Ok(if problems.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 

@@ -16,7 +16,7 @@ pub(super) struct Loading {
     /// A setting that plugins can read and every connection starts with
     #[arg(long, value_name = "NAME=VALUE", value_parser = units::setting)]
     set: Vec<(String, String)>,
-    /// Make plugins' random numbers repeatable
+    /// Make plugins' random numbers, and the chances and delays of stubs, repeatable
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// The time that plugins see, such as 2030-01-31T12:00:00Z

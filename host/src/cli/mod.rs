@@ -5,6 +5,7 @@ mod explain;
 mod flags;
 mod limits;
 mod log;
+mod route_checks;
 mod run;
 mod serve;
 mod summary;
@@ -19,7 +20,7 @@ use clap::{CommandFactory, Parser};
 use flags::{Loading, Serving};
 use std::ffi::OsString;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// A stunt double for PostgreSQL and MySQL: real drivers connect, sandboxed handlers answer
@@ -53,6 +54,9 @@ Examples:
     Run {
         #[command(flatten)]
         serving: Serving,
+        /// Build the scenario's source projects first. Runs their compilers: for trusted sources only
+        #[arg(long)]
+        build: bool,
         /// The program to run, and its arguments
         #[arg(last = true, required = true, value_name = "COMMAND", help_heading = None)]
         command: Vec<OsString>,
@@ -85,14 +89,19 @@ Examples:
     /// Serve, and rebuild source projects on save. Runs their compilers: for trusted sources only
     #[command(after_help = "Example:\n  stuntdb dev db")]
     Dev(Serving),
-    /// Make a working scenario with one plugin
-    #[command(after_help = "Example:\n  stuntdb new db --lang rust")]
+    /// Make a working scenario with one plugin, or add a plugin to a scenario
+    #[command(
+        after_help = "Examples:\n  stuntdb new db --lang rust\n  stuntdb new db --lang python --name faults"
+    )]
     New {
         #[arg(value_name = "DIR")]
         scenario: PathBuf,
         /// The plugin's language
         #[arg(long)]
         lang: Language,
+        /// The plugin's name
+        #[arg(long, default_value = "books")]
+        name: String,
     },
     /// Build a scenario's source projects. Runs their compilers: for trusted sources only
     #[command(after_help = "Example:\n  stuntdb build db")]
@@ -142,11 +151,25 @@ pub fn main() -> ExitCode {
     })
 }
 
+/// Returns how many warnings it has given.
+fn warn_of_projects(scenario: &Path) -> usize {
+    project::warnings(scenario).iter().inspect(|warning| tracing::warn!("{warning}")).count()
+}
+
 impl Action {
     fn run(self) -> Result<ExitCode> {
         match self {
-            Self::Serve(serving) => return serve::serve(&serving, None),
-            Self::Run { serving, command } => return run::run(&serving, None, &command),
+            Self::Serve(serving) => {
+                warn_of_projects(&serving.loading.scenario);
+                return serve::serve(&serving, None);
+            }
+            Self::Run { serving, build, command } => {
+                if build && serving.loading.scenario.is_dir() {
+                    project::build(&serving.loading.scenario)?;
+                }
+                warn_of_projects(&serving.loading.scenario);
+                return run::run(&serving, None, &command);
+            }
             Self::Record { serving, name, missing, twice, redact, command } => {
                 let scenario = serving.loading.scenario.clone();
                 ensure!(
@@ -154,6 +177,7 @@ impl Action {
                     "{}: a recording goes into a folder; unpack it first",
                     scenario.display()
                 );
+                warn_of_projects(&scenario);
                 let limits = serving.loading.options().limits;
                 let record =
                     RecordOptions { scenario, name, missing, redact, limits, pass: Pass::Only };
@@ -166,6 +190,7 @@ impl Action {
             Self::Dev(mut serving) => {
                 serving.skip_optimizer = true;
                 let _building = project::watch(&serving.loading.scenario)?;
+                warn_of_projects(&serving.loading.scenario);
                 return serve::serve(&serving, None);
             }
             Self::Check { loading, against, mysql } => {
@@ -174,8 +199,8 @@ impl Action {
                     against.as_deref().map(|url| flags::real_database(url, mysql)),
                 );
             }
-            Self::New { scenario, lang } => {
-                log::print(project::create(&scenario, lang)?.trim_end())
+            Self::New { scenario, lang, name } => {
+                log::print(project::create(&scenario, lang, &name)?.trim_end())
             }
             Self::Build { scenario } => {
                 let built = project::build(&scenario)?;
@@ -183,6 +208,7 @@ impl Action {
                     tracing::info!("nothing to build: scripts and stubs are served as they are");
                 }
                 built.iter().for_each(|name| log::print(&format!("built {name}")));
+                warn_of_projects(&scenario);
             }
             Self::Explain { sql, json, mysql } => {
                 explain::explain(

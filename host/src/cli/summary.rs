@@ -42,22 +42,24 @@ impl Paragraphs {
 pub(super) fn report(engine: &Engine) -> bool {
     let mut databases = engine.databases();
     databases.retain(|database| database.was_used());
-    let used = databases.len() as u64;
-    if databases.is_empty() {
+    let dropped = engine.dropped();
+    let used = databases.len() as u64 + dropped.used;
+    if used == 0 {
         // A command that never connected has not met any `times` either.
         databases.extend(engine.database(NAME));
     }
     let (mut faults, mut notes) = (Paragraphs::default(), Paragraphs::default());
-    for database in &databases {
-        let findings = database.findings(engine);
+    let present =
+        databases.iter().map(|database| (database.name.clone(), database.findings(engine)));
+    for (name, findings) in present.chain(dropped.findings) {
         let advised = findings.faults(|unmatched| {
             format!("A stub for it:\n{}", suggest(&unmatched.statement, &unmatched.shape))
         });
-        faults.add(&database.name, advised);
+        faults.add(&name, advised);
         let repeats = findings.repeats.iter().map(|(normalized, run)| {
             format!("likely N+1, {run} times in a row: {}", clip(normalized, 400))
         });
-        notes.add(&database.name, repeats.chain(findings.remarks));
+        notes.add(&name, repeats.chain(findings.remarks));
     }
     let passed = faults.0.is_empty();
     let mut text = String::new();

@@ -109,6 +109,13 @@ pub(crate) trait RealTables: Send + Sync {
         warnings: &mut Vec<SqlError>,
     ) -> Result<(), SqlError>;
 
+    /// Drops the real database if stuntdb made it, so that the name gets a new one if it is used again.
+    async fn release(
+        &self,
+        connection: &mut Connection,
+        warnings: &mut Vec<SqlError>,
+    ) -> Result<(), SqlError>;
+
     async fn reset(
         &self,
         connection: &mut Connection,

@@ -1,9 +1,15 @@
 //! What a handler sees of a client's connection.
 
 use super::{Settings, States, Store, Timeline, Uncommitted};
-use crate::sql::{Dialect, SqlError};
+use crate::sql::{Dialect, SqlError, SqlState};
 use std::sync::Arc;
 use tokio::sync::mpsc;
+
+/// PostgreSQL's own bound on the payload of a notification.
+const LONGEST_PAYLOAD: usize = 7999;
+
+/// The most notifications that one transaction may send.
+const MOST_NOTIFICATIONS: usize = 100_000;
 
 /// A message that NOTIFY sent to the listeners of a channel.
 #[derive(Clone, Debug)]
@@ -39,6 +45,24 @@ pub(crate) struct Connection {
     /// The channel and payload of each notification that goes out when the transaction commits.
     pub outbox: Vec<(String, String)>,
     pub diagnostics: Diagnostics,
+}
+
+impl Connection {
+    /// Queues a notification until the transaction commits.
+    pub(super) fn notify(&mut self, channel: String, payload: String) -> Result<(), SqlError> {
+        if payload.len() > LONGEST_PAYLOAD {
+            return Err(SqlError::new(
+                SqlState::INVALID_PARAMETER_VALUE,
+                "payload string too long",
+            ));
+        }
+        if self.outbox.len() >= MOST_NOTIFICATIONS {
+            let message = "too many notifications in the NOTIFY queue";
+            return Err(SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message));
+        }
+        self.outbox.push((channel, payload));
+        Ok(())
+    }
 }
 
 /// What MySQL lets a client ask about earlier statements. Its wire module keeps this up to date.

@@ -19,8 +19,8 @@ struct Listener {
 
 pub(crate) struct Database {
     pub(crate) name: Arc<str>,
-    /// DROP DATABASE sets this until the name is created or used again. The journal stays, since
-    /// verification still needs it.
+    /// Dropping it sets this until the name is created or used again. It may then be forgotten
+    /// whenever room is needed for another.
     pub(super) is_dropped: AtomicBool,
     pub(super) states: States,
     pub(super) store: Arc<SharedStore>,
@@ -29,6 +29,8 @@ pub(crate) struct Database {
     pub(super) journal_grew: Notify,
     /// Handlers added at run time, which are asked first.
     pub(super) added: ArcSwapOption<Routes>,
+    /// The id of each of those by which a test knows it, and the last id that was given out.
+    added_ids: Mutex<(Vec<u64>, u64)>,
     listeners: Mutex<HashMap<u64, Listener>>,
 }
 
@@ -43,6 +45,7 @@ impl Database {
             timeline: Arc::default(),
             journal_grew: Notify::new(),
             added: ArcSwapOption::empty(),
+            added_ids: Mutex::default(),
             listeners: Mutex::default(),
         }
     }
@@ -51,11 +54,34 @@ impl Database {
         self.added.load().as_ref().map(|routes| routes.handlers().to_vec()).unwrap_or_default()
     }
 
+    /// The added handlers with their ids, in the order of asking.
+    pub(super) fn added_stubs(&self) -> Vec<(u64, Arc<dyn Handler>)> {
+        self.added_ids.lock().0.iter().copied().zip(self.added_handlers()).collect()
+    }
+
+    pub(super) fn next_added_id(&self) -> u64 {
+        self.added_ids.lock().1 + 1
+    }
+
     pub(super) fn add(&self, handler: &Arc<dyn Handler>) {
-        self.added.rcu(|before| {
-            let before = before.iter().flat_map(|routes| routes.handlers());
-            Some(Arc::new(Routes::new(before.chain([handler]).cloned().collect())))
-        });
+        let (ids, last) = &mut *self.added_ids.lock();
+        *last += 1;
+        ids.push(*last);
+        let handlers = self.added_handlers().into_iter().chain([handler.clone()]);
+        self.added.store(Some(Arc::new(Routes::new(handlers.collect()))));
+    }
+
+    /// Removes the added handler with this id, or every one, and says whether there was any.
+    pub(super) fn remove_added(&self, id: Option<u64>) -> bool {
+        let (ids, _) = &mut *self.added_ids.lock();
+        let all = std::mem::take(ids).into_iter().zip(self.added_handlers());
+        let (gone, kept): (Vec<_>, Vec<_>) =
+            all.partition(|(own, _)| id.is_none_or(|id| id == *own));
+        let handlers;
+        (*ids, handlers) = kept.into_iter().unzip();
+        self.added.store(Some(Arc::new(Routes::new(handlers))));
+        self.states.retain(|id| gone.iter().all(|(_, handler)| handler.id() != id));
+        !gone.is_empty()
     }
 
     pub(super) fn forget_handlers_but(&self, live: &HashSet<HandlerId>) {
@@ -64,7 +90,11 @@ impl Database {
     }
 
     pub(super) fn reset(&self) {
-        self.added.store(None);
+        {
+            let mut ids = self.added_ids.lock();
+            *ids = Default::default();
+            self.added.store(None);
+        }
         self.states.retain(|_| false);
         self.store.reset();
         self.timeline.lock().reset();

@@ -1,8 +1,8 @@
 //! The trait through which the engine sees stubs, plugins, recordings and closures.
 
-use super::{Connection, Findings, HandlerId, Response, States, WireRequest};
+use super::{Connection, Findings, HandlerId, Response, States, Wanted, WireRequest};
 use crate::sql::types::NamedType;
-use crate::sql::{Dialect, Matcher, Schema, Shape, SqlError, Statement};
+use crate::sql::{Dialect, Matcher, Schema, Shape, SqlError, SqlState, Statement};
 use async_trait::async_trait;
 use std::sync::Arc;
 
@@ -147,4 +147,41 @@ pub(crate) struct Call<'a> {
     /// What handlers keep for this database.
     pub states: &'a States,
     pub connection: &'a mut Connection,
+    /// The select or RETURNING list, as far as it is known.
+    pub wanted: &'a [Wanted],
+    /// This is set while a route is asked for its answer.
+    pub rest: Option<&'a dyn RestOfChain>,
+}
+
+/// The routes after the one that is being asked, and then the end of the chain.
+#[async_trait]
+pub(crate) trait RestOfChain: Send + Sync {
+    /// Asks them the first time, and gives the same answer after that.
+    async fn ask(&self, statement: &Statement, connection: &mut Connection) -> Response;
+
+    fn answer(&self) -> Option<&Response>;
+}
+
+impl Call<'_> {
+    /// Has the rest of the chain answer the statement. What it does stands, whatever the handler
+    /// then answers, and so does any delay that it asks for.
+    pub(crate) async fn forward(&mut self) -> Result<Response, SqlError> {
+        match self.rest {
+            Some(rest) => Ok(rest.ask(self.statement, self.connection).await),
+            None => Err(Self::nothing_to_forward()),
+        }
+    }
+
+    /// The answer that `forward` has given, if it was called.
+    pub(crate) fn forwarded(&self) -> Option<&Response> {
+        self.rest?.answer()
+    }
+
+    pub(crate) fn nothing_to_forward() -> SqlError {
+        SqlError::new(
+            SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION,
+            "there is no statement to forward",
+        )
+        .hint("Call forward in a handler, and not while loading or describing.")
+    }
 }

@@ -55,12 +55,12 @@ pub(crate) struct Response {
     pub(crate) delay: Duration,
     /// The words of the command tag, where they are not the statement's own.
     pub(crate) tag: Option<String>,
-    pub(crate) relayed: Option<Box<Relayed>>,
+    pub(crate) extras: Option<Box<Extras>>,
 }
 
-/// What a real database or tables say about a statement beyond what a handler can.
+/// The parts that few responses have.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Relayed {
+pub(crate) struct Extras {
     /// The results that came before the response's own outcome, as from a procedure.
     pub earlier: Vec<Response>,
     pub block: Option<BlockChange>,
@@ -71,6 +71,16 @@ pub(crate) struct Relayed {
     pub given_key: Option<u64>,
     /// The rows are the OUT parameters of a MySQL procedure.
     pub out_parameters: bool,
+    /// The rows that the client gets before an error or a disconnect cuts them short.
+    pub partial: Option<ResultSet>,
+    /// The row of OUT parameters that a handler gives. The engine turns it into each protocol's form.
+    pub out: Option<ResultSet>,
+    /// The channel and payload of each notification to send when the transaction commits.
+    pub notifications: Vec<(String, String)>,
+    /// The result's columns are already those that the client expects, so none is picked by name.
+    pub is_in_order: bool,
+    /// How many cells each row has, if the result tells that and names no columns.
+    pub width: Option<usize>,
 }
 
 /// What a statement did to the real transaction block. Its text does not always tell.
@@ -86,9 +96,29 @@ impl BlockChange {
     }
 }
 
+impl Outcome {
+    pub(crate) fn result(&self) -> Option<&ResultSet> {
+        match self {
+            Self::Rows(result) | Self::Changed { returned: Some(result), .. } => Some(result),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn result_mut(&mut self) -> Option<&mut ResultSet> {
+        match self {
+            Self::Rows(result) | Self::Changed { returned: Some(result), .. } => Some(result),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_success(&self) -> bool {
+        !matches!(self, Self::Error(_) | Self::Disconnect)
+    }
+}
+
 impl From<Outcome> for Response {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, warnings: Vec::new(), delay: Duration::ZERO, tag: None, relayed: None }
+        Self { outcome, warnings: Vec::new(), delay: Duration::ZERO, tag: None, extras: None }
     }
 }
 
@@ -112,12 +142,28 @@ impl Response {
 
     /// Replaces any rows that are still encoded with their values.
     pub(crate) fn decode(&mut self) -> Result<(), SqlError> {
-        if let Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } =
-            &mut self.outcome
-        {
+        if let Some(result) = self.outcome.result_mut() {
             *result = result.decoded()?;
         }
         Ok(())
+    }
+
+    /// Every result in it, in the order in which the client gets them.
+    pub(crate) fn results(&self) -> impl Iterator<Item = &ResultSet> {
+        let extras = self.extras.as_deref().into_iter();
+        let earlier = extras.clone().flat_map(|it| &it.earlier).flat_map(|it| it.outcome.result());
+        earlier
+            .chain(self.outcome.result())
+            .chain(extras.flat_map(|it| it.partial.iter().chain(&it.out)))
+    }
+
+    /// Adds a handler's warnings, delay and notifications to an answer that it has forwarded.
+    pub(crate) fn add(&mut self, own: Self) {
+        self.warnings.extend(own.warnings);
+        self.delay += own.delay;
+        if let Some(extras) = own.extras {
+            self.extras.get_or_insert_default().notifications = extras.notifications;
+        }
     }
 
     pub(crate) fn error(error: SqlError) -> Self {
@@ -165,6 +211,18 @@ impl ResultSet {
             Cells::Encoded(rows) => rows.decode(),
             _ => Ok(self.clone()),
         }
+    }
+
+    /// Refuses rows of another width than the columns have, which would be cut into other rows.
+    pub(crate) fn check_width(columns: &[Column], width: Option<usize>) -> Result<(), SqlError> {
+        let Some(width) = width.filter(|it| *it != columns.len() && !columns.is_empty()) else { return Ok(()) };
+        let message = format!("ragged rows: row 1 has {width} of {} cells", columns.len());
+        Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message).hint("Give each row one cell for each column."))
+    }
+
+    /// The columns that its cells have once they are decoded.
+    pub(crate) fn decoded_columns(&self) -> Result<Arc<[Column]>, SqlError> {
+        Ok(self.decoded()?.columns)
     }
 
     /// Hands each cell to `write` with the index of its column, and returns the number of rows.

@@ -2,7 +2,9 @@
 
 use super::cancel::Cancel;
 use super::plan::Planner;
-use super::{ChainEnd, Database, Handler, Layout, Profile, Scenario, Settings, Timeline};
+use super::{
+    ChainEnd, Database, Findings, Handler, Layout, Profile, RowsQuery, Scenario, Settings, Timeline,
+};
 use crate::Limits;
 use crate::sql::{Dialect, Normalizer, Schema, SqlError, SqlState, Statement};
 use arc_swap::ArcSwap;
@@ -16,6 +18,18 @@ use std::sync::atomic::{AtomicU64, Ordering};
 /// Four times what PostgreSQL keeps of a name, so that a test's full name fits.
 const LONGEST_NAME: usize = 256;
 
+/// The findings of this many dropped databases are kept for the summary of a run.
+const KEPT_FINDINGS: usize = 100;
+
+/// What is remembered of the databases that were dropped.
+#[derive(Clone, Default)]
+pub(crate) struct Dropped {
+    /// How many of them had been used.
+    pub used: u64,
+    /// The findings of the first ones that failed verification or have remarks.
+    pub findings: Vec<(Arc<str>, Findings)>,
+}
+
 /// Makes a handler of the text given to `stuntdb.stub()`, under a name.
 pub(crate) type StubReader = fn(&str, &str, &Engine, &Schema) -> Result<Arc<dyn Handler>, String>;
 
@@ -25,6 +39,9 @@ pub(crate) struct EngineOptions {
     /// Recognizes the queries that drivers send for themselves, such as pings and type look-ups.
     pub is_housekeeping: fn(&Statement) -> bool,
     pub read_stub: StubReader,
+    pub query_rows: RowsQuery,
+    /// What the chances and the delays of stubs follow.
+    pub seed: u64,
     pub server_version: Option<String>,
     /// Settings that every connection starts with.
     pub settings: Vec<(String, String)>,
@@ -40,6 +57,7 @@ pub(crate) struct Engine {
     pub(super) scenario: ArcSwap<Scenario>,
     normalizer: Normalizer,
     databases: Mutex<HashMap<Arc<str>, Arc<Database>>>,
+    dropped: Mutex<Dropped>,
     connections: Mutex<HashMap<u64, Arc<Cancel>>>,
     last_connection: AtomicU64,
     /// This caches, for each dialect, the settings that a connection starts from and the server
@@ -58,6 +76,7 @@ impl Engine {
             options,
             scenario: ArcSwap::default(),
             databases: Mutex::default(),
+            dropped: Mutex::default(),
             connections: Mutex::default(),
             last_connection: AtomicU64::new(0),
             defaults: Mutex::default(),
@@ -66,6 +85,10 @@ impl Engine {
 
     pub(crate) fn limits(&self) -> &Limits {
         &self.options.limits
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        self.options.seed
     }
 
     pub(crate) fn end(&self) -> &dyn ChainEnd {
@@ -124,9 +147,15 @@ impl Engine {
         }
         let most = self.limits().databases;
         if databases.len() >= most {
+            let is_gone = |_: &_, it: &mut Arc<Database>| {
+                it.is_dropped.load(Ordering::Relaxed) && Arc::strong_count(it) == 1
+            };
+            databases.extract_if(is_gone).for_each(|(_, database)| self.keep_findings(&database));
+        }
+        if databases.len() >= most {
             let message = format!("too many databases: --max-databases is {most}");
             return Err(SqlError::new(SqlState::CONFIGURATION_LIMIT_EXCEEDED, message)
-                .hint("Raise the limit, or reuse a name and call stuntdb.reset()."));
+                .hint("Raise the limit, call stuntdb.drop() in those that are done, or reuse a name and call stuntdb.reset()."));
         }
         let database = Arc::new(Database::new(name, self.layout(name).seed.clone(), self.limits()));
         databases.insert(database.name.clone(), database.clone());
@@ -193,6 +222,32 @@ impl Engine {
             database.is_dropped.store(true, Ordering::Relaxed);
             database.store.reset();
         }
+    }
+
+    /// Drops a database so that nothing of it shows if its name is used again.
+    pub(super) fn retire(&self, database: &Database) {
+        self.keep_findings(database);
+        database.reset();
+        database.is_dropped.store(true, Ordering::Relaxed);
+    }
+
+    fn keep_findings(&self, database: &Database) {
+        if !database.was_used() {
+            return;
+        }
+        let (findings, mut dropped) = (database.findings(self), self.dropped.lock());
+        dropped.used += 1;
+        // Those with only remarks leave room for those that fail.
+        let room = if findings.passed() { KEPT_FINDINGS / 2 } else { KEPT_FINDINGS };
+        let is_empty =
+            findings.passed() && findings.repeats.is_empty() && findings.remarks.is_empty();
+        if !is_empty && dropped.findings.len() < room {
+            dropped.findings.push((database.name.clone(), findings));
+        }
+    }
+
+    pub(crate) fn dropped(&self) -> Dropped {
+        self.dropped.lock().clone()
     }
 
     /// An id for a new client. MySQL's greeting needs it before the client has logged in.

@@ -1,22 +1,25 @@
 //! A loaded plugin, as the engine sees it.
 
-use super::fault;
+use super::host_state::{GuestAnswer, GuestRequest, GuestRoute};
 use super::instance::Instance;
 use super::program::Program;
 use super::slot::{InstanceSlot, SlotContents};
+use super::{fault, in_order};
 use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
 use crate::sql::{Matcher, Normalizer, Pattern, Shape, SqlError, SqlState};
 use crate::{Limits, text};
 use async_trait::async_trait;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
 
 pub(super) struct Plugin {
     id: HandlerId,
     program: Arc<Program>,
     routes: Vec<Route>,
+    /// Where each route is declared, if the guest has said so.
+    places: Vec<String>,
     /// The instance that proved the plugin loads. The first database to need one takes it.
     trial: Arc<InstanceSlot>,
 }
@@ -24,6 +27,8 @@ pub(super) struct Plugin {
 /// What a plugin keeps for one database.
 struct PluginState {
     slot: Arc<InstanceSlot>,
+    /// How many instances the database has had.
+    made: AtomicU64,
     /// The instance gave an answer that the engine then refused.
     broken: AtomicBool,
 }
@@ -40,26 +45,41 @@ impl Plugin {
     pub(super) async fn load(program: Program, normalizer: &Normalizer) -> Result<Self, String> {
         let program = Arc::new(program);
         let mut instance = Instance::new(&program, 0).await.map_err(|e| fault::at_load(&e))?;
-        let declared = instance.routes().await.map_err(|e| fault::at_load(&e))?;
+        let mut declared = instance.routes().await.map_err(|e| fault::at_load(&e))?;
+        let places = declared.iter_mut().map(|route| std::mem::take(&mut route.place)).collect();
         let routes = compile_routes(declared, normalizer, program.sandbox.limits()).await?;
         let trial: Arc<InstanceSlot> = program.sandbox.pool.slot();
-        trial.lock().await.instance = Some(instance);
-        Ok(Self { id: HandlerId::fresh(), program, routes, trial })
+        trial.lock(0, &program.sandbox.pool).await.1.instance = Some(instance);
+        Ok(Self { id: HandlerId::fresh(), program, routes, places, trial })
     }
 
     fn state(&self, call: &Call<'_>) -> Arc<PluginState> {
         call.states.get_or_insert(self.id, || PluginState {
             slot: self.program.sandbox.pool.slot(),
+            made: AtomicU64::new(0),
             broken: AtomicBool::new(false),
         })
     }
 
-    /// A database's next instance, after `made` earlier ones.
-    async fn instantiate(&self, made: &mut u64) -> Result<Box<Instance>, SqlError> {
-        let generation = *made;
-        *made += 1;
+    fn request<'a>(&'a self, route: usize, call: &Call<'a>) -> (GuestRequest<'a>, &'a str) {
+        (GuestRequest::new(route, self.routes[route].matcher.pattern(), call), &self.places[route])
+    }
+
+    /// A database's next instance, for this slot.
+    async fn instantiate(
+        &self,
+        state: &PluginState,
+        slot: &InstanceSlot,
+    ) -> Result<Box<Instance>, SqlError> {
+        if !std::ptr::eq(slot, &*state.slot) {
+            self.program.environment.warn(
+                "a second instance answers while the first waits in forward; the two share the store, but no variables",
+            );
+        }
+        let generation = state.made.fetch_add(1, Relaxed);
         if generation == 0
-            && let Some(instance) = self.trial.lock().await.instance.take()
+            && let Some(instance) =
+                self.trial.lock(0, &self.program.sandbox.pool).await.1.instance.take()
         {
             return Ok(instance);
         }
@@ -93,12 +113,13 @@ impl Handler for Plugin {
 
     async fn describe(&self, route: usize, call: &mut Call<'_>) -> Result<Option<Shape>, SqlError> {
         let state = self.state(call);
-        let mut contents = state.slot.lock().await;
+        let (slot, mut contents) =
+            state.slot.lock(call.connection.id, &self.program.sandbox.pool).await;
         let mut instance = match state.take(&mut contents) {
             Some(instance) => instance,
-            None => Box::pin(self.instantiate(&mut contents.made)).await?,
+            None => Box::pin(self.instantiate(&state, slot)).await?,
         };
-        let shape = instance.describe(route, call).await?;
+        let shape = instance.describe(self.request(route, call), call).await?;
         contents.instance = Some(instance);
         Ok(shape)
     }
@@ -109,15 +130,30 @@ impl Handler for Plugin {
         call: &mut Call<'_>,
     ) -> Result<Option<Response>, SqlError> {
         let state = self.state(call);
-        let mut contents = state.slot.lock().await;
+        let (slot, mut contents) =
+            state.slot.lock(call.connection.id, &self.program.sandbox.pool).await;
         let mut instance = match state.take(&mut contents) {
             Some(instance) => instance,
             // Without the box, every call would carry room for this rare future.
-            None => Box::pin(self.instantiate(&mut contents.made)).await?,
+            None => Box::pin(self.instantiate(&state, slot)).await?,
         };
-        let response = instance.handle(route, call).await?;
+        let answer = instance.handle(self.request(route, call), call, slot).await?;
         contents.instance = Some(instance);
-        Ok(response)
+        drop(contents);
+        let Some(GuestAnswer { mut response, in_order, width, is_forwarded }) = answer else {
+            return Ok(None);
+        };
+        if is_forwarded {
+            let mut forwarded = Box::pin(call.forward()).await?;
+            forwarded.add(response);
+            return Ok(Some(forwarded));
+        }
+        if in_order {
+            in_order::label(&mut response, width, call)?;
+        } else if width.is_some() {
+            response.extras.get_or_insert_default().width = width;
+        }
+        Ok(Some(response))
     }
 
     fn discard(&self, states: &States) {
@@ -129,7 +165,7 @@ impl Handler for Plugin {
 
 /// Patterns are compiled in the host, so the limits on compiling hold for them as a whole.
 async fn compile_routes(
-    declared: Vec<(Pattern, Option<Shape>)>,
+    declared: Vec<GuestRoute>,
     normalizer: &Normalizer,
     limits: &Limits,
 ) -> Result<Vec<Route>, String> {
@@ -141,7 +177,7 @@ async fn compile_routes(
             limits.routes
         ));
     }
-    let regexes = declared.iter().filter(|(it, _)| matches!(it, Pattern::Regex(_))).count();
+    let regexes = declared.iter().filter(|it| matches!(it.pattern, Pattern::Regex(_))).count();
     if regexes > 1 && regexes.saturating_mul(limits.regex_size) > limits.compile_memory {
         return Err(format!(
             "the plugin declares {regexes} regex routes, which could take over {} of memory; \
@@ -151,7 +187,7 @@ async fn compile_routes(
     }
     let start = Instant::now();
     let mut routes = Vec::with_capacity(declared.len());
-    for (pattern, shape) in declared {
+    for GuestRoute { pattern, shape, .. } in declared {
         if start.elapsed() > limits.compile_time {
             return Err(format!(
                 "compiling the routes took over {:?}; declare fewer, or raise --max-compile-time",

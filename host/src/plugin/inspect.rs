@@ -23,12 +23,11 @@ const WASI: [&str; 10] = [
 const REBUILD: &str = "build it again, or wait until it is fully written";
 const TEMPLATE: &str = "`stuntdb new` makes a project that builds a plugin";
 
-pub(super) fn script(bytes: &[u8]) -> Result<&str, String> {
-    let source = std::str::from_utf8(bytes).map_err(|error| {
+pub(super) fn script(bytes: &[u8]) -> Result<(), String> {
+    std::str::from_utf8(bytes).map(drop).map_err(|error| {
         let line = 1 + memchr::memchr_iter(b'\n', &bytes[..error.valid_up_to()]).count();
         format!("line {line} is not UTF-8; save the script in that encoding")
-    })?;
-    Ok(source.strip_prefix('\u{feff}').unwrap_or(source))
+    })
 }
 
 pub(super) fn component(bytes: &[u8]) -> Result<(), String> {
@@ -55,7 +54,7 @@ pub(super) fn component(bytes: &[u8]) -> Result<(), String> {
     match imports.iter().find(|name| !is_offered(name)) {
         Some(name) => Err(format!(
             "the plugin imports {}, which stuntdb does not offer; build it without the code that \
-             needs that (plugins get {PACKAGE}store, {PACKAGE}host and the basics of WASI 0.2)",
+             needs that (plugins get the interfaces of stuntdb:plugin and the basics of WASI 0.2)",
             shown(name)
         )),
         None => Ok(()),

@@ -87,9 +87,7 @@ impl Pool {
 
     pub(super) fn give_up_idle(&self) {
         for slot in self.live_slots() {
-            if slot.evict(self.idle_time) {
-                tracing::debug!("gave up an idle plugin instance");
-            }
+            slot.evict(self.idle_time);
         }
     }
 

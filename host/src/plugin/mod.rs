@@ -6,10 +6,13 @@
 mod cache;
 mod compile;
 mod fault;
+mod forwarding;
 mod handler;
 mod host_state;
+mod in_order;
 mod inspect;
 mod instance;
+mod json_cells;
 mod memory;
 mod output;
 mod program;
@@ -17,14 +20,17 @@ mod runtime;
 mod sandbox;
 mod script;
 mod slot;
+mod store_imports;
 mod ticker;
 mod v0_1;
+mod v0_2;
 mod validate;
 mod versions;
 mod wasi;
 
 pub(crate) use runtime::SandboxOptions;
 pub(crate) use sandbox::Sandbox;
+pub(crate) use script::ScriptFiles;
 
 use crate::engine::Handler;
 use crate::files::Problem;
@@ -32,15 +38,15 @@ use crate::sql::Normalizer;
 use program::Program;
 use std::sync::Arc;
 
-/// Loads a component, or a script if `name` ends in `.js` or `.py`. Dropping the future ends any
-/// compile that it has started.
+/// Loads a component, or a script if `name` has the ending of one. Only a script gets to read `files`.
+/// Dropping the future ends any compile that it has started.
 pub(crate) async fn load(
     sandbox: &Arc<Sandbox>,
     name: &str,
-    bytes: Arc<[u8]>,
+    (bytes, files): (Arc<[u8]>, Arc<dyn ScriptFiles>),
     normalizer: &Normalizer,
 ) -> Result<Arc<dyn Handler>, Problem> {
     let problem = |message: String| script::problem(name, &message);
-    let program = Program::new(sandbox, name, bytes).await.map_err(problem)?;
+    let program = Program::new(sandbox, name, bytes, files).await.map_err(problem)?;
     Ok(Arc::new(handler::Plugin::load(program, normalizer).await.map_err(problem)?))
 }

@@ -4,6 +4,7 @@ use super::host_state::Environment;
 use super::inspect;
 use super::output::PluginLog;
 use super::sandbox::{Linked, Sandbox};
+use super::script::ScriptFiles;
 use crate::text;
 use crate::toolchain::interpreter::Interpreter;
 use std::sync::Arc;
@@ -20,6 +21,7 @@ impl Program {
         sandbox: &Arc<Sandbox>,
         name: &str,
         bytes: Arc<[u8]>,
+        files: Arc<dyn ScriptFiles>,
     ) -> Result<Self, String> {
         let limits = sandbox.limits();
         if bytes.len() > limits.plugin_size {
@@ -32,15 +34,20 @@ impl Program {
         }
         let (linked, script) = match Interpreter::for_file(name) {
             Some(interpreter) => {
-                let source = inspect::script(&bytes)?.to_owned();
-                (sandbox.interpreter(interpreter).await?, Some(source))
+                inspect::script(&bytes)?;
+                (sandbox.interpreter(interpreter).await?, Some(files))
             }
             None => (sandbox.component(bytes).await?, None),
         };
         let name: Arc<str> = name.into();
         let log = Arc::new(PluginLog::new(name.clone(), limits.log_rate));
-        let environment =
-            Arc::new(Environment { options: sandbox.options.clone(), name, script, log });
+        let environment = Arc::new(Environment {
+            options: sandbox.options.clone(),
+            name,
+            script,
+            log,
+            warned: Default::default(),
+        });
         Ok(Self { sandbox: sandbox.clone(), linked, environment })
     }
 }

@@ -15,6 +15,54 @@ const LONGEST_NAME: usize = 4096;
 /// What a packed cell gains on the wire, where even a NULL has a length and a share of its row.
 const PACKED_CELL_OVERHEAD: usize = 8;
 
+/// This is far beyond the results of any real procedure.
+const MOST_RESULTS: usize = 1000;
+/// What `LastColumns` holds counts against no limit, so it holds only names of a usual length.
+const REMEMBERED_NAME: usize = 128;
+
+/// The columns of an instance's last result, so that a run of like results parses its types once.
+#[derive(Default)]
+pub(super) struct LastColumns {
+    given: Vec<(String, String, bool)>,
+    parsed: Arc<[Column]>,
+}
+
+impl LastColumns {
+    /// Takes the name, type and nullability of each.
+    pub(super) fn parse<'a>(
+        &mut self,
+        given: impl ExactSizeIterator<Item = (&'a str, &'a str, bool)> + Clone,
+    ) -> Result<Arc<[Column]>, SqlError> {
+        let is_same = |(new, old): ((&str, &str, bool), &(String, String, bool))| {
+            new == (&old.0, &old.1, old.2)
+        };
+        if given.len() == self.given.len() && given.clone().zip(&self.given).all(is_same) {
+            return Ok(self.parsed.clone());
+        }
+        let parsed = columns(given.clone())?;
+        if given.clone().all(|(name, sql_type, _)| name.len() + sql_type.len() <= REMEMBERED_NAME) {
+            let given =
+                given.map(|(name, sql_type, nullable)| (name.into(), sql_type.into(), nullable));
+            *self = Self { given: given.collect(), parsed: parsed.clone() };
+        }
+        Ok(parsed)
+    }
+}
+
+/// Checks the number of a response's earlier results, and that it adds no rows to a forwarded answer.
+pub(super) fn parts(earlier: usize, adds_to_forwarded: bool) -> Result<(), SqlError> {
+    if earlier >= MOST_RESULTS {
+        let message = format!("an answer may have at most {MOST_RESULTS} results");
+        return Err(SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message));
+    }
+    if adds_to_forwarded {
+        return Err(invalid(
+            "an answer that is forwarded unchanged cannot have rows of its own".into(),
+        ));
+    }
+    Ok(())
+}
+
 fn invalid(message: String) -> SqlError {
     SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message)
 }
@@ -85,14 +133,14 @@ pub(super) fn diagnostic(
 }
 
 pub(super) fn size(response: &Response, limit: usize) -> Result<(), SqlError> {
-    let outcome = match &response.outcome {
-        Outcome::Rows(rows) | Outcome::Changed { returned: Some(rows), .. } => {
-            rows_size(rows, limit)
-        }
-        Outcome::Error(error) => diagnostic_size(error),
-        Outcome::Changed { returned: None, .. } | Outcome::Disconnect => 0,
-    };
-    if outcome + response.warnings.iter().map(diagnostic_size).sum::<usize>() > limit {
+    let error = if let Outcome::Error(error) = &response.outcome { Some(error) } else { None };
+    let diagnostics: usize = response.warnings.iter().chain(error).map(diagnostic_size).sum();
+    let notifications = response.extras.iter().flat_map(|it| &it.notifications);
+    let diagnostics = diagnostics + notifications.map(|it| size_of_val(it) + it.0.len() + it.1.len()).sum::<usize>();
+    let share = limit / response.results().count().max(1);
+    if diagnostics + response.results().map(|rows| rows_size(rows, (share, limit))).sum::<usize>()
+        > limit
+    {
         return Err(too_large(limit));
     }
     Ok(())
@@ -104,12 +152,12 @@ pub(super) fn too_large(limit: usize) -> SqlError {
         .hint("Return less, or raise --max-result-size.")
 }
 
-/// Exact only where it matters: packed cells are not counted if no count could reach `limit`.
-fn rows_size(rows: &ResultSet, limit: usize) -> usize {
+/// Exact only where it matters: packed cells are not counted if no count could reach their `share` of the limit.
+fn rows_size(rows: &ResultSet, (share, limit): (usize, usize)) -> usize {
     match &rows.cells {
         Cells::Plain(values) => values.iter().map(|v| size_of::<Value>() + v.heap_size()).sum(),
         Cells::Encoded(rows) => rows.bytes().len(),
-        Cells::Packed(bytes) if bytes.len() <= limit / (1 + PACKED_CELL_OVERHEAD) => bytes.len(),
+        Cells::Packed(bytes) if bytes.len() <= share / (1 + PACKED_CELL_OVERHEAD) => bytes.len(),
         Cells::Packed(bytes) => {
             let enough = limit.saturating_sub(bytes.len()) / PACKED_CELL_OVERHEAD + 1;
             let cells = rows.cells.read().take(enough).take_while(Result::is_ok).count();

@@ -96,7 +96,9 @@ fn differences(rules: Rules<'_>, places: &[Place], entry: EntryPlace) -> (Vec<St
 
 fn expected(rules: Rules<'_>, term: &Term) -> Option<String> {
     let value = |placeholder| match placeholder {
-        Placeholder::Earlier(token) => rules.world.value(token).map(|it| it.to_string()),
+        Placeholder::Earlier(token) | Placeholder::KeyOr(token, _) => {
+            rules.world.value(token).map(|it| it.to_string())
+        }
         _ => None,
     };
     term.as_deref().map(|term| filled(term, value).map_or(term.into(), String::from))

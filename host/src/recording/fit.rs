@@ -172,6 +172,15 @@ impl Rules<'_> {
                     && place.usage != Usage::Equal
                     && gap.is_some_and(|gap| gap < 2_000_000)
             }
+            Placeholder::KeyOr(token, number) => {
+                let is_key = world.value(token).is_some_and(|it| **it == *live);
+                if !is_key {
+                    fit.cost += 1;
+                    fit.remarks.push(format!("{} is {live}, taken for a plain number and not for the key that it equalled", name(place)));
+                }
+                fit.fresh.push((place.column_realm().unwrap_or(Realm::Generated), live.into()));
+                is_key || live.parse() == Ok(number)
+            }
             Placeholder::Own(index) => fit.fresh.get(index).is_some_and(|it| *it.1 == *live),
             Placeholder::Absent => {
                 let Some(Realm::Keys(table)) = &place.keys else { return false };
@@ -205,6 +214,18 @@ impl Rules<'_> {
             // A date is up to a day old, and a time may have been read when the tests began.
             let slack = if live.len() == 10 { 2 * 24 * 60 } else { 30 };
             let gap = minutes.abs_diff(recorded);
+            // A bound that has moved past the time of a row picks other rows.
+            let (low, high) = (minutes.min(recorded), minutes.max(recorded));
+            let is_passed = |value: &str| {
+                value.len() > 10
+                    && instant(value)
+                        .map(minutes_from_now)
+                        .is_some_and(|it| low < it && it + 1 < high)
+            };
+            if !place.is_written && live.len() > 10 && gap > 2 && self.world.values().any(is_passed)
+            {
+                return None;
+            }
             if gap > slack + recorded.unsigned_abs() / 4 {
                 self.is_lenient.then_some(())?;
                 (minutes.signum() == recorded.signum() || minutes.abs().min(recorded.abs()) <= 30)
@@ -331,6 +352,14 @@ pub(super) fn holdings(
     let mut holds = Vec::new();
     for place in places.iter().filter(|it| it.is_written) {
         for value in place.values.iter().flatten() {
+            if let Some(realm) = place
+                .column_realm()
+                .filter(|_| !own.contains(&**value) && value.parse::<i64>().is_ok())
+            {
+                let meaning =
+                    world.token(realm.clone(), value).map_or(Meaning::Itself, Meaning::Token);
+                holds.push((realm, value.as_str().into(), meaning));
+            }
             let inner = is_json(value)
                 .then(|| words(value).filter(|it| it.len() >= 8))
                 .into_iter()

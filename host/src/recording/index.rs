@@ -64,17 +64,27 @@ impl Index {
             let mut reported = HashSet::default();
             for (number, entry) in (0..).zip(&file.entries) {
                 let shape = named.get(&*entry.shape);
-                let fault = match (shape, &entry.answer.rows) {
+                let fault = match (shape, entry.width) {
                     (None, _) => format!(
                         "no file of the recordings has the shape {}; record this again",
                         entry.shape
                     ),
-                    (Some(shape), Some(cells))
-                        if !cells.len().is_multiple_of(shape.columns.len()) =>
-                    {
+                    (Some(shape), Some(width)) if width != shape.columns.len() => {
                         format!(
                             "these rows do not fit the {} columns of {}",
                             shape.columns.len(),
+                            shape.name
+                        )
+                    }
+                    (Some(shape), _)
+                        if entry
+                            .with
+                            .as_ref()
+                            .is_some_and(|with| with.len() < shape.arguments.len()) =>
+                    {
+                        format!(
+                            "`with` needs a value for each of the {} arguments of {}",
+                            shape.arguments.len(),
                             shape.name
                         )
                     }

@@ -110,6 +110,8 @@ pub(super) struct Entry {
     pub gap: Gap,
     /// How many times in a row the answer was given.
     pub times: u64,
+    /// How many cells each row has in the file, if it was read from one.
+    pub width: Option<usize>,
     pub line: usize,
     /// Counts the runs that have added to the file. A later one's answers replace an earlier one's.
     pub run: usize,

@@ -178,6 +178,7 @@ impl<'c> RecordingReader<'c> {
             after: after.map(id).transpose()?.unwrap_or_default(),
             with: (!is_prepared).then(|| each(with, "`with`", members)).transpose()?,
             id: own_id.map(id).transpose()?,
+            width: rows.as_ref().and_then(|rows| rows.first()).map(Vec::len),
             answer: Answer {
                 rows: rows.map(|rows| rows.concat()),
                 count: number(count, "`count`")?,

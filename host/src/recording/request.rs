@@ -67,6 +67,10 @@ impl<'a> Request<'a> {
         shaping.retain(|(name, _)| {
             ["role", "search_path", "session_authorization"].contains(name) || name.contains('.')
         });
+        let zone = settings.zone();
+        let zone_name =
+            (is_local(statement) && !is_utc(zone)).then(|| settings.get("timezone")).flatten();
+        shaping.extend(zone_name.map(|name| ("timezone", name)));
         shaping.sort_unstable();
         let mut request = Self {
             statement,
@@ -284,6 +288,36 @@ impl<'a> Request<'a> {
     }
 }
 
+fn is_utc(zone: &TimeZone) -> bool {
+    // One of these two is in the summer, wherever the zone is.
+    [1_700_000_000, 1_720_000_000]
+        .iter()
+        .all(|it| jiff::Timestamp::from_second(*it).is_ok_and(|it| zone.to_offset(it).is_zero()))
+}
+
+/// Whether the statement may work something out in the connection's time zone.
+fn is_local(statement: &Statement) -> bool {
+    let marks = [
+        "::date",
+        "::time",
+        " as date",
+        " as time",
+        "date(",
+        "date_trunc(",
+        "date_part(",
+        "extract(",
+        "to_char(",
+        "current_date",
+        "localtime",
+        "date_format(",
+        "hour(",
+        "day(",
+        "unixtime(",
+        "unix_timestamp(",
+    ];
+    statement.can_prepare() && marks.iter().any(|mark| statement.form.key.contains(mark))
+}
+
 /// For each cursor, what names its DECLARE and what names the latest statement on it.
 fn cursors(connection: &Connection) -> Arc<Mutex<HashMap<String, (Id, Id)>>> {
     connection.states.get_or_insert(*CURSORS, Mutex::default)
@@ -299,9 +333,23 @@ impl Place {
         self.keys.clone().unwrap_or(Realm::Generated)
     }
 
+    /// The realm of this column's own numbers, if only its name suggests that they are keys.
+    pub(super) fn column_realm(&self) -> Option<Realm> {
+        let column = self
+            .column
+            .as_ref()
+            .filter(|_| self.keys == Some(Realm::AnyKeys) && !self.is_array)?
+            .to_lowercase();
+        (column != "id").then(|| Realm::Column(column.into()))
+    }
+
     /// How a recording spells a value that is nothing new in this world.
     pub(super) fn known_form(&self, value: &str, world: &World) -> String {
-        match (world.token(self.realm(), value), world.text(Realm::Replacement, value)) {
+        let own = self.column_realm().and_then(|realm| world.token(realm, value));
+        match (
+            own.or_else(|| world.token(self.realm(), value)),
+            world.text(Realm::Replacement, value),
+        ) {
             (Some(token), _) => Placeholder::Earlier(token).to_string(),
             (_, recorded) => literal(recorded.map_or(value, |it| it)).into_owned(),
         }

@@ -55,6 +55,8 @@ pub(super) enum Placeholder<'a> {
     Fresh(Fresh),
     /// A value of an earlier write.
     Earlier(Token),
+    /// This number, which equalled that key in a column that may or may not hold keys.
+    KeyOr(Token, i64),
     /// A value of this very statement.
     Own(usize),
     /// The time at which an earlier write ran, or else the present time.
@@ -109,7 +111,13 @@ impl<'a> Placeholder<'a> {
             _ => match name.split_once('.')? {
                 ("", index) => Self::Own(index.parse().ok()?),
                 (id, "time") => Self::Clock(Some(Id::parse(id)?)),
-                (id, index) => Self::Earlier(Token(Id::parse(id)?, index.parse().ok()?)),
+                (id, rest) => match rest.split_once('|') {
+                    Some((index, number)) => Self::KeyOr(
+                        Token(Id::parse(id)?, index.parse().ok()?),
+                        number.parse().ok()?,
+                    ),
+                    None => Self::Earlier(Token(Id::parse(id)?, rest.parse().ok()?)),
+                },
             },
         })
     }
@@ -125,6 +133,7 @@ impl fmt::Display for Placeholder<'_> {
             Self::Fresh(Fresh::Time(0)) => f.write_str("$time"),
             Self::Fresh(Fresh::Time(minutes)) => write!(f, "$time{minutes:+}min"),
             Self::Earlier(Token(id, index)) => write!(f, "${id}.{index}"),
+            Self::KeyOr(Token(id, index), number) => write!(f, "${id}.{index}|{number}"),
             Self::Own(index) => write!(f, "$.{index}"),
             Self::Clock(Some(id)) => write!(f, "${id}.time"),
             Self::Clock(None) => f.write_str("$now"),

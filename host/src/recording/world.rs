@@ -20,6 +20,8 @@ pub(super) enum Realm {
     Keys(Arc<str>),
     /// The keys of any table. The latest one of a number hides the others.
     AnyKeys,
+    /// The numbers that were written to columns of this name, which only that name suggests to be keys.
+    Column(Arc<str>),
     /// The keys that statements have spelled out for this table.
     GivenKeys(Arc<str>),
     /// Texts that were written as they were recorded.
@@ -122,6 +124,29 @@ impl World {
 
     pub(super) fn value(&self, token: Token) -> Option<&Arc<str>> {
         self.values.get(&token)
+    }
+
+    /// The values of the writes that are still there.
+    pub(super) fn values(&self) -> impl Iterator<Item = &str> {
+        self.values
+            .iter()
+            .filter(|(token, _)| self.writes.contains_key(&token.0))
+            .map(|(_, value)| &**value)
+    }
+
+    /// The first key that each of the latest writes to a table has drawn.
+    pub(super) fn latest_keys(
+        &self,
+        table: &Arc<str>,
+        most: usize,
+    ) -> impl Iterator<Item = (Token, &str)> {
+        self.writes_to(table).take(most).filter_map(|id| {
+            let mut values =
+                (0..).map_while(|index| Some((Token(id, index), &**self.value(Token(id, index))?)));
+            values.find(|(token, value)| {
+                self.token(Realm::Keys(table.clone()), value) == Some(*token)
+            })
+        })
     }
 
     /// What a value stands for, if a write that holds it is still there.

@@ -54,6 +54,10 @@ impl Archive {
         self.entries.keys().map(String::as_str)
     }
 
+    pub(super) fn has(&self, path: &str) -> bool {
+        self.entries.contains_key(path)
+    }
+
     pub(super) fn read(&self, path: &str, bound: Bound) -> Result<Arc<[u8]>, String> {
         let index = *self.entries.get(path).ok_or("is not in the zip")?;
         let mut zip = self.zip.lock();

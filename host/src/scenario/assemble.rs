@@ -21,6 +21,8 @@ pub(super) enum Loaded {
     Recording(Arc<dyn Handler>, Arc<RecordingFile>),
     Data(Vec<Arc<DataSet>>),
     DataScript(SqlScript),
+    /// A script that others import.
+    Helper,
 }
 
 /// One handler for several recordings, if there are any, and what does not go together in them.
@@ -82,6 +84,7 @@ pub(super) fn assemble<'a>(
                 scope.recordings.extend(says_something.then_some(handler));
                 scope.recorded.extend((!file.is_empty()).then_some(file));
             }
+            Loaded::Helper => {}
             Loaded::Handler(handler) => scope.handlers.push(handler),
             Loaded::DataScript(script) => scope.data_scripts.push(script),
             Loaded::Data(sets) => {

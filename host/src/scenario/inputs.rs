@@ -56,6 +56,10 @@ impl Inputs {
         each.max().unwrap_or(Freshness::Changed)
     }
 
+    pub(super) fn extend(&mut self, more: Self) {
+        self.0.extend(more.0);
+    }
+
     pub(super) fn paths(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
     }

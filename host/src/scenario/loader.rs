@@ -2,6 +2,7 @@
 
 use super::assemble::{Combined, Loaded, Makers, assemble, stack};
 use super::inputs::{Freshness, Inputs, TrackedFiles};
+use super::modules::Modules;
 use super::role::{self, FileRole};
 use super::seed::{Seed, SeedCache};
 use super::tree::Tree;
@@ -24,6 +25,10 @@ use tokio::task::AbortHandle;
 /// it links, and some editors empty a file before they write it.
 pub(super) const GRACE: Duration = Duration::from_millis(100);
 
+/// Files that were saved together with a plugin wait this long at most for it to compile. Only a
+/// first build of an interpreter or a very large plugin takes longer.
+const LONGEST_HOLD: Duration = Duration::from_secs(120);
+
 /// A plugin on its way through the compiler. Dropping this ends the compile.
 struct Compile {
     ticket: u64,
@@ -43,12 +48,18 @@ struct File {
     problem: Option<Problem>,
     gone_since: Option<Instant>,
     compile: Option<Compile>,
+    /// What the latest version of a script has read, whether or not that version loads.
+    modules: Option<Arc<Modules>>,
 }
 
 pub(super) struct Loader {
     options: ScenarioOptions,
     signals: Sender<Signal>,
-    tree: Option<Tree>,
+    tree: Option<Arc<Tree>>,
+    /// The files that are not loaded though they look like plugins. Each has had its warning.
+    passed_over: BTreeSet<String>,
+    /// Since when a change has been waiting for a plugin that was saved with it.
+    held_since: Option<Instant>,
     files: BTreeMap<String, File>,
     /// The last good schema of the root and of each named scenario.
     schemas: BTreeMap<String, Arc<Schema>>,
@@ -76,6 +87,8 @@ impl Loader {
             options,
             signals,
             tree: None,
+            passed_over: BTreeSet::new(),
+            held_since: None,
             files: BTreeMap::new(),
             schemas: BTreeMap::new(),
             folder_problems: Vec::new(),
@@ -101,10 +114,13 @@ impl Loader {
             })?;
         self.set_folder_problems(listing.problems);
         let listed: BTreeSet<_> = listing.files.into_iter().collect();
-        let known: Vec<_> = self.files.keys().cloned().collect();
+        self.warn_of_passed_over(&listed);
+        let (known, tickets): (Vec<_>, _) = (self.files.keys().cloned().collect(), self.tickets);
+        let mut changed = 0;
         let with_role = |path| role::of(path).map(|(scope, role)| (role, scope, path));
         let paths = listed.iter().chain(&known).map(String::as_str);
         let mut used = self.files.values().map(|file| file.inputs.size()).sum();
+        let doubted = self.files.values().filter(|file| file.gone_since.is_some()).count();
         let mut retyped = BTreeSet::new();
         for (role, scope, path) in paths.filter_map(with_role).collect::<BTreeSet<_>>() {
             match (role, self.options.replay) {
@@ -117,6 +133,7 @@ impl Loader {
             if !self.is_due(&tree, path, listed.contains(path), stale) {
                 continue;
             }
+            changed += 1;
             used -= self.files[path].inputs.size();
             if listed.contains(path) {
                 used += self.load(&tree, path, scope, role, used);
@@ -137,10 +154,46 @@ impl Loader {
                 };
             }
         }
-        let read = self.files.values().flat_map(|file| file.inputs.paths());
+        let missing = self
+            .files
+            .values()
+            .filter(|file| file.gone_since.is_some())
+            .count()
+            .saturating_sub(doubted);
+        if changed + missing > 1 && changed > 0 && (self.tickets > tickets || missing > 0) {
+            self.held_since.get_or_insert_with(Instant::now);
+        }
+        let imported = BTreeSet::from_iter(
+            self.files
+                .values()
+                .flat_map(|file| &file.modules)
+                .flat_map(|it| it.one_path_a_folder()),
+        );
+        let read = self
+            .files
+            .values()
+            .flat_map(|file| file.inputs.paths())
+            .chain(imported.iter().map(String::as_str));
         let folders = read.filter_map(|path| tree.folder_of(path)).chain(listing.folders).collect();
         (self.tree, self.scans) = (Some(tree), self.scans + 1);
         Ok(folders)
+    }
+
+    fn warn_of_passed_over(&mut self, listed: &BTreeSet<String>) {
+        self.passed_over.retain(|path| listed.contains(path));
+        for (path, cause) in listed.iter().filter_map(|path| Some((path, role::passed_over(path)?)))
+        {
+            if self.passed_over.insert(path.clone()) {
+                tracing::warn!("{path} {cause}");
+            }
+        }
+    }
+
+    /// When what has loaded is served at the latest, if it waits for a file that changed along with it.
+    pub(super) fn publishes_by(&mut self) -> Option<Instant> {
+        let is_waiting = self.is_compiling() || self.is_in_doubt();
+        self.held_since.take_if(|since| !is_waiting || since.elapsed() >= LONGEST_HOLD);
+        self.held_since.map(|since| since + LONGEST_HOLD)
     }
 
     fn set_folder_problems(&mut self, problems: Vec<Problem>) {
@@ -151,7 +204,10 @@ impl Loader {
     /// Whether to load the file again, or to remove it, now.
     fn is_due(&mut self, tree: &Tree, path: &str, listed: bool, stale: bool) -> bool {
         let file = self.files.entry(path.to_owned()).or_default();
-        let freshness = if listed { file.inputs.freshness(tree) } else { Freshness::Gone };
+        let imported =
+            file.modules.as_ref().map_or(Freshness::Same, |modules| modules.freshness(tree));
+        let freshness =
+            if listed { file.inputs.freshness(tree).max(imported) } else { Freshness::Gone };
         if freshness == Freshness::Gone
             && file.gone_since.get_or_insert_with(Instant::now).elapsed() < GRACE
             && !stale
@@ -163,14 +219,32 @@ impl Loader {
     }
 
     /// Returns how many bytes it has read.
-    fn load(&mut self, tree: &Tree, path: &str, scope: &str, role: FileRole, used: usize) -> usize {
+    fn load(
+        &mut self,
+        tree: &Arc<Tree>,
+        path: &str,
+        scope: &str,
+        role: FileRole,
+        used: usize,
+    ) -> usize {
         let engine = self.options.engine.clone();
         let reader = TrackedFiles::new(tree, engine.limits(), used);
         let read = if role == FileRole::Plugin { reader.plugin(path) } else { reader.file(path) };
-        let mut compile = None;
+        let (mut compile, mut modules) = (None, None);
         match read {
             Err(cause) => self.finish(path, Err(Problem::new(path, None, cause))),
-            Ok(bytes) if role == FileRole::Plugin => compile = Some(self.compile(path, bytes)),
+            Ok(bytes) if role == FileRole::Plugin && role::is_helper(path, &bytes) => {
+                self.finish(path, Ok(Loaded::Helper))
+            }
+            Ok(bytes) if role == FileRole::Plugin => {
+                let files = Arc::new(Modules::new(
+                    tree.clone(),
+                    engine.limits().clone(),
+                    used,
+                    (path, bytes.clone()),
+                ));
+                (compile, modules) = (Some(self.compile(path, bytes, files.clone())), Some(files));
+            }
             Ok(bytes) => {
                 let named = self.schemas.get(scope).filter(|_| !scope.is_empty());
                 let schema = stack(self.schemas.get(""), named);
@@ -182,7 +256,7 @@ impl Loader {
             }
         }
         let file = self.files.entry(path.to_owned()).or_default();
-        (file.inputs, file.compile) = (reader.into_inputs(), compile);
+        (file.inputs, file.compile, file.modules) = (reader.into_inputs(), compile, modules);
         file.inputs.size()
     }
 
@@ -218,13 +292,17 @@ impl Loader {
         })
     }
 
-    fn compile(&mut self, path: &str, bytes: Arc<[u8]>) -> Compile {
+    fn compile(&mut self, path: &str, bytes: Arc<[u8]>, files: Arc<Modules>) -> Compile {
         self.tickets += 1;
         let (ticket, path, signals) = (self.tickets, path.to_owned(), self.signals.clone());
         let (sandbox, engine) = (self.options.sandbox.clone(), self.options.engine.clone());
         let task = self.options.runtime.spawn(async move {
-            let loading =
-                AssertUnwindSafe(crate::plugin::load(&sandbox, &path, bytes, engine.normalizer()));
+            let loading = AssertUnwindSafe(crate::plugin::load(
+                &sandbox,
+                &path,
+                (bytes, files),
+                engine.normalizer(),
+            ));
             let result =
                 FutureExt::catch_unwind(loading).await.unwrap_or_else(|_| Err(crashed(&path)));
             // Nobody listens once the server has stopped.

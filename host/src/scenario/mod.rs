@@ -7,6 +7,7 @@ mod disk;
 mod fixtures;
 mod inputs;
 mod loader;
+mod modules;
 mod role;
 mod seed;
 mod tree;
@@ -109,6 +110,7 @@ fn run(
     watch.follow(folders);
     loop {
         let due = watch.due(loader.is_in_doubt().then_some(GRACE));
+        let due = loader.publishes_by().map_or(due, |latest| latest.min(due));
         let signal = match due.checked_duration_since(Instant::now()) {
             Some(left) => received.recv_timeout(left),
             None => Err(RecvTimeoutError::Timeout),
@@ -119,6 +121,8 @@ fn run(
             Err(RecvTimeoutError::Timeout) => watch.follow(loader.scan().unwrap_or_default()),
             Ok(Signal::Stop) | Err(RecvTimeoutError::Disconnected) => return,
         }
-        loader.publish(true);
+        if loader.publishes_by().is_none_or(|latest| latest <= Instant::now()) {
+            loader.publish(true);
+        }
     }
 }

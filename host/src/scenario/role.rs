@@ -2,6 +2,8 @@
 
 pub(super) const DATA: &str = "data";
 pub(super) const RECORDINGS: &str = "recordings";
+/// Scripts import packages from here.
+pub(super) const LIBRARIES: &str = "_lib";
 
 /// The kinds of file in the order of loading. A schema comes before the files that it gives types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,12 +23,34 @@ pub(super) fn is_hidden(name: &str) -> bool {
 
 /// Whether a folder in the root can be a named scenario, going by its name.
 pub(super) fn may_be_named(folder: &str) -> bool {
-    ![DATA, RECORDINGS, "node_modules", "target", "__pycache__"].contains(&folder)
+    ![DATA, RECORDINGS, LIBRARIES, "node_modules", "target", "__pycache__"].contains(&folder)
 }
 
-/// Whether a file makes its folder a source project, whose scripts are no plugins.
+/// Whether a file makes its folder a source project or a Python package, whose scripts are no plugins.
 pub(super) fn marks_project(name: &str) -> bool {
-    ["Cargo.toml", "package.json", "go.mod"].contains(&name) || name.ends_with(".c")
+    ["Cargo.toml", "package.json", "go.mod", "__init__.py"].contains(&name) || name.ends_with(".c")
+}
+
+/// Whether a script is only there to be imported. One that could declare a route is loaded too.
+pub(super) fn is_helper(path: &str, content: &[u8]) -> bool {
+    let name = path.rsplit('/').next().unwrap_or(path);
+    name.starts_with('_')
+        && !content.starts_with(b"\0asm")
+        && memchr::memmem::find(content, b"stuntdb").is_none()
+}
+
+/// Why a file that looks like a plugin is not loaded.
+pub(super) fn passed_over(path: &str) -> Option<&'static str> {
+    let (stem, extension) = path.rsplit_once('.')?;
+    let is_placed = matches!(of(&format!("{stem}.js")), Some((_, FileRole::Plugin)));
+    match &*extension.to_ascii_lowercase() {
+        _ if !is_placed || stem.ends_with(".d") => None,
+        "ts" | "mts" | "cts" | "tsx" => Some(
+            "is not loaded, since TypeScript must be built; move it into a project from `stuntdb new --lang ts`",
+        ),
+        "cjs" => Some("is not loaded; write it as an ES module, and name it .js or .mjs"),
+        _ => None,
+    }
 }
 
 /// Whether a folder is one for the files of a recording's named tests, such as `recordings/default`.
@@ -46,7 +70,7 @@ pub(super) fn of(path: &str) -> Option<(&str, FileRole)> {
         ("", _) if name.eq_ignore_ascii_case("schema.sql") => FileRole::Schema,
         ("", _) if name.eq_ignore_ascii_case("data.sql") => FileRole::DataScript,
         (DATA, "sql") => FileRole::DataScript,
-        ("", "wasm" | "js" | "py") => FileRole::Plugin,
+        ("", "wasm" | "js" | "mjs" | "py") => FileRole::Plugin,
         ("", "yaml" | "yml") => FileRole::Stubs,
         (RECORDINGS, "yaml" | "yml") => FileRole::Recording,
         (_, "yaml" | "yml") if holds_tests(folder) => FileRole::Recording,

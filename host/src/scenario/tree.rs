@@ -5,6 +5,7 @@ use super::disk::{self, Bound, MOST_ENTRIES, Stamp, cannot_read};
 use super::role::{self, DATA, RECORDINGS};
 use crate::Limits;
 use crate::files::Problem;
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -26,7 +27,11 @@ pub(super) struct FolderListing {
 
 impl Tree {
     /// `before` is what an earlier call gave, which saves reading an unchanged zip again.
-    pub(super) fn open(path: &Path, before: Option<Self>, limits: &Limits) -> Result<Self, String> {
+    pub(super) fn open(
+        path: &Path,
+        before: Option<Arc<Self>>,
+        limits: &Limits,
+    ) -> Result<Arc<Self>, String> {
         let real = path.canonicalize().map_err(|error| match error.kind() {
             std::io::ErrorKind::NotFound => {
                 "there is no such scenario; name a folder or a .zip, or make one with `stuntdb new`"
@@ -35,12 +40,14 @@ impl Tree {
             _ => cannot_read(error),
         })?;
         match before {
-            _ if real.is_dir() => Ok(Self::Folder(real)),
+            _ if real.is_dir() => Ok(Self::Folder(real).into()),
             _ if !path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("zip")) => {
                 Err("a scenario is a folder or a .zip; name the folder that holds this file".into())
             }
-            Some(Self::Zip(archive)) if archive.is_current(&real) => Ok(Self::Zip(archive)),
-            _ => Archive::open(&real, limits).map(|archive| Self::Zip(Box::new(archive))),
+            Some(tree) if matches!(&*tree, Self::Zip(archive) if archive.is_current(&real)) => {
+                Ok(tree)
+            }
+            _ => Archive::open(&real, limits).map(|archive| Self::Zip(Box::new(archive)).into()),
         }
     }
 
@@ -62,6 +69,43 @@ impl Tree {
             !path.split_once('/').is_some_and(|(folder, _)| projects.contains(folder))
         });
         Ok(listing)
+    }
+
+    /// The names in any folder, in order. That of a folder ends in `/`.
+    pub(super) fn entries(&self, folder: &str) -> Vec<String> {
+        let prefix = if folder.is_empty() { String::new() } else { format!("{folder}/") };
+        let names: BTreeSet<_> = match self {
+            Self::Folder(root) => {
+                let entries = within(root, folder).ok().and_then(|it| it.read_dir().ok());
+                let name = |entry: std::fs::DirEntry| {
+                    Some(
+                        entry.file_name().into_string().ok()?
+                            + if entry.path().is_dir() { "/" } else { "" },
+                    )
+                };
+                entries
+                    .into_iter()
+                    .flatten()
+                    .flatten()
+                    .take(MOST_ENTRIES)
+                    .filter_map(name)
+                    .collect()
+            }
+            Self::Zip(archive) => {
+                let first = |path: &str| {
+                    Some(path.strip_prefix(&prefix)?.split_inclusive('/').next()?.to_owned())
+                };
+                archive.paths().filter_map(first).collect()
+            }
+        };
+        names.into_iter().filter(|name| !role::is_hidden(name)).collect()
+    }
+
+    pub(super) fn has_file(&self, path: &str) -> bool {
+        match self {
+            Self::Folder(root) => root.join(path).is_file(),
+            Self::Zip(archive) => archive.has(path),
+        }
     }
 
     pub(super) fn stamp(&self, path: &str) -> Option<Stamp> {

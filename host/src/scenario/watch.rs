@@ -21,7 +21,8 @@ const POLL: Duration = Duration::from_millis(100);
 const SAFETY_NET: Duration = Duration::from_secs(1);
 
 /// The files whose every write matters. A log that grows in the scenario does not.
-const READ: [&str; 10] = ["wasm", "js", "py", "yaml", "yml", "json", "csv", "tsv", "sql", "zip"];
+const READ: [&str; 11] =
+    ["wasm", "js", "mjs", "py", "yaml", "yml", "json", "csv", "tsv", "sql", "zip"];
 
 pub(super) struct Watch {
     watcher: Option<RecommendedWatcher>,

@@ -12,6 +12,7 @@ use crate::upstream::Upstream;
 use crate::wire::{self, Access};
 use crate::{builtins, stubs};
 use std::fs::File;
+use std::hash::BuildHasher;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -222,6 +223,8 @@ fn engine(options: &Options, end: Arc<dyn ChainEnd>) -> Result<Arc<Engine>, Erro
         end,
         is_housekeeping: builtins::is_housekeeping,
         read_stub,
+        query_rows: crate::tables::query_rows,
+        seed: options.seed.unwrap_or_else(|| std::hash::RandomState::new().hash_one(0)),
         server_version: options.server_version.clone(),
         settings: options.set.clone(),
         log_statements: !options.quiet,

@@ -22,8 +22,11 @@ mod value;
 
 pub(crate) use command::*;
 pub use error::SqlError;
-pub(crate) use facts::{DatabaseAction, DatabaseStatement, may_reach_database, trace_columns};
-pub(crate) use infer::Inference;
+pub(crate) use facts::{
+    DatabaseAction, DatabaseStatement, batch_rows, call_arguments, list_places, may_reach_database,
+    trace_columns,
+};
+pub(crate) use infer::{ColumnOrigin, Inference};
 pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;
 pub(crate) use pattern::{Matcher, Nearest, PatternSet};

@@ -6,19 +6,21 @@ use crate::Limits;
 use crate::engine::Call;
 use crate::files::{Content, LineError, Node, untyped};
 use crate::sql::types::Base;
-use crate::sql::{Origin, Shape, Slot, SqlType, Statement, Usage, Value, spell};
+use crate::sql::{Kind, Origin, Shape, Slot, SqlType, Statement, Usage, Value, batch_rows, spell};
 use crate::text::clip;
 use jiff::tz::TimeZone;
 use smallvec::SmallVec;
 use std::cmp::Ordering;
 use std::fmt;
 
-pub(super) const MATCHER_KEYS: [&str; 5] = ["any", "regex", "min", "max", "redacted"];
+pub(super) const MATCHER_KEYS: [&str; 6] = ["any", "regex", "min", "max", "redacted", "json"];
 
 #[derive(Clone)]
 pub(crate) enum Condition {
     Equal(Value),
     Any,
+    /// A document as `jsonb` prints it, so that neither spaces nor the order of keys matter.
+    Json(Value),
     Regex(Box<regex::Regex>),
     /// Both ends are included. NULL leaves an end open.
     Range(Box<[Value; 2]>),
@@ -58,7 +60,19 @@ impl Condition {
                 .map(|()| value)
                 .map_err(|error| node.fault(format!("in `with`: {}", error.message)))
         };
+        let json = |node: &Node<'_>| {
+            let document = canonical_json(value(node, &Base::Jsonb.into())?);
+            document.map(Self::Json).ok_or_else(|| node.fault("in `with`: this is not valid JSON"))
+        };
+        let is_json = !sql_type.array && matches!(sql_type.base, Base::Json | Base::Jsonb);
         match &node.content {
+            Content::Map(entries)
+                if is_json
+                    && (entries.is_empty()
+                        || entries.iter().any(|it| !MATCHER_KEYS.contains(&&*it.key))) =>
+            {
+                json(node)
+            }
             Content::Scalar(..) => typed(node).map(Self::Equal),
             Content::List(_)
                 if sql_type.array || matches!(sql_type.base, Base::Json | Base::Jsonb) =>
@@ -71,8 +85,9 @@ impl Condition {
                 Ok(Self::List(Box::new((each.collect::<Result<_, _>>()?, value(node, &array)?))))
             }
             Content::Map(_) => match node.fields("a matcher", MATCHER_KEYS)? {
-                [Some(any), None, None, None, None] if any.flag("`any`")? => Ok(Self::Any),
-                [None, Some(regex), None, None, None] => {
+                [None, None, None, None, None, Some(document)] => json(document),
+                [Some(any), None, None, None, None, None] if any.flag("`any`")? => Ok(Self::Any),
+                [None, Some(regex), None, None, None, None] => {
                     let mut builder = regex::RegexBuilder::new(regex.text("`regex`")?);
                     let built =
                         builder.size_limit(limits.regex_size).build().map_err(
@@ -90,17 +105,16 @@ impl Condition {
                         );
                     Ok(Self::Regex(Box::new(built?)))
                 }
-                [None, None, min, max, None] if min.or(max).is_some() => {
+                [None, None, min, max, None, None] if min.or(max).is_some() => {
                     let end = |end: Option<&Node<'_>>| end.map_or(Ok(Value::Null), typed);
                     Ok(Self::Range(Box::new([end(min)?, end(max)?])))
                 }
-                [None, None, None, None, Some(mask)] => Ok(Self::Redacted(
+                [None, None, None, None, Some(mask), None] => Ok(Self::Redacted(
                     Some(mask.text("`redacted`")?).filter(|mask| *mask != "true").map(Into::into),
                 )),
-                _ => {
-                    Err(node
-                        .fault("a matcher is {any: true}, {regex: ...} or {min: ..., max: ...}"))
-                }
+                _ => Err(node.fault(
+                    "a matcher is {any: true}, {regex: ...}, {json: ...} or {min: ..., max: ...}",
+                )),
             },
         }
     }
@@ -110,6 +124,7 @@ impl Condition {
         match self {
             Self::Any | Self::Redacted(None) => true,
             Self::Equal(expected) => compare(actual, expected, sql_type) == Some(Ordering::Equal),
+            Self::Json(expected) => canonical_json(actual.clone()).as_ref() == Some(expected),
             Self::Regex(regex) => text().is_some_and(|text| regex.is_match(&text)),
             Self::Redacted(Some(mask)) => text().is_some_and(|text| digest(&text) == **mask),
             Self::Range(ends) => {
@@ -140,7 +155,7 @@ impl Condition {
 impl fmt::Display for Condition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Equal(value) => f.write_str(&clip(&value.to_string(), 80)),
+            Self::Equal(value) | Self::Json(value) => f.write_str(&clip(&value.to_string(), 80)),
             Self::Any | Self::Redacted(None) => f.write_str("any value"),
             Self::Regex(regex) => write!(f, "a match of /{regex}/"),
             Self::Redacted(Some(mask)) => f.write_str(mask),
@@ -152,6 +167,10 @@ impl fmt::Display for Condition {
             Self::List(list) => write!(f, "[{}]", joined(&list.0)),
         }
     }
+}
+
+fn canonical_json(mut value: Value) -> Option<Value> {
+    SqlType::from(Base::Jsonb).conform(&mut value, &TimeZone::UTC).ok().map(|()| value)
 }
 
 fn joined(items: impl IntoIterator<Item = impl ToString>) -> String {
@@ -200,7 +219,19 @@ impl With {
                         let names: Vec<_> = slots.iter().filter_map(name_of).collect();
                         return Err(LineError::unknown(entry.line, "argument", &entry.key, &names));
                     }
-                    Ok((entry.key.to_string(), condition(&entry.value, index)?))
+                    // A route for a whole table has no arguments yet, but the schema tells which columns hold JSON.
+                    let json = subject
+                        .known
+                        .column(&entry.key)
+                        .map(|it| &it.sql_type)
+                        .filter(|it| matches!(it.base, Base::Json | Base::Jsonb));
+                    let condition = match (json, index, &entry.value.content) {
+                        (Some(json), None, Content::Map(_)) => {
+                            Condition::read(&entry.value, json, limits)
+                        }
+                        _ => condition(&entry.value, index),
+                    };
+                    Ok((entry.key.to_string(), condition?))
                 });
                 return each.collect::<Result<_, _>>().map(Self::Columns);
             }
@@ -235,19 +266,39 @@ impl With {
         each.map(Self::Positions)
     }
 
+    /// Whether it holds for the whole statement, or for any one row of an INSERT.
     pub(crate) fn holds(&self, call: &Call<'_>) -> bool {
-        let values = &call.statement.values;
+        let (form, all) = (&call.statement.form, 0..call.statement.values.len());
+        if self.holds_among(all.clone(), call) {
+            return true;
+        }
+        let rows = if form.kind == Kind::Insert { batch_rows(form) } else { Vec::new() };
+        let (Some(first), Some(last)) =
+            (rows.iter().flatten().next(), rows.iter().flatten().next_back())
+        else {
+            return false;
+        };
+        let with_rest = |row: &Vec<usize>| {
+            self.holds_among((0..*first).chain(row.iter().copied()).chain(last + 1..all.end), call)
+        };
+        rows.len() > 1 && rows.iter().any(with_rest)
+    }
+
+    /// Whether it would hold if the statement had only these arguments.
+    fn holds_among(&self, indexes: impl Iterator<Item = usize> + Clone, call: &Call<'_>) -> bool {
+        let slots = &call.statement.form.slots;
         match self {
             Self::Anything => true,
             Self::Positions(conditions) => {
-                conditions.len() == values.len()
-                    && conditions
-                        .iter()
-                        .enumerate()
+                conditions.len() == indexes.clone().count()
+                    && indexes
+                        .zip(conditions)
                         .all(|(index, condition)| holds_at(condition, index, call))
             }
             Self::Columns(conditions) => conditions.iter().all(|(name, condition)| {
-                match (condition, named(call.statement, name).as_slice()) {
+                let named: SmallVec<[usize; 4]> =
+                    indexes.clone().filter(|at| is_named(&slots[*at], name)).collect();
+                match (condition, named.as_slice()) {
                     (_, []) => false,
                     (Condition::List(list), several @ [_, _, ..]) => {
                         list.0.len() == several.len()
@@ -294,7 +345,7 @@ fn may_vary(pattern: &Statement) -> bool {
     words.any(|word| ["in", "values"].iter().any(|list| word.eq_ignore_ascii_case(list)))
 }
 
-fn named(statement: &Statement, name: &str) -> SmallVec<[usize; 4]> {
+pub(super) fn named(statement: &Statement, name: &str) -> SmallVec<[usize; 4]> {
     let slots = statement.form.slots.iter().enumerate();
     slots.filter(|(_, slot)| is_named(slot, name)).map(|(index, _)| index).collect()
 }

@@ -1,5 +1,7 @@
 //! Answers from a stub file: a route for each stub.
 
+use super::outcome::Forward;
+use super::schedule::Turns;
 use super::stub::Stub;
 use crate::engine::{
     Call, Declared, Findings, Handler, HandlerId, Response, Route, ServerInfo, States,
@@ -9,37 +11,47 @@ use async_trait::async_trait;
 use parking_lot::Mutex;
 use std::sync::Arc;
 
-/// How often each stub with `times` has answered one database, by route.
+/// The turns that each stub has had in one database, by route.
 #[derive(Default)]
-pub(crate) struct Counts(Mutex<foldhash::HashMap<usize, u64>>);
+pub(crate) struct Counts(Mutex<foldhash::HashMap<usize, Turns>>);
 
 impl Counts {
     fn of(&self, route: usize) -> u64 {
-        self.0.lock().get(&route).copied().unwrap_or(0)
+        self.0.lock().get(&route).map_or(0, |turns| turns.answered)
     }
 }
 
 impl Stub {
-    /// `counts` is asked for only where the stub has `times`.
-    pub(crate) fn answer(
+    /// `counts` is asked for only where the stub's turns matter. `file` is its handler's name.
+    pub(crate) async fn answer(
         &self,
-        route: usize,
-        call: &Call<'_>,
+        (file, route): (&str, usize),
+        call: &mut Call<'_>,
         counts: impl FnOnce() -> Arc<Counts>,
     ) -> Result<Option<Response>, SqlError> {
         let Some(answer) = self.answer.as_ref().filter(|_| self.with.holds(call)) else {
             return Ok(None);
         };
-        if let Some(times) = self.times {
-            let counts = counts();
-            let mut counts = counts.0.lock();
-            let count = counts.entry(route).or_default();
-            if *count >= times {
+        let mut delay = self.schedule.least_delay();
+        if !self.schedule.is_fixed() {
+            let dice = (call.engine.seed(), file, route);
+            let Some(drawn) =
+                self.schedule.take_turn(counts().0.lock().entry(route).or_default(), dice)
+            else {
                 return Ok(None);
-            }
-            *count += 1;
+            };
+            delay = drawn;
         }
-        answer.to(call).map(Some)
+        let own = Response { delay, ..answer.to(call)? };
+        if answer.forward == Forward::No {
+            return Ok(Some(own));
+        }
+        let mut forwarded = call.forward().await?;
+        if answer.forward == Forward::AndReplace {
+            return Ok(Some(own));
+        }
+        forwarded.add(own);
+        Ok(Some(forwarded))
     }
 
     /// A stub that rejects its statement does not take the database to accept it.
@@ -49,10 +61,10 @@ impl Stub {
     }
 
     pub(crate) fn explain_pass(&self, call: &Call<'_>) -> Option<String> {
-        let reason = match (&self.answer, self.times) {
-            (None, _) => "only declares a shape".to_owned(),
+        let reason = match &self.answer {
+            None => "only declares a shape".to_owned(),
             _ if !self.with.holds(call) => self.with.contrast(call.statement),
-            (_, times) => format!("has used up its `times: {}`", times?),
+            _ => self.schedule.explain_pass()?,
         };
         Some(format!("the stub at line {} {reason}", self.line))
     }
@@ -92,8 +104,9 @@ impl Handler for Stubs {
         route: usize,
         call: &mut Call<'_>,
     ) -> Result<Option<Response>, SqlError> {
-        let counts = || call.states.get_or_insert(self.id, Counts::default);
-        self.stubs.get(route).map_or(Ok(None), |stub| stub.answer(route, call, counts))
+        let (Some(stub), states) = (self.stubs.get(route), call.states) else { return Ok(None) };
+        stub.answer((&self.name, route), call, || states.get_or_insert(self.id, Counts::default))
+            .await
     }
 
     fn declared(&self, route: usize) -> Vec<Declared> {
@@ -107,7 +120,7 @@ impl Handler for Stubs {
     fn report(&self, states: &States, findings: &mut Findings) {
         let counts = states.get::<Counts>(self.id).unwrap_or_default();
         let unmet = self.stubs.iter().enumerate().filter_map(|(route, stub)| {
-            let (times, count) = (stub.times?, counts.of(route));
+            let (times, count) = (stub.schedule.times?, counts.of(route));
             let (name, line, pattern) = (&self.name, stub.line, stub.subject.matcher.pattern());
             let plural = if times == 1 { "" } else { "s" };
             (count < times).then(|| {

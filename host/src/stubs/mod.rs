@@ -2,10 +2,12 @@
 
 mod compare;
 mod condition;
+mod echo;
 mod file;
 mod handler;
 mod outcome;
 mod rows;
+mod schedule;
 mod shape;
 mod stub;
 mod suggest;

@@ -34,14 +34,29 @@ pub(crate) enum FileKind {
 /// The response of a stub, prepared when its file loads.
 pub(crate) struct StubAnswer {
     pub response: Response,
-    /// The size of its rows.
-    width: usize,
-    count: u64,
+    pub(super) forward: Forward,
+    rows: Option<Rows>,
+    earlier: Vec<Rows>,
+    out: Option<Rows>,
+}
+
+/// Whether a stub has the rest of the chain answer first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Forward {
+    No,
+    AndKeep,
+    /// The client gets the stub's own answer in its place.
+    AndReplace,
 }
 
 impl StubAnswer {
     pub(crate) fn is_error(&self) -> bool {
         matches!(self.response.outcome, Outcome::Error(_))
+    }
+
+    /// Whether it is no more than a recording of version 1 could hold.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.forward == Forward::No && self.rows.as_ref().is_none_or(|rows| rows.echoes.is_empty())
     }
 
     /// Its error, if that is one which a database gives for a statement's text.
@@ -53,22 +68,31 @@ impl StubAnswer {
     /// The response, with what only the statement can tell filled in.
     pub(crate) fn to(&self, call: &Call<'_>) -> Result<Response, SqlError> {
         let mut response = self.response.clone();
-        if let Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } =
-            &mut response.outcome
-            && result.columns.is_empty()
-            && self.width > 0
-        {
-            result.columns = self.columns_of(call)?;
+        if let Some(rows) = &self.rows {
+            rows.check_gaps(call)?;
+            let (mut result, count) = rows.echoed(call.statement)?;
+            if result.columns.is_empty() && rows.width > 0 {
+                result.columns = Self::columns_of(rows.width, call)?;
+            }
+            match &mut response.outcome {
+                Outcome::Rows(_) if changes_rows(call.statement) => {
+                    response.outcome = Outcome::Changed { count, returned: Some(result) };
+                }
+                Outcome::Rows(own) | Outcome::Changed { returned: Some(own), .. } => *own = result,
+                _ => response.extras.get_or_insert_default().partial = Some(result),
+            }
         }
-        if changes_rows(call.statement)
-            && let Outcome::Rows(result) = response.outcome
-        {
-            response.outcome = Outcome::Changed { count: self.count, returned: Some(result) };
+        for rows in &self.earlier {
+            let rows = Outcome::Rows(rows.echoed(call.statement)?.0);
+            response.extras.get_or_insert_default().earlier.push(rows.into());
+        }
+        if let Some(out) = &self.out {
+            response.extras.get_or_insert_default().out = Some(out.echoed(call.statement)?.0);
         }
         Ok(response)
     }
 
-    fn columns_of(&self, call: &Call<'_>) -> Result<std::sync::Arc<[Column]>, SqlError> {
+    fn columns_of(width: usize, call: &Call<'_>) -> Result<std::sync::Arc<[Column]>, SqlError> {
         let form = &call.statement.form;
         let columns = match &call.shape.columns {
             columns if !columns.is_empty() || form.selected.iter().any(|item| item == "*") => {
@@ -76,15 +100,14 @@ impl StubAnswer {
             }
             _ => form.labels.iter().map(|label| Column::new(label, SqlType::default())).collect(),
         };
-        if columns.len() == self.width {
+        if columns.len() == width {
             return Ok(columns);
         }
         let message = match columns.len() {
             0 => "nothing names the columns of the stub's rows".to_owned(),
-            wanted => format!(
-                "the stub's rows have {} cells, and the statement selects {wanted}",
-                self.width
-            ),
+            wanted => {
+                format!("the stub's rows have {width} cells, and the statement selects {wanted}")
+            }
         };
         Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message)
             .hint("Add `columns: [name type, ...]` to the stub."))
@@ -102,6 +125,10 @@ pub(super) struct AnswerKeys<'n, 'a> {
     pub error: Option<&'n Node<'a>>,
     pub disconnect: Option<&'n Node<'a>>,
     pub shape_only: Option<&'n Node<'a>>,
+    pub forward: Option<&'n Node<'a>>,
+    /// The results that come before `rows`.
+    pub earlier: Vec<Rows>,
+    pub out: Option<Rows>,
 }
 
 impl AnswerKeys<'_, '_> {
@@ -113,8 +140,10 @@ impl AnswerKeys<'_, '_> {
     ) -> Result<Option<StubAnswer>, LineError> {
         let disconnect = self.disconnect.map_or(Ok(false), |node| node.flag("`disconnect`"))?;
         let shape_only = self.shape_only.map_or(Ok(false), |node| node.flag("`shape_only`"))?;
-        let (width, count) = self.rows.as_ref().map_or((0, 0), |rows| (rows.width, rows.count));
-        let rows = self.rows.map(|rows| rows.result);
+        let forwards = self.forward.map_or(Ok(false), |node| node.flag("`forward`"))?;
+        let mut forward = if forwards { Forward::AndReplace } else { Forward::No };
+        let rows = self.rows.as_ref().map(|rows| rows.result.clone());
+        let has_parts = self.out.is_some() || !self.earlier.is_empty();
         let is_query = pattern.is_some_and(|p| p.kind() == Kind::Query && p.form.returns_rows);
         let outcome = match (rows, self.count, self.error, disconnect, shape_only) {
             (Some(rows), None, None, false, false) => Outcome::Rows(rows),
@@ -126,24 +155,43 @@ impl AnswerKeys<'_, '_> {
             (returned, Some(count), None, false, false) => {
                 Outcome::Changed { count: count.number("`count`")?, returned }
             }
-            (None, None, Some(error), false, false) => Outcome::Error(diagnostic(error, SqlState::RAISE_EXCEPTION)?),
-            (None, None, None, true, false) => Outcome::Disconnect,
-            (None, None, None, false, true) => return Ok(None),
+            (_, None, Some(error), false, false) if self.out.is_none() => Outcome::Error(diagnostic(error, SqlState::RAISE_EXCEPTION)?),
+            (_, None, None, true, false) if self.out.is_none() => Outcome::Disconnect,
+            (None, None, None, false, true) if !forwards && !has_parts => return Ok(None),
+            (None, None, None, false, false) if has_parts || forwards => {
+                if !has_parts {
+                    forward = Forward::AndKeep;
+                }
+                Outcome::Changed { count: 0, returned: None }
+            }
             (None, None, None, false, false) => match pattern {
                 // COMMIT or CREATE TABLE has nothing to say but that it worked.
                 Some(statement) if !statement.form.returns_rows && !changes_rows(statement) => {
                     Outcome::Changed { count: 0, returned: None }
                 }
                 _ => return Err(stub.fault(
-                    "this stub has no answer; add `rows`, `csv`, `count`, `error` or `disconnect: true`",
+                    "this stub has no answer; add `rows`, `csv`, `count`, `error`, `disconnect: true` or `forward: true`",
                 )),
             },
             _ => return Err(stub.fault(
-                "this stub has two answers; `error`, `disconnect` and `shape_only` each stand alone",
+                "this stub has two answers; `error` or `disconnect` may only follow rows, and `shape_only` stands alone",
             )),
         };
-        Ok(Some(StubAnswer { response: outcome.into(), width, count }))
+        let Self { rows, earlier, out, .. } = self;
+        Ok(Some(StubAnswer { response: outcome.into(), forward, rows, earlier, out }))
     }
+}
+
+/// Reads one `{channel, payload}`, or a list of them.
+pub(super) fn notifications(node: &Node<'_>) -> Result<Vec<(String, String)>, LineError> {
+    let one = |node: &Node<'_>| match node.fields("a notification", ["channel", "payload"])? {
+        [Some(channel), payload] => {
+            let payload = payload.map_or(Ok(""), |it| it.text("`payload`"))?;
+            Ok((channel.text("`channel`")?.to_owned(), payload.to_owned()))
+        }
+        _ => Err(node.fault("a notification needs a `channel`")),
+    };
+    node.list("").unwrap_or(std::slice::from_ref(node)).iter().map(one).collect()
 }
 
 pub(crate) fn warnings(node: &Node<'_>) -> Result<Vec<SqlError>, LineError> {

@@ -1,9 +1,13 @@
 //! A stub's `rows` or `csv`, read and packed once so that answering copies nothing.
 
+use super::echo::{self, Echo};
 use super::shape::InferredShape;
-use crate::engine::{Cells, ResultSet, pack};
-use crate::files::{ColumnReader, Content, Files, LineError, Node, Sheet, decode, position};
-use crate::sql::{Column, SqlType};
+use crate::engine::{Call, Cells, ResultSet, pack};
+use crate::files::{
+    ColumnReader, Content, Files, LineError, Node, Quoting, Sheet, decode, position,
+};
+use crate::sql::{Column, SqlError, SqlState, SqlType, Statement};
+use indexmap::IndexMap;
 use std::sync::Arc;
 
 /// The CSV files that one stub file names. Stubs that want the same columns of one share its rows.
@@ -25,6 +29,10 @@ pub(super) struct Rows {
     pub result: ResultSet,
     pub width: usize,
     pub count: u64,
+    /// The cells that repeat an argument, each with its index among all the cells.
+    pub echoes: Vec<(usize, Echo)>,
+    /// The columns that some row leaves out, each with the line of the first such row.
+    gaps: Vec<(String, usize)>,
 }
 
 impl Rows {
@@ -61,6 +69,53 @@ impl Rows {
         }
         let fields: Vec<_> = (0..width).map(Some).collect();
         Self::packed(&rows, columns, &fields, false)
+    }
+
+    /// The one row of `out`, which is a map by parameter.
+    pub(super) fn out(node: &Node<'_>, declared: &[Column]) -> Result<Self, LineError> {
+        node.map("`out`")?;
+        let mut rows = Self::by_name(
+            &Sheet::from_maps(std::slice::from_ref(node))?,
+            &declared.into(),
+            &InferredShape::default(),
+            true,
+        )?;
+        if rows.echoes.is_empty() {
+            crate::engine::give_types(&mut rows.result, &[])
+                .map_err(|error| node.fault(error.message))?;
+        }
+        Ok(rows)
+    }
+
+    /// The rows with the statement's arguments in the cells that repeat one, and how many they are.
+    pub(super) fn echoed(&self, statement: &Statement) -> Result<(ResultSet, u64), SqlError> {
+        if self.echoes.is_empty() {
+            return Ok((self.result.clone(), self.count));
+        }
+        let cells = Vec::from_iter(self.result.cells.read().flatten());
+        let values = echo::fill(&cells, self.width, &self.echoes, statement)?;
+        let count = (values.len() / self.width) as u64;
+        Ok((ResultSet { columns: self.result.columns.clone(), cells: Cells::Plain(values) }, count))
+    }
+
+    /// Refuses to give NULL for a NOT NULL column that a row has left out, if the statement selects it.
+    pub(super) fn check_gaps(&self, call: &Call<'_>) -> Result<(), SqlError> {
+        let needs = |name: &String| {
+            let is_it = |at: usize, column: &Column| {
+                column.name == *name || call.wanted.get(at).is_some_and(|it| it.source == *name)
+            };
+            call.shape
+                .columns
+                .iter()
+                .enumerate()
+                .any(|(at, column)| !column.nullable && is_it(at, column))
+        };
+        let Some((name, line)) = self.gaps.iter().find(|(name, _)| needs(name)) else {
+            return Ok(());
+        };
+        let message = format!("the row at line {line} leaves out \"{name}\", which is NOT NULL");
+        Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message)
+            .hint("Give it a value, or write `null` if the test needs that."))
     }
 
     pub(super) fn from_file(
@@ -161,20 +216,36 @@ impl Rows {
         let unnamed = Column::new("?column?", SqlType::default());
         let reader = |(index, field): (usize, &Option<usize>)| {
             let field = *field;
-            let cells = rows.iter().filter_map(move |row| row.as_ref().get(field?));
+            let cells = rows
+                .iter()
+                .filter_map(move |row| row.as_ref().get(field?))
+                .filter(|cell| Echo::of(cell).is_none());
             ColumnReader::new(columns.get(index).unwrap_or(&unnamed), cells, decimal_comma)
         };
         let readers: Vec<_> = fields.iter().enumerate().map(reader).collect();
-        let mut packed = Vec::new();
-        for row in rows {
-            for (field, reader) in fields.iter().zip(&readers) {
-                let cell = field.and_then(|field| row.as_ref().get(field));
+        let (mut packed, mut echoes, mut gaps) = (Vec::new(), Vec::new(), IndexMap::new());
+        for (number, row) in rows.iter().enumerate() {
+            for (at, (field, reader)) in fields.iter().zip(&readers).enumerate() {
+                let mut cell = field.and_then(|field| row.as_ref().get(field));
+                if cell.is_none_or(|it| matches!(it.content, Content::Scalar(_, Quoting::Omitted)))
+                {
+                    gaps.entry(at).or_insert_with(|| row.as_ref().first().map_or(1, |it| it.line));
+                }
+                if let Some(echo) = cell.and_then(Echo::of) {
+                    echoes.push((number * fields.len() + at, echo?));
+                    cell = None;
+                }
                 let value = cell.map(|cell| reader.read(cell)).transpose()?.unwrap_or_default();
                 pack(value.cell(), &mut packed);
             }
         }
         let cells = Cells::Packed(packed.into_boxed_slice().into());
         Ok(Self {
+            gaps: gaps
+                .into_iter()
+                .filter_map(|(at, line)| Some((columns.get(at)?.name.clone(), line)))
+                .collect(),
+            echoes,
             result: ResultSet { columns, cells },
             width: fields.len(),
             count: rows.len() as u64,

@@ -3,15 +3,15 @@
 use super::condition::With;
 use super::outcome::{self, FileKind, StubAnswer};
 use super::rows::{CsvFiles, Rows};
+use super::schedule::Schedule;
 use super::shape::{self, InferredShape, StubPattern};
 use crate::engine::{Route, ServerInfo};
 use crate::files::{LineError, LoadContext, Node};
 use crate::sql::{Kind, Matcher, Pattern, Shape};
 use foldhash::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
-pub(super) const STUB_KEYS: [&str; 18] = [
+pub(super) const STUB_KEYS: [&str; 24] = [
     "sql",
     "regex",
     "table",
@@ -30,6 +30,12 @@ pub(super) const STUB_KEYS: [&str; 18] = [
     "delay_ms",
     "times",
     "tag",
+    "forward",
+    "results",
+    "out",
+    "notify",
+    "after",
+    "chance",
 ];
 
 pub(super) const KINDS: [(&str, Kind); 9] = [
@@ -51,7 +57,7 @@ pub(crate) struct Stub {
     /// The shape as it is declared, with the arguments folded as in the pattern.
     pub shape: Option<Arc<Shape>>,
     pub with: With,
-    pub times: Option<u64>,
+    pub schedule: Schedule,
     /// This is `None` if the stub only declares a shape.
     pub answer: Option<StubAnswer>,
 }
@@ -61,7 +67,7 @@ impl Stub {
         Route {
             line: Some(self.line),
             always_answers: self.answer.is_some()
-                && self.times.is_none()
+                && self.schedule.is_always()
                 && matches!(self.with, With::Anything),
             ..Route::new(self.subject.matcher.clone(), self.shape.as_deref().cloned())
         }
@@ -97,9 +103,10 @@ impl<'c> StubReader<'c> {
         let [
             sql, regex, table, any, kind, with, arguments, columns, rows, csv, count,
             error, disconnect, shape_only, warnings, delay, times, tag,
+            forward, results, out, notify, after, chance,
         ] = node.fields("a stub", STUB_KEYS)?;
         let pattern = pattern(node, [sql, regex, table, any, kind])?;
-        let (subject, shape) = self.subject(node, pattern, arguments, columns)?;
+        let (subject, mut shape) = self.subject(node, pattern, arguments, columns)?;
         let declared = shape.as_ref().map(|shape| shape.columns.clone()).unwrap_or_default();
         let rows = match (rows, csv) {
             (Some(_), Some(csv)) => return Err(csv.fault("give `rows` or `csv`, not both")),
@@ -109,21 +116,63 @@ impl<'c> StubReader<'c> {
             }
             (None, None) => None,
         };
-        let given = outcome::AnswerKeys { rows, count, error, disconnect, shape_only };
+        let mut earlier = results.map(|list| self.results(list)).transpose()?.unwrap_or_default();
+        let is_alone = rows.is_none() && earlier.is_empty();
+        let rows = if rows.is_none() && count.or(error).or(disconnect).is_none() {
+            earlier.pop()
+        } else {
+            rows
+        };
+        let out =
+            out.map(|out| Rows::out(out, if is_alone { &declared } else { &[] })).transpose()?;
+        if let Some(out) = out
+            .as_ref()
+            .filter(|_| is_alone && declared.is_empty() && subject.known.columns.is_empty())
+        {
+            // PostgreSQL's drivers ask for these columns before the call.
+            let arguments = shape.map(|it| it.arguments.clone()).unwrap_or_default();
+            shape = Some(Arc::new(Shape::new(arguments, out.result.columns.clone())));
+        }
+        let given = outcome::AnswerKeys {
+            rows,
+            count,
+            error,
+            disconnect,
+            shape_only,
+            forward,
+            earlier,
+            out,
+        };
         let mut answer = given.answer(node, subject.matcher.statement(), self.kind)?;
         if let Some(StubAnswer { response, .. }) = &mut answer {
             response.warnings = warnings.map(outcome::warnings).transpose()?.unwrap_or_default();
-            response.delay = delay.map(|delay| self.delay(delay)).transpose()?.unwrap_or_default();
+            if let Some(notify) = notify {
+                response.extras.get_or_insert_default().notifications =
+                    outcome::notifications(notify)?;
+            }
             response.tag = tag.map(|tag| tag.text("`tag`").map(str::to_owned)).transpose()?;
         }
-        let times = times.map(|times| match times.number("`times`")? {
-            0 => Err(times.fault(
-                "`times` must be 1 or more; to assert that a statement never ran, use stuntdb.count()",
-            )),
-            number => Ok(number),
-        });
+        let schedule = Schedule::read([after, chance, times, delay], self.context.limits)?;
+        answer.iter_mut().for_each(|it| it.response.delay = schedule.least_delay());
         let with = With::read(with, &subject, shape.as_deref(), self.context.limits)?;
-        Ok(Stub { line: node.line, subject, shape, with, times: times.transpose()?, answer })
+        Ok(Stub { line: node.line, subject, shape, with, schedule, answer })
+    }
+
+    fn results(&self, list: &Node<'_>) -> Result<Vec<Rows>, LineError> {
+        let types = shape::TypeResolver { header: &self.header, schema: self.context.schema };
+        let result = |node: &Node<'_>| match node.fields("a result", ["columns", "rows"])? {
+            [columns, Some(rows)] => {
+                let rows =
+                    Rows::inline(rows, &types.columns(columns)?.into(), &InferredShape::default())?;
+                if rows.result.columns.is_empty() {
+                    Err(node.fault("this result needs `columns`"))
+                } else {
+                    Ok(rows)
+                }
+            }
+            _ => Err(node.fault("a result is {columns: [id int8], rows: [[1]]}")),
+        };
+        list.list("`results`")?.iter().map(result).collect()
     }
 
     fn subject(
@@ -165,16 +214,6 @@ impl<'c> StubReader<'c> {
             }
         };
         Ok((subject.clone(), Some(shape)))
-    }
-
-    fn delay(&self, node: &Node<'_>) -> Result<Duration, LineError> {
-        let (delay, most) =
-            (Duration::from_millis(node.number("`delay_ms`")?), self.context.limits.delay);
-        if delay > most {
-            let message = format!("`delay_ms` is over the limit of {most:?}; raise --max-delay");
-            return Err(node.fault(message));
-        }
-        Ok(delay)
     }
 }
 

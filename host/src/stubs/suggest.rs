@@ -62,8 +62,16 @@ pub(crate) fn suggest(statement: &Statement, shape: &Shape) -> String {
 
 /// A value of the type, for the reader to replace.
 fn sample(sql_type: &SqlType) -> String {
-    let sample = match sql_type.base {
+    let sample = match &sql_type.base {
         _ if sql_type.array => "[]",
+        Base::Named(named) => {
+            return named
+                .labels
+                .iter()
+                .flatten()
+                .next()
+                .map_or("null".into(), |label| write::text(label));
+        }
         Base::Bool => "true",
         Base::Int2 | Base::Int4 | Base::Int8 | Base::Oid => "1",
         Base::Numeric | Base::Float4 | Base::Float8 => "0",

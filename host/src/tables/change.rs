@@ -2,7 +2,7 @@
 
 use super::rows::{Candidates, Row};
 use super::{Run, Step, Stop, decline, violations};
-use crate::engine::{Relayed, Response, Sight};
+use crate::engine::{Extras, Response, Sight};
 use crate::sql::plain::{Assignments, Generated, LockMode, Operand, Rewrite};
 use crate::sql::types::Base;
 use crate::sql::{Column, SqlType};
@@ -62,7 +62,7 @@ impl Run<'_, '_> {
         let count =
             if context.is_set("client_found_rows", "on") { rows.len() as u64 } else { changed };
         Ok(Response {
-            relayed: Some(Box::new(Relayed { info, ..Relayed::default() })),
+            extras: Some(Box::new(Extras { info, ..Extras::default() })),
             ..Response::count(count)
         })
     }
@@ -212,6 +212,13 @@ impl Run<'_, '_> {
                     tables.push(child);
                     warnings.push(violations::truncate_cascades(&models[child]));
                 } else if !tables.contains(&child) {
+                    // MySQL 8 then counts on from the highest key that any INSERT has tried, even one that failed.
+                    if self.counted_column(table).is_some() && !self.context.is_mariadb() {
+                        return decline(format!(
+                            "a TRUNCATE that fails because {} refers to the table",
+                            models[child].collection
+                        ));
+                    }
                     return Err(self
                         .context
                         .truncated_parent(&models[child], &models[child].foreign_keys[key])

@@ -4,7 +4,7 @@ use super::context::Context;
 use super::rows::Row;
 use super::sequences::{number_of, value_of};
 use super::{Run, Step, Stop, decline, violations};
-use crate::engine::{Cells, Outcome, Relayed, Response, ResultSet};
+use crate::engine::{Cells, Extras, Outcome, Response, ResultSet};
 use crate::sql::plain::{Counter, Generated, Insert, LockMode, OnConflict, Operand};
 use crate::sql::types::array::Array;
 use crate::sql::types::{Base, MysqlType};
@@ -135,10 +135,10 @@ impl<'a> Run<'a, '_> {
         let given_key = last_given
             .filter(|_| first_generated.is_none() && !rows.is_empty())
             .map(|key| key as u64);
-        let relayed = Some(Box::new(Relayed { info: Some(info), given_key, ..Relayed::default() }));
+        let extras = Some(Box::new(Extras { info: Some(info), given_key, ..Extras::default() }));
         Ok(Response {
             warnings,
-            relayed,
+            extras,
             ..Outcome::Changed { count, returned: first_generated.map(key) }.into()
         })
     }

@@ -23,7 +23,7 @@ pub(crate) use context::{Context, random_uuid};
 pub(crate) use like::LikePattern;
 pub(crate) use sequences::{Numbers, positions, sequence_name};
 
-use crate::engine::{Access, Blocked, Response, Store};
+use crate::engine::{Access, Blocked, Call, Response, Store};
 use crate::sql::plain::{TableAction, TablePlan};
 use crate::sql::{Dialect, SqlError};
 use std::sync::Arc;
@@ -86,6 +86,22 @@ pub(crate) fn answer(
             run.truncate(plan.tables.iter().map(|it| it.0).collect(), *restarts, *cascades)
         }
     })
+}
+
+/// Answers a query on rows that are not the database's own. `Err` names the part that is out of reach.
+pub(crate) fn query_rows(
+    call: &Call<'_>,
+    plan: &TablePlan,
+    store: &Store,
+) -> Result<Response, String> {
+    let mut context = Context::of_file(call.schema, Dialect::Postgres, Some(call.statement));
+    context.result_size = call.engine.limits().result_size;
+    match answer(plan, &context, store, &mut Numbers::default()) {
+        Ok(response) => Ok(response),
+        Err(Stop::Refused(error)) => Ok(Response::error(error)),
+        Err(Stop::Declined(part)) => Err(part),
+        Err(Stop::Blocked) => Err("a lock".into()),
+    }
 }
 
 fn with_run<T>(

@@ -165,6 +165,27 @@ impl RealTables for Upstream {
         self.resume(connection).await.and(restored)
     }
 
+    async fn release(
+        &self,
+        connection: &mut Connection,
+        warnings: &mut Vec<SqlError>,
+    ) -> Result<(), SqlError> {
+        let name = connection.database.clone();
+        if !self.databases.is_copy(&name) {
+            self.databases.forget_alias(&name);
+            warnings.push(left_alone("drop"));
+            return Ok(());
+        }
+        self.relay.end_transaction(Event::RolledBack, connection).await?;
+        self.relay.detach(connection).await;
+        let released = self
+            .databases
+            .release(&name)
+            .await
+            .map_err(|error| waited_too_long(self.explain(error)));
+        self.resume(connection).await.and(released)
+    }
+
     async fn reset(
         &self,
         connection: &mut Connection,

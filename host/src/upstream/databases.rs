@@ -231,6 +231,28 @@ impl Databases {
         }
     }
 
+    pub(super) fn forget_alias(&self, name: &str) {
+        let mut names = self.state.names.lock();
+        if let Some(NameState::Alias(_)) = names.get(name) {
+            names.remove(name);
+        }
+    }
+
+    /// Drops the copy that the name has, and forgets the name.
+    pub(super) async fn release(&self, name: &str) -> Result<(), SqlError> {
+        let _turn = self.state.turn.lock().await;
+        if let (Some(copies), Some(NameState::Open(old))) = (&self.copies, self.known(name)) {
+            copies.drop_copy(&old.target.name).await?;
+            old.replaced.store(true, Ordering::Relaxed);
+            self.state
+                .names
+                .lock()
+                .retain(|_, state| !matches!(state, NameState::Open(it) if Arc::ptr_eq(it, &old)));
+        }
+        self.state.names.lock().remove(name);
+        Ok(())
+    }
+
     /// Puts a new copy in the place of the one that the name has.
     pub(super) async fn renew(&self, name: &str) -> Result<(), SqlError> {
         let _turn = self.state.turn.lock().await;

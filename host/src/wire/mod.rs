@@ -25,6 +25,8 @@ enum Stop {
     Fatal(SqlError),
     /// The client left or was killed, or a handler asked to drop it.
     Hangup,
+    /// The connection ends once the client has what has been written so far.
+    CutOff,
     Io(io::Error),
 }
 

@@ -4,6 +4,8 @@
 mod arguments;
 mod chain;
 mod description;
+mod extras;
+mod forward;
 mod locking;
 mod results;
 mod unmatched;
@@ -12,19 +14,45 @@ pub(super) use arguments::conform;
 pub(crate) use arguments::round_literal;
 pub(super) use chain::{Answer, Answerer, Source};
 pub(crate) use description::Description;
+pub(super) use forward::{Effect, Forwarding};
 pub(crate) use locking::lock_not_available;
+pub(crate) use results::give_types;
 
 use super::journal::brief;
 use super::plan::{Plan, columns_known};
 use super::routes::Candidate;
 use super::store::Conflict;
-use super::{Call, Connection, Database, Engine, Handling, Outcome, Response, WireRequest};
-use crate::sql::{Column, Command, Dialect, SqlError, SqlState, Statement};
+use super::{Call, Connection, Database, Engine, Handling, Outcome, Response, ResultSet, WireRequest};
+use crate::sql::{Column, Command, SqlError, SqlState, Statement};
 use chain::Chain;
+use forward::Forwarder;
 use std::sync::Arc;
 
 /// What a link of the chain says: a response, `None` to pass the statement on, or its own failure.
 type Verdict = Result<Option<Response>, SqlError>;
+
+/// The state of a connection from before a chain was asked, as far as that can be brought back.
+struct Before {
+    undo_mark: usize,
+    uncommitted: Option<Arc<dyn super::Uncommitted>>,
+    outbox: usize,
+}
+
+impl Before {
+    fn now(undo_mark: usize, connection: &Connection) -> Self {
+        Self {
+            undo_mark,
+            uncommitted: connection.uncommitted.clone(),
+            outbox: connection.outbox.len(),
+        }
+    }
+
+    fn restore(&self, connection: &mut Connection) {
+        connection.store.undo_to(self.undo_mark);
+        connection.uncommitted.clone_from(&self.uncommitted);
+        connection.outbox.truncate(self.outbox);
+    }
+}
 
 /// Answers or describes one statement of one connection.
 pub(super) struct Dispatch<'a> {
@@ -32,6 +60,7 @@ pub(super) struct Dispatch<'a> {
     pub database: &'a Database,
     pub connection: &'a mut Connection,
     pub request: &'a WireRequest<'a>,
+    pub forwarding: &'a mut Forwarding,
 }
 
 impl Dispatch<'_> {
@@ -39,6 +68,7 @@ impl Dispatch<'_> {
     ///
     /// `undo_mark` is the store's mark from before the statement.
     pub(super) async fn answer(&mut self, statement: &mut Statement, undo_mark: usize) -> Answer {
+        let before = Before::now(undo_mark, self.connection);
         loop {
             let chain = Chain::new(self.engine, self.database, statement);
             if let Some(named) = &chain.base.named {
@@ -50,13 +80,20 @@ impl Dispatch<'_> {
                 Err(conflict) => conflict,
             };
             // The chain is asked again on the newer data, once the other transaction has ended.
-            self.connection.store.undo_to(undo_mark);
-            self.connection.store.end_snapshot();
-            if let Err(error) = Box::pin(locking::wait(self.connection, &conflict)).await {
+            if let Err(error) = Box::pin(self.wait_out(&conflict, &before)).await {
                 return Answer::refusal(error);
             }
-            tokio::task::yield_now().await;
         }
+    }
+
+    /// Takes back what was done since `before`, and waits for the transaction that is in the way.
+    async fn wait_out(&mut self, conflict: &Conflict, before: &Before) -> Result<(), SqlError> {
+        before.restore(self.connection);
+        self.forwarding.effect = None;
+        self.connection.store.end_snapshot();
+        locking::wait(self.connection, conflict).await?;
+        tokio::task::yield_now().await;
+        Ok(())
     }
 
     /// Asks `routes` and then the end of the chain. Any tail of the matching routes may be given,
@@ -70,8 +107,10 @@ impl Dispatch<'_> {
         statement: &mut Statement,
     ) -> Result<Answer, Conflict> {
         let mut answer = None;
-        for &route in routes {
-            if let Some(verdict) = self.ask_route(chain, route, statement).await.transpose() {
+        for (at, &route) in routes.iter().enumerate() {
+            if let Some(verdict) =
+                self.ask_route(chain, (route, &routes[at + 1..]), statement).await.transpose()
+            {
                 answer = Some(self.answered(chain, route.into(), verdict));
                 break;
             }
@@ -82,7 +121,13 @@ impl Dispatch<'_> {
         if let Some(answer) = answer {
             return Ok(answer);
         }
-        let verdict = self.ask_end(chain, statement).await.transpose();
+        let verdict = match self.forwarding.real_answer.clone() {
+            Some(answer) => Some(Ok(*answer)),
+            None => self.ask_end(chain, statement).await.transpose(),
+        };
+        if self.forwarding.has_begun && self.engine.end().runs_commands() {
+            self.forwarding.real_answer = verdict.clone().and_then(Result::ok).map(Box::new);
+        }
         if let Some(conflict) = self.connection.store.conflict() {
             return Err(conflict);
         }
@@ -95,7 +140,7 @@ impl Dispatch<'_> {
     async fn ask_route(
         &mut self,
         chain: &Chain,
-        candidate: Candidate<'_>,
+        (candidate, later): (Candidate<'_>, &[Candidate<'_>]),
         statement: &mut Statement,
     ) -> Verdict {
         if candidate.route().is_verbatim {
@@ -108,28 +153,49 @@ impl Dispatch<'_> {
         if let Some(locking) = plan.locking {
             self.connection.store.read_for(locking);
         }
-        let mut call = self.call(chain, &plan, statement);
-        let Some(mut response) = candidate.handler.handle(candidate.index, &mut call).await? else {
-            return Ok(None);
+        let Self { engine, database, connection, request, forwarding } = self;
+        let rest = Forwarder::new((engine, database, request), forwarding, (chain, later));
+        let mut call = Call {
+            engine,
+            statement,
+            shape: &plan.shape,
+            request,
+            schema: &chain.layout.schema,
+            states: &database.states,
+            connection,
+            wanted: &plan.wanted,
+            rest: Some(&rest),
         };
-        results::check_limits(&mut response, self.engine.limits())?;
+        let own = candidate.handler.handle(candidate.index, &mut call).await?;
+        let (forwarded, delay) = rest.finish().map(|it| (it.0, it.1)).unzip();
+        let was_forwarded = forwarded.is_some();
+        let Some(mut response) = own.or(forwarded) else { return Ok(None) };
+        results::check_limits(&response, self.engine.limits())?;
+        response.delay += delay.unwrap_or_default();
         if plan.locking.is_some()
             && let Err(error) =
                 locking::lock_result(&self.call(chain, &plan, statement), &response, &plan.declared)
         {
             return Ok(Some(Response::error(error)));
         }
-        // MySQL's protocol reports generated keys, so it needs rows that the statement did not ask for.
-        let keeps_keys = self.connection.dialect == Dialect::Mysql;
-        let pattern = candidate.route().matcher.pattern();
-        results::pick_selected_columns(
-            &mut response.outcome,
-            statement,
-            &plan,
-            pattern,
-            keeps_keys,
-        )?;
-        results::finish(&mut response.outcome, statement, &plan, self.request.promised)?;
+        let (pattern, promised) = (candidate.route().matcher.pattern(), self.request.promised);
+        let in_order = response.extras.as_ref().is_some_and(|it| it.is_in_order);
+        ResultSet::check_width(&plan.declared, response.extras.as_ref().and_then(|it| it.width))?;
+        let fit = |outcome: &mut Outcome| {
+            if !(was_forwarded && in_order) {
+                results::pick_selected_columns(outcome, statement, &plan, pattern, in_order)?;
+            }
+            results::finish(outcome, statement, &plan, promised)
+        };
+        fit(&mut response.outcome)?;
+        if response.extras.is_some() {
+            extras::fit(
+                &mut response,
+                fit,
+                (&plan, &statement.form),
+                (self.connection, self.request),
+            )?;
+        }
         Ok(Some(response))
     }
 
@@ -145,7 +211,7 @@ impl Dispatch<'_> {
         else {
             return Ok(None);
         };
-        results::check_limits(&mut response, self.engine.limits())?;
+        results::check_limits(&response, self.engine.limits())?;
         let is_changed = match promised {
             Some(promised) if results::differs(&mut response.outcome, promised) => {
                 Box::pin(self.columns_changed(chain, statement, promised)).await
@@ -376,6 +442,8 @@ impl Dispatch<'_> {
             schema: &chain.layout.schema,
             states: &self.database.states,
             connection: self.connection,
+            wanted: &plan.wanted,
+            rest: None,
         }
     }
 }

@@ -4,18 +4,13 @@ use crate::Limits;
 use crate::engine::plan::{Picked, Plan, Wanted, is_silent_change, pick};
 use crate::engine::{Cells, Outcome, Response, ResultSet, pack};
 use crate::sql::types::Base;
-use crate::sql::{Cell, Column, Form, Kind, Pattern, SqlError, SqlState, SqlType, Statement};
+use crate::sql::{
+    Cell, Column, Dialect, Form, Kind, Pattern, SqlError, SqlState, SqlType, Statement,
+};
 use std::sync::Arc;
 
-fn result_of(outcome: &mut Outcome) -> Option<&mut ResultSet> {
-    match outcome {
-        Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => Some(result),
-        _ => None,
-    }
-}
-
 /// Refuses a delay or a result that is past its limit.
-pub(super) fn check_limits(response: &mut Response, limits: &Limits) -> Result<(), SqlError> {
+pub(super) fn check_limits(response: &Response, limits: &Limits) -> Result<(), SqlError> {
     if response.delay > limits.delay {
         let message = format!(
             "asked for a delay of {:?}, but --max-delay is {:?}",
@@ -25,12 +20,12 @@ pub(super) fn check_limits(response: &mut Response, limits: &Limits) -> Result<(
             .hint("Ask for less, or raise the limit."));
     }
     let limit = limits.result_size;
-    let size = match result_of(&mut response.outcome).map(|result| &result.cells) {
-        Some(Cells::Packed(bytes)) => bytes.len(),
-        Some(Cells::Plain(values)) => values.iter().map(|value| value.heap_size() + 1).sum(),
-        Some(Cells::Encoded(rows)) => rows.bytes().len(),
-        None => 0,
+    let size_of = |result: &ResultSet| match &result.cells {
+        Cells::Packed(bytes) => bytes.len(),
+        Cells::Plain(values) => values.iter().map(|value| value.heap_size() + 1).sum(),
+        Cells::Encoded(rows) => rows.bytes().len(),
     };
+    let size: usize = response.results().map(size_of).sum();
     if size <= limit {
         return Ok(());
     }
@@ -40,17 +35,18 @@ pub(super) fn check_limits(response: &mut Response, limits: &Limits) -> Result<(
         .hint("Return less, or raise --max-result-size."))
 }
 
-/// Picks the selected columns out of a route's result. With `keys`, a write keeps its rows even
-/// without RETURNING, because MySQL reports generated keys from them.
+/// Picks the selected columns out of a route's result, unless they are known to be `in_order`.
 pub(super) fn pick_selected_columns(
     outcome: &mut Outcome,
     statement: &Statement,
     plan: &Plan,
     pattern: &Pattern,
-    keys: bool,
+    in_order: bool,
 ) -> Result<(), SqlError> {
     let form = &statement.form;
-    if let Some(result) = result_of(outcome).filter(|result| result.columns.is_empty()) {
+    // MySQL's protocol reports generated keys, so it needs rows that the statement did not ask for.
+    let keys = form.dialect == Dialect::Mysql;
+    if let Some(result) = outcome.result_mut().filter(|result| result.columns.is_empty()) {
         result.columns = plan.declared.clone();
     }
     match outcome {
@@ -75,8 +71,8 @@ pub(super) fn pick_selected_columns(
             .hint("Give the rows of its select or RETURNING list."));
         }
         Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => {
-            let by_table = matches!(pattern, Pattern::Table { .. });
-            if let Some(name) = form.recomputed.as_ref().filter(|_| by_table) {
+            let table = pattern.table();
+            if let Some(name) = form.recomputed.as_ref().filter(|_| table.is_some()) {
                 let message = format!(
                     "the statement computes \"{name}\" from the column of that name, and stuntdb evaluates no expression"
                 );
@@ -86,8 +82,8 @@ pub(super) fn pick_selected_columns(
                 )
                 .hint("Add a `sql` route for this statement."));
             }
-            if !Arc::ptr_eq(&result.columns, &plan.shape.columns) {
-                narrow(result, form, plan, by_table)?;
+            if !in_order && !Arc::ptr_eq(&result.columns, &plan.shape.columns) {
+                narrow(result, form, plan, table)?;
             }
         }
         _ => {}
@@ -99,11 +95,11 @@ fn narrow(
     result: &mut ResultSet,
     form: &Form,
     plan: &Plan,
-    by_table: bool,
+    table: Option<&str>,
 ) -> Result<(), SqlError> {
     let (own, wanted) = (result.columns.clone(), &plan.wanted);
-    let Some(picked) = pick(&own, wanted, form, by_table) else {
-        let named = by_table && !own.is_empty() && !wanted.is_empty();
+    let Some(picked) = pick(&own, wanted, form, table) else {
+        let named = table.is_some() && !own.is_empty() && !wanted.is_empty();
         return if named { Err(lacking(&own, wanted)) } else { Ok(()) };
     };
     if let Picked::At(indexes) = &picked {
@@ -124,7 +120,11 @@ fn narrow(
 
 fn lacking(own: &[Column], wanted: &[Wanted]) -> SqlError {
     let has: Vec<_> = own.iter().map(|column| column.name.as_str()).collect();
-    let selects: Vec<_> = wanted.iter().map(|item| item.source.as_str()).collect();
+    let name = |item: &Wanted| match &item.origin {
+        Some(origin) if item.namesakes.len() > 1 => format!("{}.{}", origin.table, item.source),
+        _ => item.source.clone(),
+    };
+    let selects: Vec<_> = wanted.iter().map(name).collect();
     let message = format!(
         "the statement selects ({}), but the result has ({})",
         selects.join(", "),
@@ -140,7 +140,7 @@ pub(super) fn differs(outcome: &mut Outcome, promised: &[Column]) -> bool {
     let same = |(own, told): (&Column, &Column)| {
         own.name == told.name && own.sql_type.oid() == told.sql_type.oid()
     };
-    result_of(outcome).is_some_and(|result| !result.columns.iter().zip(promised).all(same))
+    outcome.result_mut().is_some_and(|result| !result.columns.iter().zip(promised).all(same))
 }
 
 /// Gives a result the columns that were promised, or else a type for each of its own.
@@ -150,7 +150,7 @@ pub(super) fn finish(
     plan: &Plan,
     promised: Option<&Arc<[Column]>>,
 ) -> Result<(), SqlError> {
-    let Some(result) = result_of(outcome) else { return Ok(()) };
+    let Some(result) = outcome.result_mut() else { return Ok(()) };
     let promised = promised.filter(|promised| !promised.is_empty());
     if matches!(result.cells, Cells::Encoded(_))
         && promised.is_none_or(|promised| promised.len() == result.columns.len())
@@ -176,7 +176,7 @@ pub(super) fn finish(
                 .hint("Make the route's shape and its rows agree."));
         }
         None if result.columns.iter().any(|column| column.sql_type.is_unknown()) => {
-            give_types(result, plan)?
+            give_types(result, &plan.shape.columns)?
         }
         None => {}
     }
@@ -189,10 +189,10 @@ pub(super) fn finish(
 }
 
 /// Gives each untyped column a type, from the shape if that has one and otherwise from the values.
-fn give_types(result: &mut ResultSet, plan: &Plan) -> Result<(), SqlError> {
+pub(crate) fn give_types(result: &mut ResultSet, shaped: &[Column]) -> Result<(), SqlError> {
     let mut columns = result.columns.to_vec();
-    if plan.shape.columns.len() == columns.len() {
-        for (column, shaped) in columns.iter_mut().zip(&*plan.shape.columns) {
+    if shaped.len() == columns.len() {
+        for (column, shaped) in columns.iter_mut().zip(shaped) {
             if column.sql_type.is_unknown() {
                 column.sql_type = shaped.sql_type.clone();
             }

@@ -3,13 +3,14 @@
 mod select_list;
 mod shapes;
 
-pub(super) use select_list::{Picked, Wanted, is_silent_change, pick};
+pub(super) use select_list::{Picked, is_silent_change, pick};
+pub(crate) use select_list::{Wanted, field_names};
 pub(super) use shapes::columns_known;
 
 use super::routes::Candidate;
 use super::{Call, ChainEnd, HandlerId, Handling, Layout, Route};
 use crate::sql::plain::Locking;
-use crate::sql::{Column, Form, Kind, Pattern, Schema, Shape, SqlError, SqlType, Statement};
+use crate::sql::{Column, Form, Inference, Kind, Schema, Shape, SqlError, SqlType, Statement};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use shapes::{apply_casts, complete, unfold};
@@ -165,18 +166,20 @@ impl Planner {
         let form = &statement.form;
         let (housekeeping, handling) =
             ((self.is_housekeeping)(statement), self.end.handling(statement, schema));
-        let (mut shape, sources, doubt, named, error) = match schema.infer(statement) {
-            Ok(inferred) => {
-                (inferred.shape, inferred.sources, inferred.doubt, inferred.named, None)
-            }
-            Err(error) => {
-                (Shape::default(), Vec::new(), None, None, (!housekeeping).then_some(error))
-            }
-        };
+        let (Inference { mut shape, sources, origins, doubt, named }, error) =
+            match schema.infer(statement) {
+                Ok(inferred) => (inferred, None),
+                Err(error) => (Inference::default(), (!housekeeping).then_some(error)),
+            };
         shape.arguments.resize(form.slots.len(), SqlType::default());
         apply_casts(&mut shape, form, schema);
         let tables: Vec<_> = form.tables.iter().filter_map(|name| schema.table(name)).collect();
-        let want = |(source, label): (&String, &String)| Wanted {
+        let want = |(at, (source, label)): (usize, (&String, &String))| Wanted {
+            origin: origins.get(at).cloned().flatten(),
+            namesakes: (tables.iter().filter(|_| tables.len() > 1))
+                .filter(|table| table.columns.iter().any(|column| column.name == *source))
+                .map(|table| table.own_name().into())
+                .collect(),
             source: source.clone(),
             label: label.clone(),
             borrows_name: source != label
@@ -194,11 +197,11 @@ impl Planner {
                 false => &sources[at],
             };
             let labels = shape.columns.iter().map(|column| &column.name).take(sources.len());
-            labels.enumerate().map(|(at, label)| want((source(at, label), label))).collect()
+            labels.enumerate().map(|(at, label)| want((at, (source(at, label), label)))).collect()
         } else if starred {
             Arc::default()
         } else {
-            form.selected.iter().zip(&form.labels).map(want).collect()
+            form.selected.iter().zip(&form.labels).enumerate().map(want).collect()
         };
         Plan {
             declared: shape.columns.clone(),
@@ -236,15 +239,15 @@ fn refine(
     // Equal names do not make equal columns: `select b as a, a as b`.
     let mut in_order = true;
     if let Some(route) = route {
-        let by_table = matches!(route.matcher.pattern(), Pattern::Table { .. });
-        match pick(&own, &base.wanted, form, by_table) {
+        let table = route.matcher.pattern().table();
+        match pick(&own, &base.wanted, form, table) {
             _ if is_silent_change(form) => shape.columns = Arc::default(),
             Some(picked) => {
                 in_order = matches!(picked, Picked::InOrder);
                 shape.columns = picked.columns(&own, &base.wanted);
             }
             // A route for a whole table may answer more than its shape says, such as `count(*)`.
-            None if by_table && !base.wanted.is_empty() => {
+            None if table.is_some() && !base.wanted.is_empty() => {
                 (shape.columns, in_order) = (Arc::default(), false);
             }
             None => {}

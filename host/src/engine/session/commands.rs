@@ -4,19 +4,13 @@ use super::transaction::{Listen, Status, Transaction};
 use crate::engine::{Connection, Profile, Response};
 use crate::sql::{Assignment, Command, SqlError, SqlState, Statement};
 
-/// PostgreSQL's own bound on the payload of a notification.
-const LONGEST_PAYLOAD: usize = 7999;
-
-/// The most notifications that one transaction may send.
-const MOST_NOTIFICATIONS: usize = 100_000;
-
 /// Carries out a command on one connection.
 pub(super) struct CommandEffects<'a> {
     pub transaction: &'a mut Transaction,
     pub connection: &'a mut Connection,
     pub profile: &'static dyn Profile,
     /// The end of the chain has run the command. Its word on errors, warnings and settings stands,
-    /// and it delivers its own notifications.
+    /// and it delivers the notifications of NOTIFY. Those of handlers are delivered here.
     pub mirrors: bool,
     pub among_others: bool,
 }
@@ -107,25 +101,13 @@ impl CommandEffects<'_> {
                 self.connection.store.unlock_all_advisory();
                 self.subscribe(Listen::Stop(None))?;
             }
-            Command::Listen(_) | Command::Unlisten(_) | Command::Notify { .. } if self.mirrors => {}
+            Command::Notify { .. } if self.mirrors => {}
             Command::Listen(channel) => self.subscribe(Listen::To(channel.clone()))?,
             Command::Unlisten(channel) => self.subscribe(Listen::Stop(channel.clone()))?,
             Command::Notify { channel, payload } => {
                 let payload =
                     payload.as_ref().map(|term| term.text(&statement.values)).unwrap_or_default();
-                if payload.len() > LONGEST_PAYLOAD {
-                    return Err(SqlError::new(
-                        SqlState::INVALID_PARAMETER_VALUE,
-                        "payload string too long",
-                    ));
-                }
-                if self.connection.outbox.len() >= MOST_NOTIFICATIONS {
-                    return Err(SqlError::new(
-                        SqlState::PROGRAM_LIMIT_EXCEEDED,
-                        "too many notifications in the NOTIFY queue",
-                    ));
-                }
-                self.connection.outbox.push((channel.clone(), payload));
+                self.connection.notify(channel.clone(), payload)?;
             }
             _ => {}
         }

@@ -1,11 +1,12 @@
 //! The `stuntdb.*` calls by which a test steers its own database, in SQL and from Rust.
 
+use super::control_query::ControlQuery;
 use super::control_signatures::shape;
 use super::journal_writer::JournalWriter;
 use super::transaction::Transaction;
 use crate::engine::dispatch::conform;
-use crate::engine::{Change, Connection, Database, Engine, Handler, JournalEntry, Response};
-use crate::sql::{Matcher, Pattern, SqlError, SqlState, Statement, Value};
+use crate::engine::{Change, Connection, Database, Engine, Handler, JournalEntry, Response, Route};
+use crate::sql::{Matcher, Pattern, Shape, SqlError, SqlState, Statement, Value};
 use crate::text::clip;
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -67,16 +68,48 @@ impl Control<'_> {
         name: &str,
         statement: &Statement,
     ) -> Result<Response, SqlError> {
-        let ((shape, places), values) = (shape(name, &statement.form)?, &statement.values);
+        let mut warnings = Vec::new();
+        let response = match ControlQuery::of(name, statement, self.engine)? {
+            Some(query) => {
+                let rows = self.run(name, query.arguments(statement), &mut warnings).await?;
+                query.answer(rows, (self.engine, self.database), self.connection)?
+            }
+            None => {
+                let (shape, places) = shape(name, &statement.form)?;
+                let rows = self.run(name, &statement.values, &mut warnings).await?;
+                let selected = rows.iter().map(|row| places.iter().map(|&at| row[at].clone()));
+                if shape.columns.is_empty() {
+                    Response::count(0)
+                } else {
+                    Response::rows(shape.columns, selected)
+                }
+            }
+        };
+        Ok(Response { warnings, ..response })
+    }
+
+    pub(super) fn shape(&self, name: &str, statement: &Statement) -> Result<Shape, SqlError> {
+        match ControlQuery::of(name, statement, self.engine)? {
+            Some(query) => Ok(query.shape),
+            None => Ok(shape(name, &statement.form)?.0),
+        }
+    }
+
+    /// Makes a call, and returns its rows with all their columns.
+    async fn run(
+        &mut self,
+        name: &str,
+        values: &[Value],
+        warnings: &mut Vec<SqlError>,
+    ) -> Result<Vec<Vec<Value>>, SqlError> {
         let first = || text(values.first().unwrap_or(&Value::Null));
         let json =
             |value: Option<serde_json::Value>| Value::from(value.map(|value| value.to_string()));
-        let mut warnings = Vec::new();
         let mut rows: Vec<Vec<Value>> = Vec::new();
         match name {
             "journal" => rows.extend(self.entries().into_iter().map(journal_row)),
             "count" => rows.push(vec![(self.count(first()?)? as i64).into()]),
-            "changes" => rows.extend(self.changes(&mut warnings).await?.into_iter().map(|it| {
+            "changes" => rows.extend(self.changes(warnings).await?.into_iter().map(|it| {
                 vec![
                     it.collection.into(),
                     it.key.into(),
@@ -99,6 +132,20 @@ impl Control<'_> {
                 self.wait_for(first()?, times, timeout)?.await?;
             }
             "stub" => self.stub(first()?)?,
+            "stubs" => rows.extend(self.database.added_stubs().iter().flat_map(|(id, handler)| {
+                let row = |route: &Route| {
+                    vec![
+                        (*id as i64).into(),
+                        (&**handler.name()).into(),
+                        route.matcher.pattern().to_string().into(),
+                    ]
+                };
+                handler.routes().iter().map(row)
+            })),
+            "unstub" => {
+                self.unstub(values.first().map(|id| number(Some(id), "id", 0)).transpose()?)?
+            }
+            "drop" => self.drop_database(warnings).await?,
             "test" => {
                 let name = values
                     .first()
@@ -117,17 +164,11 @@ impl Control<'_> {
             "verify_order" => {
                 self.verify_order(&values.iter().map(text).collect::<Result<Vec<_>, _>>()?)?
             }
-            "save" => self.save(&mut warnings).await,
-            "restore" => self.restore(&mut warnings).await?,
-            _ => self.reset(&mut warnings).await?,
+            "save" => self.save(warnings).await,
+            "restore" => self.restore(warnings).await?,
+            _ => self.reset(warnings).await?,
         }
-        let response = if shape.columns.is_empty() {
-            Response::count(0)
-        } else {
-            let selected = rows.iter().map(|row| places.iter().map(|&at| row[at].clone()));
-            Response::rows(shape.columns, selected)
-        };
-        Ok(Response { warnings, ..response })
+        Ok(rows)
     }
 
     pub(crate) fn matcher(&self, pattern: Pattern) -> Result<Matcher, SqlError> {
@@ -165,7 +206,7 @@ impl Control<'_> {
     }
 
     pub(crate) fn stub(&self, text: &str) -> Result<(), SqlError> {
-        let name = format!("stub #{}", self.database.added_handlers().len() + 1);
+        let name = format!("stub #{}", self.database.next_added_id());
         let layout = self.engine.layout(&self.database.name);
         let read = (self.engine.options.read_stub)(&name, text, self.engine, &layout.schema);
         self.add_handler(&read.map_err(invalid)?)
@@ -178,6 +219,30 @@ impl Control<'_> {
                 .hint("Pass a list in one call, or call stuntdb.reset()."));
         }
         self.database.add(handler);
+        Ok(())
+    }
+
+    /// Removes what one call has added, or else all that has been added.
+    pub(crate) fn unstub(&self, id: Option<u64>) -> Result<(), SqlError> {
+        match (self.database.remove_added(id), id) {
+            (false, Some(id)) => {
+                Err(invalid(format!("no stub has the id {id}")).hint("stuntdb.stubs() lists them."))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Empties the database, and lets its name stop counting against the limit.
+    pub(crate) async fn drop_database(
+        &mut self,
+        warnings: &mut Vec<SqlError>,
+    ) -> Result<(), SqlError> {
+        if let Some(tables) = self.engine.end().tables() {
+            tables.release(self.connection, warnings).await?;
+        }
+        self.transaction.forget_writes(self.connection);
+        *self.journal = JournalWriter::default();
+        self.engine.retire(self.database);
         Ok(())
     }
 

@@ -1,7 +1,8 @@
 //! The arguments and columns of each control call.
 
 use crate::sql::types::Base;
-use crate::sql::{Column, Form, Shape, SqlError, SqlState, SqlType};
+use crate::sql::{Column, Form, Schema, Shape, SqlError, SqlState, SqlType};
+use std::sync::LazyLock;
 
 struct ControlSignature {
     name: &'static str,
@@ -20,7 +21,7 @@ const fn call(
     ControlSignature { name, usage, required: arguments.len(), arguments, columns: &[] }
 }
 
-static SIGNATURES: [ControlSignature; 12] = {
+static SIGNATURES: [ControlSignature; 15] = {
     use Base::{Float8, Int4, Int8, Json, Text};
     [
         ControlSignature {
@@ -50,6 +51,12 @@ static SIGNATURES: [ControlSignature; 12] = {
             )
         },
         call("stub", "call stuntdb.stub(YAML or JSON)", &[Text]),
+        ControlSignature {
+            columns: &[("id", Int8), ("handler", Text), ("pattern", Text)],
+            ..call("stubs", "select * from stuntdb.stubs()", &[])
+        },
+        ControlSignature { required: 0, ..call("unstub", "call stuntdb.unstub(ID)", &[Int8]) },
+        call("drop", "call stuntdb.drop()", &[]),
         call("verify", "call stuntdb.verify()", &[]),
         call("verify_order", "call stuntdb.verify_order(PATTERN, …)", &[Text]),
         call("save", "call stuntdb.save()", &[]),
@@ -73,10 +80,29 @@ static SIGNATURES: [ControlSignature; 12] = {
     ]
 };
 
-/// The call's shape, and where each of its columns is in a full row. Refuses an unknown call or
-/// column, and a wrong number of arguments.
-pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), SqlError> {
-    let given = form.slots.len();
+/// A table for each call that gives rows, named as the call is.
+pub(super) fn tables() -> &'static Schema {
+    static TABLES: LazyLock<Schema> = LazyLock::new(|| {
+        let table = |signature: &ControlSignature| {
+            let column =
+                |(name, base): &(&str, Base)| format!("\"{name}\" {}", SqlType::from(base.clone()));
+            let columns = Vec::from_iter(signature.columns.iter().map(column)).join(", ");
+            format!("create table \"{}\" ({columns});", signature.name)
+        };
+        let text =
+            String::from_iter(SIGNATURES.iter().filter(|it| !it.columns.is_empty()).map(table));
+        Schema::parse(&text).expect("this DDL is ours")
+    });
+    &TABLES
+}
+
+/// The types of a call's arguments. Refuses an unknown call, and a wrong number of arguments.
+pub(super) fn arguments(name: &str, given: usize) -> Result<Vec<SqlType>, SqlError> {
+    let arguments = signature(name, given)?.arguments.iter().cycle().take(given);
+    Ok(arguments.cloned().map(SqlType::from).collect())
+}
+
+fn signature(name: &str, given: usize) -> Result<&'static ControlSignature, SqlError> {
     let Some(signature) = SIGNATURES.iter().find(|signature| signature.name == name) else {
         let names: Vec<_> = SIGNATURES.iter().map(|signature| signature.name).collect();
         return Err(SqlError::new(
@@ -92,7 +118,13 @@ pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), SqlE
         )
         .hint(format!("Write: {}", signature.usage)));
     }
-    let arguments = signature.arguments.iter().cycle().take(given).cloned().map(SqlType::from);
+    Ok(signature)
+}
+
+/// The shape of a call with no clause, and where each of its columns is in a full row.
+pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), SqlError> {
+    let (signature, arguments) =
+        (signature(name, form.slots.len())?, arguments(name, form.slots.len())?);
     let (mut columns, mut places) = (Vec::new(), Vec::new());
     let direct = !form.normalized.contains(" from ");
     for (source, label) in form.selected.iter().zip(&form.labels) {
@@ -118,5 +150,5 @@ pub(super) fn shape(name: &str, form: &Form) -> Result<(Shape, Vec<usize>), SqlE
         columns.extend(own.map(|(own, base)| Column::new(*own, base.clone().into())));
         places.extend(0..columns.len());
     }
-    Ok((Shape::new(arguments.collect(), columns), places))
+    Ok((Shape::new(arguments, columns), places))
 }

@@ -2,18 +2,21 @@
 
 mod commands;
 mod control;
+mod control_query;
 mod control_signatures;
 mod journal_writer;
+mod out_parameters;
 mod transaction;
 
+pub(crate) use control_query::RowsQuery;
 pub(crate) use transaction::Status;
 
 use super::cancel::Cancel;
-use super::dispatch::{Answer, Answerer, Dispatch, Source};
+use super::dispatch::{Answer, Answerer, Dispatch, Effect, Forwarding, Source};
 use super::journal::Ending;
 use super::{
     Connection, Database, Description, Engine, Event, Fate, JournalEntry, Notification, Outcome,
-    Profile, Response, States, Store, WireRequest,
+    Profile, Response, ResultSet, States, Store, WireRequest,
 };
 use crate::sql::types::Base;
 use crate::sql::{Command, Schema, Shape, SqlError, SqlState, Statement};
@@ -53,6 +56,7 @@ pub(crate) struct Session {
     transaction: Transaction,
     journal: JournalWriter,
     last: Option<LastStatement>,
+    forwarding: Forwarding,
 }
 
 /// A statement that has run. It enters the journal once the wire can no longer reject its result.
@@ -100,6 +104,7 @@ impl Session {
             transaction: Transaction::new(database.clone(), profile.rules()),
             journal: JournalWriter::default(),
             last: None,
+            forwarding: Forwarding::default(),
             engine,
             database,
             profile,
@@ -171,8 +176,10 @@ impl Session {
         let (form, declared) = (&statement.form, request.declared);
         let described = match (self.transaction.admit(form), &form.command) {
             (Err(error), _) => Err(error),
-            (_, Some(Command::Control(name))) => control_signatures::shape(name, form)
-                .map(|(shape, _)| Description::new(statement, declared, &shape)),
+            (_, Some(Command::Control(name))) => self
+                .control()
+                .shape(name, statement)
+                .map(|shape| Description::new(statement, declared, &shape)),
             (_, Some(command)) if command.needs_no_answer() => {
                 let texts = Shape::new(vec![Base::Text.into(); statement.values.len()], []);
                 Ok(Description::new(statement, declared, &texts))
@@ -217,23 +224,39 @@ impl Session {
             cancel.guard(timeout, work).await.unwrap_or_else(Answer::refusal)
         };
         self.connection.store.end_statement();
-        if let Some(command) = &form.command
-            && !matches!(response.outcome, Outcome::Error(_) | Outcome::Disconnect)
-        {
-            let seen_by_end = matches!(source, Source::Answered(Answerer::End));
-            let effect = self.take_effect(command, &statement, request, &mut response, seen_by_end);
-            if let Err(error) = Box::pin(effect).await {
-                response.outcome = Outcome::Error(error);
+        let mut landed = None;
+        if let Some(effect) = std::mem::take(&mut self.forwarding).effect {
+            // A handler that has failed keeps none of its writes.
+            if matches!(source, Source::Failed(_)) {
+                self.connection.store.undo_to(undo_mark);
+            }
+            landed = Box::pin(self.land(*effect, &statement, request, &mut response)).await;
+        } else {
+            if let Some(command) = form.command.as_ref().filter(|_| response.outcome.is_success()) {
+                let seen_by_end = matches!(source, Source::Answered(Answerer::End));
+                let effect =
+                    self.take_effect(command, &statement, request, &mut response, seen_by_end);
+                if let Err(error) = Box::pin(effect).await {
+                    response.outcome = Outcome::Error(error);
+                }
+            }
+            if let Some(change) = response.extras.as_ref().and_then(|extras| extras.block) {
+                let succeeded = !matches!(response.outcome, Outcome::Error(_));
+                self.transaction.follow(change, succeeded, &mut self.connection);
             }
         }
-        if let Some(change) = response.relayed.as_ref().and_then(|relayed| relayed.block) {
-            let succeeded = !matches!(response.outcome, Outcome::Error(_));
-            self.transaction.follow(change, succeeded, &mut self.connection);
+        if let Some(out) = response.extras.as_mut().and_then(|extras| extras.out.take())
+            && let Err(error) =
+                Box::pin(self.give_out(out, &statement, request, &mut response)).await
+        {
+            response = Response::error(error);
         }
         match &response.outcome {
             Outcome::Error(error) => {
-                self.connection.store.undo_to(undo_mark);
-                self.connection.uncommitted = uncommitted;
+                if landed.is_none() {
+                    self.connection.store.undo_to(undo_mark);
+                    self.connection.uncommitted = uncommitted;
+                }
                 self.transaction.fail_with(error, &form, &mut self.connection);
             }
             Outcome::Disconnect => self.transaction.roll_back(&mut self.connection),
@@ -250,7 +273,9 @@ impl Session {
                 seq: 0,
                 connection: self.connection.id,
                 statement,
-                transaction: self.transaction.fate(),
+                transaction: landed
+                    .filter(|it| *it != Fate::Open)
+                    .unwrap_or(self.transaction.fate()),
                 duration: started.elapsed(),
                 handler: name.or_else(|| housekeeping.then(|| "built-in".into())),
                 ending,
@@ -362,8 +387,8 @@ impl Session {
     }
 
     fn dispatch<'a>(&'a mut self, request: &'a WireRequest<'a>) -> Dispatch<'a> {
-        let Self { engine, database, connection, .. } = self;
-        Dispatch { engine, database, connection, request }
+        let Self { engine, database, connection, forwarding, .. } = self;
+        Dispatch { engine, database, connection, request, forwarding }
     }
 
     /// Gets the answer of the chain or of a control call, and waits until its delay has passed.
@@ -395,6 +420,62 @@ impl Session {
             tokio::time::sleep(answer.response.delay).await;
         }
         answer
+    }
+
+    /// Has the transaction follow a forwarded statement's own answer, whatever the client is told.
+    /// If the statement succeeded, this returns what has become of its transaction so far.
+    async fn land(
+        &mut self,
+        Effect { mut error, seen_by_end, block }: Effect,
+        statement: &Statement,
+        request: &WireRequest<'_>,
+        response: &mut Response,
+    ) -> Option<Fate> {
+        let form = &statement.form;
+        if let (None, Some(command)) = (&error, &form.command) {
+            error =
+                self.take_effect(command, statement, request, response, seen_by_end).await.err();
+            if let Some(error) = &error {
+                response.outcome = Outcome::Error(error.clone());
+            }
+        }
+        if let Some(change) = block {
+            self.transaction.follow(change, error.is_none(), &mut self.connection);
+        }
+        if let Some(error) = error {
+            if self.status() != Status::Idle {
+                self.transaction.fail_with(&error, form, &mut self.connection);
+            }
+            return None;
+        }
+        // Outside a block, the error or the disconnect that follows would roll it back.
+        if !response.outcome.is_success()
+            && let Err(error) = self.settle().await
+        {
+            response.outcome = Outcome::Error(error);
+        }
+        Some(self.transaction.fate())
+    }
+
+    /// Hands a MySQL procedure's OUT parameters to the client.
+    async fn give_out(
+        &mut self,
+        out: ResultSet,
+        statement: &Statement,
+        request: &WireRequest<'_>,
+        response: &mut Response,
+    ) -> Result<(), SqlError> {
+        let Some(set) =
+            out_parameters::deliver(out, (statement, request), &self.schema(), response)?
+        else {
+            return Ok(());
+        };
+        for set in self.parse(&set)? {
+            if let Some(command) = &set.form.command {
+                self.take_effect(command, &set, &WireRequest::default(), response, false).await?;
+            }
+        }
+        Ok(())
     }
 
     /// Carries out a command that was answered with success, here and at the end of the chain.

@@ -267,6 +267,10 @@ impl Store {
         self.unlock_all_advisory();
     }
 
+    pub(super) fn has_conflict(&self) -> bool {
+        self.0.pending.lock().conflict.is_some()
+    }
+
     /// The lock that the statement needed though another transaction had it.
     pub(super) fn conflict(&self) -> Option<Conflict> {
         self.0.pending.lock().conflict.take()

@@ -1,56 +1,26 @@
 //! What a guest returns, in the engine's types.
 
-use super::super::validate;
-use super::wit;
+use super::super::validate::{self, LastColumns};
+use super::{GuestRoute, wit};
 use crate::engine::{Cells, Outcome, Response, ResultSet};
-use crate::sql::{Column, Kind, Pattern, Shape, SqlError, Value};
-use crate::text;
-use std::sync::Arc;
+use crate::sql::{Kind, Pattern, Shape, SqlError, Value};
 use std::time::Duration;
 
-/// The columns of an instance's last result, so that a run of like results parses its types once.
-#[derive(Default)]
-pub(super) struct LastColumns {
-    given: Vec<wit::Column>,
-    parsed: Arc<[Column]>,
-}
-
-/// What `LastColumns` holds counts against no limit, so it holds only names of a usual length.
-const REMEMBERED_NAME: usize = 128;
-
-impl LastColumns {
-    fn parse(&mut self, given: Vec<wit::Column>) -> Result<Arc<[Column]>, SqlError> {
-        let same = |(a, b): (&wit::Column, &wit::Column)| {
-            a.name == b.name && a.sql_type == b.sql_type && a.nullable == b.nullable
-        };
-        if given.len() == self.given.len() && given.iter().zip(&self.given).all(same) {
-            return Ok(self.parsed.clone());
-        }
-        let parsed = columns(&given)?;
-        if given.iter().all(|column| column.name.len() + column.sql_type.len() <= REMEMBERED_NAME) {
-            *self = Self { given, parsed: parsed.clone() };
-        }
-        Ok(parsed)
-    }
-}
-
-pub(super) fn route(route: wit::Route) -> Result<(Pattern, Option<Shape>), SqlError> {
+pub(super) fn route(route: wit::Route) -> Result<GuestRoute, SqlError> {
     let pattern = match route.pattern {
         wit::Pattern::Sql(sql) => Pattern::Sql(sql),
         wit::Pattern::Regex(regex) => Pattern::Regex(regex),
         wit::Pattern::Table(it) => Pattern::Table { table: it.table, kind: it.kind.map(kind) },
         wit::Pattern::Any => Pattern::Any,
     };
-    let shape = route.shape.map(shape).transpose().map_err(|mut error| {
-        let pattern = pattern.to_string();
-        error.message = format!("route `{}`: {}", text::clip(&pattern, 200), error.message);
-        error
-    })?;
-    Ok((pattern, shape))
+    GuestRoute::new(pattern, route.shape.map(shape).transpose(), String::new())
 }
 
 pub(super) fn shape(shape: wit::Shape) -> Result<Shape, SqlError> {
-    Ok(Shape::new(validate::arguments(&shape.arguments)?, columns(&shape.columns)?))
+    Ok(Shape::new(
+        validate::arguments(&shape.arguments)?,
+        validate::columns(parts(&shape.columns))?,
+    ))
 }
 
 pub(super) fn response(
@@ -78,11 +48,11 @@ fn result_set(rows: wit::ResultSet, last: &mut LastColumns) -> Result<ResultSet,
         wit::Cells::Plain(values) => Cells::Plain(values.into_iter().map(value).collect()),
         wit::Cells::Packed(bytes) => Cells::Packed(bytes.into()),
     };
-    Ok(ResultSet { columns: last.parse(rows.columns)?, cells })
+    Ok(ResultSet { columns: last.parse(parts(&rows.columns))?, cells })
 }
 
-fn columns(columns: &[wit::Column]) -> Result<Arc<[Column]>, SqlError> {
-    validate::columns(columns.iter().map(|it| (&*it.name, &*it.sql_type, it.nullable)))
+fn parts(columns: &[wit::Column]) -> impl ExactSizeIterator<Item = (&str, &str, bool)> + Clone {
+    columns.iter().map(|it| (&*it.name, &*it.sql_type, it.nullable))
 }
 
 fn diagnostic(given: wit::Diagnostic) -> Result<SqlError, SqlError> {

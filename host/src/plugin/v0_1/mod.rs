@@ -3,11 +3,9 @@
 mod answer;
 mod host;
 mod statement;
-mod store;
 
-use super::host_state::{GuestRequest, HostState};
-use crate::engine::Response;
-use crate::sql::{Pattern, Shape};
+use super::host_state::{GuestAnswer, GuestRequest, GuestRoute, HostState, StoreUse};
+use crate::sql::Shape;
 use bindings::stuntdb::plugin::types as wit;
 use statement::Lists;
 use wasmtime::component::{Instance, Linker};
@@ -28,13 +26,16 @@ pub(super) use bindings::exports::stuntdb::plugin::handler::GuestIndices as Indi
 /// The imports are linked by hand, since the generated traits would copy every key and value.
 pub(super) fn link(linker: &mut Linker<HostState>) -> Result<()> {
     linker.instance("stuntdb:plugin/types@0.1.0")?;
-    store::link(linker.instance("stuntdb:plugin/store@0.1.0")?)?;
+    super::store_imports::link(
+        linker.instance("stuntdb:plugin/store@0.1.0")?,
+        StoreUse::Tolerated,
+    )?;
     host::link(linker.instance("stuntdb:plugin/host@0.1.0")?)
 }
 
 pub(super) struct Exports {
     guest: bindings::exports::stuntdb::plugin::handler::Guest,
-    columns: answer::LastColumns,
+    columns: super::validate::LastColumns,
 }
 
 impl Exports {
@@ -46,10 +47,7 @@ impl Exports {
         Ok(Self { guest: indices.load(store, instance)?, columns: <_>::default() })
     }
 
-    pub(super) async fn routes(
-        &self,
-        store: &mut Store<HostState>,
-    ) -> Result<Vec<(Pattern, Option<Shape>)>> {
+    pub(super) async fn routes(&self, store: &mut Store<HostState>) -> Result<Vec<GuestRoute>> {
         let routes = self.guest.call_routes(store).await?;
         Ok(routes.into_iter().map(answer::route).collect::<Result<_, _>>()?)
     }
@@ -72,9 +70,11 @@ impl Exports {
         &mut self,
         store: &mut Store<HostState>,
         request: GuestRequest<'_>,
-    ) -> Result<Option<Response>> {
+    ) -> Result<Option<GuestAnswer>> {
         let lists = Lists::of(request.statement);
         let response = self.guest.call_handle(store, request.route, lists.lend(request)).await?;
-        Ok(response.map(|response| answer::response(response, &mut self.columns)).transpose()?)
+        let response =
+            response.map(|response| answer::response(response, &mut self.columns)).transpose()?;
+        Ok(response.map(|response| GuestAnswer { response, in_order: false, width: None, is_forwarded: false }))
     }
 }

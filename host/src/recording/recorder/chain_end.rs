@@ -77,7 +77,7 @@ struct Subject<'a> {
 /// A response as a recording can hold it.
 fn recordable(response: &Response) -> Response {
     let mut recorded = response.clone();
-    if recorded.relayed.take().is_some_and(|relayed| !relayed.earlier.is_empty()) {
+    if recorded.extras.take().is_some_and(|extras| !extras.earlier.is_empty()) {
         let message =
             "the real database gave several sets of rows here, and a recording can hold only one";
         tracing::warn!("{message}, so replay will give an error");
@@ -90,9 +90,7 @@ fn recordable(response: &Response) -> Response {
         return Response::error(error);
     }
     // Decoding forgets where the columns come from.
-    if let (Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. }, Some(real)) =
-        (&mut recorded.outcome, observe::result_of(&response.outcome))
-    {
+    if let (Some(result), Some(real)) = (recorded.outcome.result_mut(), response.outcome.result()) {
         let with_origin = |(at, column): (usize, &Column)| Column {
             definition: real
                 .columns

@@ -1,7 +1,7 @@
 //! Finds out which numbers a statement has drawn from a sequence.
 
 use super::catalog::Catalog;
-use super::observe::{Drawn, result_of};
+use super::observe::Drawn;
 use crate::engine::{Connection, Outcome, RealTables};
 use crate::recording::reader::MOST_MADE;
 use crate::recording::request::Request;
@@ -94,7 +94,7 @@ impl Source {
     ) -> Option<Drawn> {
         let count = if let Outcome::Changed { count, .. } = outcome { *count as usize } else { 0 };
         let numbers = |column: usize| {
-            let result = result_of(outcome)?;
+            let result = outcome.result()?;
             let cells =
                 result.cells.read().flatten().skip(column).step_by(result.columns.len().max(1));
             let numbers = cells
@@ -121,7 +121,7 @@ impl Source {
             }
             Self::Result(table) => {
                 let own = (table.to_string(), catalog.sequences.get(&*table)?.0.clone());
-                let column = result_of(outcome)?.columns.iter().position(|it| {
+                let column = outcome.result()?.columns.iter().position(|it| {
                     catalog.origin(it, connection.dialect).as_ref() == Some(&own)
                         || it.name.eq_ignore_ascii_case(&own.1)
                 })?;

@@ -82,6 +82,8 @@ pub(crate) struct Recorder {
     pub database: OnceLock<String>,
     prober: Prober,
     judge: Judge,
+    /// The rules of `--redact` that no table has had a column for so far.
+    unmet_rules: Mutex<Vec<String>>,
     arguments: Mutex<Arguments>,
     databases: Mutex<HashMap<String, Arc<Mutex<RealDatabase>>>>,
     /// The key is the name of the real database, and the state of its schema.
@@ -128,6 +130,7 @@ impl Recorder {
             database: OnceLock::new(),
             prober: Prober::new(&options.limits),
             judge,
+            unmet_rules: Mutex::new(options.redact.clone()),
             arguments: Mutex::default(),
             databases: Mutex::default(),
             catalogs: quick_cache::sync::Cache::new(MOST_CATALOGS),
@@ -164,6 +167,11 @@ impl Recorder {
         };
         if log.tests.values().all(|test| log.kept(test).is_empty()) {
             return Ok(Some(0));
+        }
+        for rule in self.unmet_rules.lock().iter() {
+            tracing::warn!(
+                "--redact {rule}: no table has such a column; if that is a typo, the recording holds the real values"
+            );
         }
         let mut earlier = BTreeMap::new();
         for path in &folder.before {

@@ -14,6 +14,9 @@ use std::sync::Arc;
 
 const SECOND: i64 = 1_000_000;
 
+/// Keys shift all together from some write on, so those of a table's latest writes stand for the rest.
+const MOST_ASSUMED: usize = 3;
+
 /// The times of one recording, which results may hold rounded or side by side with equal ones.
 #[derive(Default)]
 pub(super) struct Times {
@@ -150,7 +153,7 @@ impl Namer<'_> {
     ) -> Option<Placeholder<'static>> {
         let realm = place.realm();
         if let (Some(_), Ok(key)) = (&place.keys, text.parse::<i64>()) {
-            let Realm::Keys(table) = &realm else { return self.known(realm, text) };
+            let Realm::Keys(table) = &realm else { return self.likely_key(place, text, key) };
             let is_given = self.world.meaning(Realm::GivenKeys(table.clone()), text).is_some();
             match self.known(realm.clone(), text) {
                 Some(known) => return Some(known),
@@ -200,6 +203,48 @@ impl Namer<'_> {
         fresh.map(Placeholder::Fresh)
     }
 
+    /// Names a number in a column that may hold the keys of any table, or plain numbers such as `tree_id`.
+    fn likely_key(
+        &mut self,
+        place: &Place,
+        text: &str,
+        number: i64,
+    ) -> Option<Placeholder<'static>> {
+        let (key, Some(column)) = (self.known(place.realm(), text), place.column_realm()) else {
+            return self.known(place.realm(), text);
+        };
+        match (self.known(column.clone(), text), key) {
+            (Some(own), _) if !place.is_written => Some(own),
+            (_, Some(Placeholder::Earlier(token))) => {
+                self.found.bring_in(column, text);
+                Some(Placeholder::KeyOr(token, number))
+            }
+            (own, key) => own.or(key),
+        }
+    }
+
+    /// The placeholder of a key in a result, if the number is known to be one.
+    fn key_in_result(&self, realm: &Realm, text: &str) -> Option<Placeholder<'static>> {
+        match (self.known(realm.clone(), text), realm) {
+            // The application never wrote it there, so a trigger or a query has copied it.
+            (None, Realm::Column(_)) if self.world.meaning(realm.clone(), text).is_none() => {
+                self.known(Realm::AnyKeys, text)
+            }
+            (known, _) => known,
+        }
+    }
+
+    /// Has the answer hold only for as long as the keys of these tables are the same.
+    pub(super) fn assume_keys(&mut self, tables: impl Iterator<Item = Arc<str>>) {
+        for table in tables {
+            self.found.assumes.extend(
+                self.world
+                    .latest_keys(&table, MOST_ASSUMED)
+                    .map(|(token, key)| (token, key.into())),
+            );
+        }
+    }
+
     /// Spells the cells of a row. `columns` have the realm of their keys, and whether they are computed.
     pub(super) fn row(
         &mut self,
@@ -242,7 +287,7 @@ impl Namer<'_> {
         (is_computed, makes_uuid): (bool, bool),
     ) -> String {
         let is_number = is_scalar(text);
-        let keyed = keys.and_then(|realm| self.known(realm.clone(), text));
+        let keyed = keys.and_then(|realm| self.key_in_result(realm, text));
         // Equal numbers are too common to tell anything, so only long ones are followed.
         let generated =
             || self.known(Realm::Generated, text).filter(|_| !is_number || text.len() >= 6);
@@ -286,7 +331,7 @@ impl Namer<'_> {
                 _ if !is_whole => {
                     (word.len() >= 6).then(|| self.known(Realm::Generated, word)).flatten()
                 }
-                Some(realm) => self.known(realm.clone(), word),
+                Some(realm) => self.key_in_result(realm, word),
                 None if holds_keys => self.key_in_json(word, is_object.then_some(last_name)),
                 None => None,
             };

@@ -9,12 +9,13 @@ use crate::recording::fit::holdings;
 use crate::recording::generated::now;
 use crate::recording::model::{Answer, Ending, Entry, Reads, RecordedShape, question};
 use crate::recording::numbers::own_holdings;
-use crate::recording::request::{Place, Request, key_realm};
+use crate::recording::request::{Place, Request};
 use crate::recording::shapes::bare_name;
 use crate::recording::term::{Fresh, Id, Placeholder, Term};
 use crate::recording::world::{Effect, Realm};
 use crate::sql::types::Base;
-use crate::sql::{Column, Kind, SqlError, Usage, Value, spell};
+use crate::sql::{Column, Kind, SqlError, Usage, Value, spell, words};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// The numbers that a statement drew: their table or sequence, the first, and how many.
@@ -34,13 +35,6 @@ pub(super) struct Observed {
     pub places: Vec<Place>,
     pub found: Found,
     pub secrets: Vec<String>,
-}
-
-pub(super) fn result_of(outcome: &Outcome) -> Option<&ResultSet> {
-    match outcome {
-        Outcome::Rows(result) | Outcome::Changed { returned: Some(result), .. } => Some(result),
-        _ => None,
-    }
 }
 
 /// Whether an answer says that nothing was found or changed.
@@ -83,6 +77,31 @@ fn finds_nothing_anywhere(
             .any(|(place, terms)| place.usage == Usage::Equal && terms.iter().all(is_made_up))
 }
 
+/// The tables whose keys the statement does sums with, or makes text of. Replay cannot do that again.
+fn computed_from_keys(request: &Request<'_>, catalog: &Catalog) -> BTreeSet<Arc<str>> {
+    let words = words(&request.key);
+    let is_operator = |word: &str| ["+", "-", "/", "%", "||", "*"].contains(&word);
+    let is_computed = |at: usize| {
+        let start = if at >= 2 && words[at - 1] == "." { at - 2 } else { at };
+        let word = |at: Option<usize>| at.and_then(|at| words.get(at)).copied().unwrap_or_default();
+        let (before, call) = (word(start.checked_sub(1)), word(start.checked_sub(2)));
+        is_operator(word(Some(at + 1)))
+            || is_operator(before)
+            || (before == "(" && ["sum", "avg", "concat", "mod", "md5"].contains(&call))
+    };
+    let tables = Vec::from_iter(request.statement.tables().iter().map(|it| bare_name(it)));
+    let owners = |at: usize| {
+        let column = bare_name(words[at]);
+        let named = (at >= 2 && words[at - 1] == ".")
+            .then(|| bare_name(words[at - 2]))
+            .filter(|it| tables.contains(it));
+        let owners =
+            tables.iter().filter(move |it| named.as_ref().is_none_or(|named| named == *it));
+        owners.filter_map(move |table| catalog.key_table((table.clone(), column.clone())))
+    };
+    (0..words.len()).filter(|at| is_computed(*at)).flat_map(owners).collect()
+}
+
 impl Observer<'_> {
     /// Without a `response`, the statement was cancelled. `columns` are those of its description.
     pub(super) fn entry(
@@ -117,6 +136,7 @@ impl Observer<'_> {
                 drawn.is_some() && !shape.reach.changes(),
             )?;
         }
+        self.namer.assume_keys(computed_from_keys(request, self.catalog).into_iter());
         if !shape.reach.changes() && finds_nothing_anywhere(request, &places, &with, &answer) {
             Arc::make_mut(&mut shape.reach).reads = Reads::Tables(Vec::new());
         }
@@ -225,7 +245,7 @@ impl Observer<'_> {
             Outcome::Disconnect => answer.ending = Ending::Disconnects,
             Outcome::Rows(_) => {}
         }
-        if let Some(result) = result_of(&response.outcome) {
+        if let Some(result) = response.outcome.result() {
             if !result.columns.is_empty() {
                 *columns = result.columns.to_vec();
             }
@@ -260,26 +280,34 @@ impl Observer<'_> {
     /// The table whose keys a computed column holds, going by its name.
     fn computed_keys(&self, column: &Column) -> Option<Realm> {
         let (name, key) = (column.name.to_lowercase(), &self.request.key);
-        let is_extreme = ["max(", "min(", "array_agg("].iter().any(|call| {
-            key.split(call).skip(1).any(|rest| {
-                rest.split([')', ' '])
-                    .next()
-                    .is_some_and(|it| it.trim_end_matches('"').ends_with("id"))
-            })
-        });
+        // These give the values of their first argument unchanged.
+        let picked = ["max", "min", "agg", "coalesce"]
+            .iter()
+            .filter(|it| name.contains(*it))
+            .find_map(|call| {
+                let arguments = key
+                    .split(&format!("{call}("))
+                    .skip(1)
+                    .filter_map(|rest| rest.split([')', ' ', ',']).next())
+                    .map(bare_name)
+                    .collect::<Vec<_>>();
+                arguments.into_iter().find(|it| it.ends_with("id"))
+            });
         let is_key = ["id", "pk", "lastval", "currval", "last_insert_id"].contains(&&*name)
             || name.ends_with("_id")
-            || (is_extreme && ["max", "min", "agg"].iter().any(|it| name.contains(it)));
+            || picked.is_some();
+        let name = picked.unwrap_or(name);
         let tables = self.request.statement.tables();
         let only = tables
             .first()
             .map(|it| bare_name(it))
             .filter(|_| tables.len() == 1 || name == "last_insert_id");
-        let own = only.and_then(|table| match self.catalog.key_table((table.clone(), name)) {
-            None => self.catalog.sequences.contains_key(&table).then(|| table.into()),
-            known => known,
-        });
-        is_key.then(|| own.map_or(Realm::AnyKeys, key_realm))
+        let own =
+            only.and_then(|table| match self.catalog.key_table((table.clone(), name.clone())) {
+                None => self.catalog.sequences.contains_key(&table).then(|| table.into()),
+                known => known,
+            });
+        is_key.then(|| own.map_or(Realm::AnyKeys, |table| result_realm(table, &name)))
     }
 
     fn rows(&mut self, result: &ResultSet, columns: &mut [Column]) -> Result<Vec<Term>, SqlError> {
@@ -317,9 +345,11 @@ impl Observer<'_> {
             .for_each(|(column, _)| column.sql_type.modifiers = [None; 2]);
         let described = columns.iter().zip(&origins).map(|(column, origin)| {
             match origin.as_ref().filter(|it| self.catalog.tables.contains_key(&it.0)) {
-                Some(origin) => {
-                    (column, self.catalog.key_table(origin.clone()).map(key_realm), false)
-                }
+                Some(origin) => (
+                    column,
+                    self.catalog.key_table(origin.clone()).map(|it| result_realm(it, &origin.1)),
+                    false,
+                ),
                 None => (column, self.computed_keys(column), true),
             }
         });
@@ -346,6 +376,11 @@ impl Observer<'_> {
         }
         Ok(cells)
     }
+}
+
+/// The realm in which to look up the numbers of a result's column, which holds keys of this table.
+fn result_realm(table: Arc<str>, column: &str) -> Realm {
+    if &*table == "*" { Realm::Column(column.into()) } else { Realm::Keys(table) }
 }
 
 /// What names an answered statement for the cursor that it may be on.

@@ -30,7 +30,7 @@ pub(super) struct Redaction<'a> {
     pub secrets: Vec<String>,
 }
 
-fn covers(rule: &str, (table, column): &ColumnName) -> bool {
+pub(super) fn covers(rule: &str, (table, column): &ColumnName) -> bool {
     match rule.rsplit_once('.') {
         Some((own_table, own)) => own == column && own_table.rsplit('.').next() == Some(table),
         None => rule == column,
@@ -54,7 +54,10 @@ impl<'a> Redaction<'a> {
         if rules.is_empty() {
             return redaction;
         }
-        let named = catalog.closure(names_in(&request.key));
+        // The body of a DO block is one of the strings.
+        let named = catalog.closure(
+            names_in(&request.key).chain(request.strings.iter().flat_map(|it| names_in(it))),
+        );
         for rule in rules {
             let (table, column) = rule
                 .rsplit_once('.')

@@ -87,6 +87,10 @@ impl Recorder {
             tracing::warn!("cannot read the real database's catalog, so the recording will replay only in this order: {}", error.message);
             Catalog::default()
         }));
+        let is_met = |rule: &String| {
+            catalog.columns.keys().any(|column| super::redact::covers(rule, column))
+        };
+        self.unmet_rules.lock().retain(|rule| catalog.is_known && !is_met(rule));
         self.catalogs.insert(key, catalog.clone());
         catalog
     }

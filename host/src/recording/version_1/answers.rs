@@ -63,6 +63,10 @@ impl RecordedAnswers {
     /// Whether a stub is such as `record` writes, as opposed to one with matchers.
     pub(super) fn accepts(stub: &Stub) -> bool {
         let Some(pattern) = stub.subject.matcher.statement() else { return false };
+        if !stub.schedule.has_only_times() || !stub.answer.as_ref().is_none_or(StubAnswer::is_plain)
+        {
+            return false;
+        }
         let exact = |condition: &Condition| {
             matches!(condition, Condition::Equal(_) | Condition::Redacted(_))
         };
@@ -79,7 +83,8 @@ impl RecordedAnswers {
     }
 
     pub(super) fn add(&mut self, stub: Stub) {
-        let Stub { line, subject, shape, with, times, answer } = stub;
+        let Stub { line, subject, shape, with, schedule, answer } = stub;
+        let times = schedule.times;
         let Some(pattern) = subject.matcher.statement() else { return };
         let address = (
             Arc::as_ptr(&subject).addr(),

@@ -311,9 +311,13 @@ impl Handler for Replay {
                 }
                 Ok(response)
             }
-            RouteSource::Written(stub) => stub.answer(route, call, || {
-                call.states.get_or_insert(self.id, ReplayState::default).counts.clone()
-            }),
+            RouteSource::Written(stub) => {
+                let states = call.states;
+                stub.answer((&self.name, route), call, || {
+                    states.get_or_insert(self.id, ReplayState::default).counts.clone()
+                })
+                .await
+            }
             RouteSource::Cursors(cursors) => {
                 let Some((route, statement)) = self.by_cursor(cursors, call, true) else {
                     return Ok(None);

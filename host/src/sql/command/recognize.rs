@@ -105,21 +105,14 @@ fn control(tokens: &[Token<'_>]) -> Option<Command> {
     }
     let rest = tokens.tail(tokens.after(start + 3));
     let alias = rest.tail(rest.skip(0, &["as"]));
-    let columns = tokens.span(1, start - 1);
     let values = tokens
         .inside(start + 3)
         .items()
         .all(|item| matches!(item, [only] if only.argument().is_some()));
     Some(if !values {
         Command::Unsupported("an expression as the argument of a control call")
-    } else if alias.len() > 1
-        || columns
-            .iter()
-            .any(|token| token.opens() || token.argument().is_some() || token.is("distinct"))
-    {
-        Command::Unsupported(
-            "a clause or expression around a control call (filter its rows in the client)",
-        )
+    } else if start == 1 && alias.len() > 1 {
+        Command::Unsupported("an expression around a control call (put the call after FROM)")
     } else {
         Command::Control(tokens.at(start + 2).text.to_string())
     })

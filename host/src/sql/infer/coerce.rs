@@ -15,6 +15,8 @@ pub(super) struct Typed {
     pub members: Vec<Typed>,
     /// The table column, if it is one.
     pub source: Option<String>,
+    /// The table that has that column.
+    pub origin: Option<super::ColumnOrigin>,
 }
 
 impl Default for Typed {
@@ -25,7 +27,14 @@ impl Default for Typed {
 
 impl From<SqlType> for Typed {
     fn from(sql_type: SqlType) -> Self {
-        Self { sql_type, nullable: true, slot: None, members: Vec::new(), source: None }
+        Self {
+            sql_type,
+            nullable: true,
+            slot: None,
+            members: Vec::new(),
+            source: None,
+            origin: None,
+        }
     }
 }
 

@@ -232,7 +232,7 @@ impl<'t> Analyzer<'t> {
         if value.is_open() {
             self.expect(&value, &target);
         }
-        Some(Typed { source: value.source, ..target.into() })
+        Some(Typed { source: value.source, origin: value.origin, ..target.into() })
     }
 
     pub(super) fn subscript(&mut self, whole: &Typed, index: TokenRun<'t>) -> Typed {

@@ -215,7 +215,10 @@ impl<'t> Analyzer<'t> {
         if table.is_none() {
             self.unsure(|| format!("Table \"{name}\" is not in schema.sql."));
         }
-        Some(table?.columns.iter().map(InferredColumn::of).collect())
+        self.mentions += 1;
+        let origin =
+            super::ColumnOrigin { table: table?.own_name().into(), mention: self.mentions };
+        Some(table?.columns.iter().map(|column| InferredColumn::of(column, &origin)).collect())
     }
 }
 

@@ -30,17 +30,27 @@ const STEPS_A_TOKEN: usize = 500;
 const STEPS: usize = 1 << 20;
 
 /// What a schema and a statement's casts tell of its shape.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Inference {
     /// The shape has one argument for each slot, and a type that is not certain is unknown. It has
     /// no columns if their list is not certain.
     pub shape: Shape,
     /// The source column of each of the shape's columns, else its label.
     pub sources: Vec<String>,
+    /// The table of each of the shape's columns that is a table's column.
+    pub origins: Vec<Option<ColumnOrigin>>,
     /// Why something is unknown, as a sentence.
     pub doubt: Option<String>,
     /// The form with the columns of its arguments, for an INSERT that leaves them to the schema.
     pub named: Option<Arc<Form>>,
+}
+
+/// One mention of a table in a statement.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct ColumnOrigin {
+    pub table: Arc<str>,
+    /// Tells the sides of a self-join apart.
+    mention: usize,
 }
 
 /// A column of a table or of a query.
@@ -59,10 +69,14 @@ impl InferredColumn {
         Self { name: name.to_owned(), source: name.to_owned(), value }
     }
 
-    fn of(column: &Column) -> Self {
+    fn of(column: &Column, origin: &ColumnOrigin) -> Self {
         Self::new(
             &column.name,
-            Typed { nullable: column.nullable, ..column.sql_type.clone().into() },
+            Typed {
+                nullable: column.nullable,
+                origin: Some(origin.clone()),
+                ..column.sql_type.clone().into()
+            },
         )
     }
 
@@ -89,6 +103,8 @@ struct Analyzer<'t> {
     scopes: Vec<Scope>,
     /// The common table expressions in sight. The innermost is last.
     expressions: Vec<Relation>,
+    /// How many tables have been named so far.
+    mentions: usize,
     depth: usize,
     steps: usize,
     /// Names that resolve to no one column are no error here.
@@ -132,8 +148,9 @@ pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Infere
     });
     let fields = fields.unwrap_or_default();
     let sources = fields.iter().map(|field| field.source.clone()).collect();
+    let origins = fields.iter().map(|field| field.value.origin.clone()).collect();
     let columns: Vec<_> = fields.into_iter().map(InferredColumn::column).collect();
-    Ok(Inference { shape: Shape::new(arguments, columns), sources, doubt, named })
+    Ok(Inference { shape: Shape::new(arguments, columns), sources, origins, doubt, named })
 }
 
 /// The columns of a view's query, which is not yet lifted.
@@ -157,6 +174,7 @@ impl<'t> Analyzer<'t> {
             pending: Vec::new(),
             scopes: Vec::new(),
             expressions: Vec::new(),
+            mentions: 0,
             depth: 0,
             steps: STEPS + STEPS_A_TOKEN * tokens.len(),
             lenient: false,

@@ -30,6 +30,16 @@ pub enum Pattern {
     Any,
 }
 
+impl Pattern {
+    /// The table, if the pattern is for a whole one.
+    pub(crate) fn table(&self) -> Option<&str> {
+        match self {
+            Self::Table { table, .. } => Some(table),
+            _ => None,
+        }
+    }
+}
+
 /// A pattern is shown on one line.
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

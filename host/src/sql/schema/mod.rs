@@ -170,6 +170,19 @@ impl Schema {
         self.domains.contains_key(name)
     }
 
+    /// Whether the type is one of PostgreSQL's or of the schema's, or lists its own labels.
+    pub(crate) fn knows_type(&self, named: &NamedType) -> bool {
+        named.labels.is_some()
+            || named.is_built_in()
+            || self.named(&named.name).is_some()
+            || self.table(&named.name).is_some()
+            || self
+                .tables()
+                .iter()
+                .flat_map(|it| &it.columns)
+                .any(|it| matches!(&it.sql_type.base, Base::Named(own) if own.name == named.name))
+    }
+
     pub(crate) fn types(&self) -> &[Arc<NamedType>] {
         &self.types
     }

@@ -55,6 +55,10 @@ impl NamedType {
         Self { name: name.to_owned(), oid, array_oid, labels }
     }
 
+    pub(crate) fn is_built_in(&self) -> bool {
+        self.oid < FIRST_USER_OID
+    }
+
     /// Whether its binary form is its text, as for enums and for extensions such as `citext`.
     pub(crate) fn is_textual(&self) -> bool {
         self.labels.is_some()

@@ -12,10 +12,10 @@ use std::{fs, io};
 
 static JAVASCRIPT: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/embedded/javascript");
 static PYTHON: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/embedded/python");
-const WIT: &[u8] = include_bytes!("../../../wit/0.1.0/plugin.wit");
+const WIT: &[u8] = include_bytes!("../../../wit/0.2.0/plugin.wit");
 
-/// A component that runs scripts. It asks `host.setting` for `stuntdb.script.name` and
-/// `stuntdb.script.source` on its first call, which is always `routes`.
+/// A component that runs scripts. It reads its script through the `script` interface on its
+/// first call, which is always `routes`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Interpreter {
     JavaScript,
@@ -35,7 +35,7 @@ enum InterpreterError {
 impl Interpreter {
     pub(crate) fn for_file(name: &str) -> Option<Self> {
         match &*Path::new(name).extension()?.to_str()?.to_ascii_lowercase() {
-            "js" => Some(Self::JavaScript),
+            "js" | "mjs" => Some(Self::JavaScript),
             "py" => Some(Self::Python),
             _ => None,
         }

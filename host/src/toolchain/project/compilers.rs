@@ -20,14 +20,21 @@ const GET_ESBUILD: &str = "run `npm install --save-dev esbuild` in the project's
 const GET_CLANG: &str = "run `apt install clang lld wasi-libc libclang-rt-dev-wasm32`, or \
                          unpack wasi-sdk and set WASI_SDK_PATH";
 
-/// The plugin's file name and content.
-pub(super) fn compile(project: &Project) -> Result<(String, Vec<u8>), BuildError> {
+pub(super) struct Built {
+    /// The plugin's file name.
+    pub name: String,
+    pub content: Vec<u8>,
+    /// The source files that the compiler has read, each from the project's folder or from the root.
+    pub inputs: Vec<PathBuf>,
+}
+
+pub(super) fn compile(project: &Project) -> Result<Built, BuildError> {
     let folder = &std::path::absolute(&project.folder)?;
     let name = file_name(folder);
     match project.compiler {
         Compiler::Cargo => rust(folder),
-        Compiler::Go => Ok((name + ".wasm", wrapped(folder, go)?)),
-        Compiler::Clang => Ok((name + ".wasm", wrapped(folder, c)?)),
+        Compiler::Go => wrapped(folder, name, go),
+        Compiler::Clang => wrapped(folder, name, c),
         Compiler::Esbuild(entry) => bundle(folder, entry, name + ".js"),
     }
 }
@@ -69,7 +76,14 @@ fn has_part(command: &mut Command) -> bool {
     path.is_absolute() && path.exists()
 }
 
-fn rust(folder: &Path) -> Result<(String, Vec<u8>), BuildError> {
+/// The paths in rules for make, where a backslash keeps a space in a path or joins two lines.
+fn prerequisites(rules: &str) -> Vec<PathBuf> {
+    let rules = rules.replace("\\ ", "\0");
+    let paths = rules.split_whitespace().filter(|word| *word != "\\" && !word.ends_with(':'));
+    paths.map(|path| path.replace('\0', " ").into()).collect()
+}
+
+fn rust(folder: &Path) -> Result<Built, BuildError> {
     let build = |rustc: Option<&Path>| {
         let mut cargo = command("cargo", folder);
         cargo.args(["build", "--quiet", "--release", "--lib", "--target", RUST_TARGET]);
@@ -100,27 +114,39 @@ fn rust(folder: &Path) -> Result<(String, Vec<u8>), BuildError> {
         files.find(|file| file.ends_with(".wasm")).map(PathBuf::from)
     });
     let plugin = plugin.ok_or(BuildError::NoLibrary)?;
-    Ok((file_name(&plugin), fs::read(plugin)?))
+    let inputs = prerequisites(&fs::read_to_string(plugin.with_extension("d")).unwrap_or_default());
+    Ok(Built { name: file_name(&plugin), content: fs::read(plugin)?, inputs })
 }
 
 fn wrapped(
     folder: &Path,
-    compile: fn(&Path, &Path) -> Result<String, BuildError>,
-) -> Result<Vec<u8>, BuildError> {
+    name: String,
+    compile: fn(&Path, &Path) -> Result<Vec<PathBuf>, BuildError>,
+) -> Result<Built, BuildError> {
     let scratch = tempfile::tempdir()?;
     let module = scratch.path().join("module.wasm");
-    compile(folder, &module)?;
-    component::wrap(fs::read(module)?).map_err(BuildError::NoPlugin)
+    let inputs = compile(folder, &module)?;
+    let content = component::wrap(fs::read(module)?).map_err(BuildError::NoPlugin)?;
+    Ok(Built { name: name + ".wasm", content, inputs })
 }
 
-fn go(folder: &Path, module: &Path) -> Result<String, BuildError> {
-    let mut go = command("go", folder);
-    go.envs([("GOOS", "wasip1"), ("GOARCH", "wasm"), ("GOWORK", "off")]);
-    go.args(["build", "-buildmode=c-shared", "-trimpath", "-buildvcs=false"]);
-    run(go.args(["-ldflags=-checklinkname=0", "-o"]).arg(module).arg("."), "go", GET_GO)
+fn go(folder: &Path, module: &Path) -> Result<Vec<PathBuf>, BuildError> {
+    /// Lists the files of the packages that come from a folder, and not from Go or its module cache.
+    const LOCAL_FILES: &str = "{{if and .Module (or .Module.Main .Module.Replace)}}{{range .GoFiles}}{{$.Dir}}/{{.}}\n{{end}}{{end}}";
+    let go = || {
+        let mut go = command("go", folder);
+        go.envs([("GOOS", "wasip1"), ("GOARCH", "wasm"), ("GOWORK", "off")]);
+        go
+    };
+    let flags =
+        ["-buildmode=c-shared", "-trimpath", "-buildvcs=false", "-ldflags=-checklinkname=0"];
+    run(go().arg("build").args(flags).arg("-o").arg(module).arg("."), "go", GET_GO)?;
+    let files =
+        run(go().args(["list", "-buildvcs=false", "-deps", "-f", LOCAL_FILES, "."]), "go", GET_GO)?;
+    Ok(files.lines().filter(|line| !line.is_empty()).map(PathBuf::from).collect())
 }
 
-fn c(folder: &Path, module: &Path) -> Result<String, BuildError> {
+fn c(folder: &Path, module: &Path) -> Result<Vec<PathBuf>, BuildError> {
     // Distributions package the runtime, the C library and the linker apart from the compiler.
     let parts = ["-print-libgcc-file-name", "-print-file-name=crt1-reactor.o"];
     let is_whole = |clang: &PathBuf| {
@@ -132,22 +158,27 @@ fn c(folder: &Path, module: &Path) -> Result<String, BuildError> {
     let found = sdk.or_else(|| std::iter::once("clang".into()).chain(numbered).find(is_whole));
     let Some(clang) = found else { return Err(missing) };
 
-    let mut clang = command(clang, folder);
-    clang.args([C_TARGET, "-mexec-model=reactor", "-std=c17", "-O2", "-Wall", "-Istuntdb"]);
-    let sources = [entries(folder)?, entries(&folder.join("stuntdb")).unwrap_or_default()].concat();
-    for source in sources.iter().filter(|path| is_c(path)) {
-        // Relative, for short messages; and `./`, so that no name passes for a flag.
-        clang.arg(Path::new(".").join(source.strip_prefix(folder).unwrap_or(source)));
-    }
-    match run(clang.arg("-o").arg(module), "clang", GET_CLANG) {
+    let (own, sdk) = (entries(folder)?, entries(&folder.join("stuntdb")).unwrap_or_default());
+    let clang = |sources: &[PathBuf]| {
+        let mut clang = command(&clang, folder);
+        clang.args([C_TARGET, "-std=c17", "-Istuntdb"]);
+        for source in sources.iter().filter(|path| is_c(path)) {
+            // Relative, for short messages; and `./`, so that no name passes for a flag.
+            clang.arg(Path::new(".").join(source.strip_prefix(folder).unwrap_or(source)));
+        }
+        clang
+    };
+    let flags = ["-mexec-model=reactor", "-O2", "-Wall", "-o"];
+    match run(clang(&[&*own, &sdk].concat()).args(flags).arg(module), "clang", GET_CLANG) {
         Err(BuildError::Compiler { said, .. }) if said.contains("unable to execute") => {
             Err(missing)
         }
-        result => result,
+        Err(error) => Err(error),
+        Ok(_) => Ok(prerequisites(&run(clang(&own).args(["-MM", "-w"]), "clang", GET_CLANG)?)),
     }
 }
 
-fn bundle(folder: &Path, entry: &str, name: String) -> Result<(String, Vec<u8>), BuildError> {
+fn bundle(folder: &Path, entry: &str, name: String) -> Result<Built, BuildError> {
     let old = fs::read(folder.with_file_name(&name));
     if old.is_ok_and(|old| !old.starts_with(BANNER.as_bytes())) {
         return Err(BuildError::Foreign(name));
@@ -166,7 +197,14 @@ fn bundle(folder: &Path, entry: &str, name: String) -> Result<(String, Vec<u8>),
     esbuild.args([entry, "--bundle", "--format=esm", "--platform=neutral", "--target=es2022"]);
     esbuild.args(["--main-fields=module,main", "--external:stuntdb", "--log-level=warning"]);
     esbuild.args(["--sourcemap=inline", "--sources-content=false"]);
-    esbuild.arg(format!("--banner:js={BANNER}"));
+    let report = tempfile::NamedTempFile::new()?;
+    esbuild
+        .arg(format!("--banner:js={BANNER}"))
+        .arg(format!("--metafile={}", report.path().display()));
     run(esbuild.arg(format!("--outfile={}", draft.path().display())), "esbuild", GET_ESBUILD)?;
-    Ok((name, fs::read(draft.path())?))
+    let report: serde_json::Value =
+        serde_json::from_slice(&fs::read(report.path())?).unwrap_or_default();
+    let inputs =
+        report["inputs"].as_object().into_iter().flat_map(|it| it.keys()).map(PathBuf::from);
+    Ok(Built { name, content: fs::read(draft.path())?, inputs: inputs.collect() })
 }

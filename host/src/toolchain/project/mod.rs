@@ -2,12 +2,17 @@
 
 mod compilers;
 mod component;
+mod sources;
+mod status;
 mod template;
 mod watch;
 
+use sources::BuildNote;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 use std::{fs, io};
 
+pub(crate) use status::warnings;
 pub(crate) use template::{Language, create};
 pub(crate) use watch::watch;
 
@@ -15,8 +20,12 @@ pub(crate) use watch::watch;
 pub(crate) enum ProjectError {
     #[error("{}: {cause}", path.display())]
     File { path: PathBuf, cause: io::Error },
-    #[error("{} already exists; name another folder, or move it away", .0.display())]
+    #[error("{} already exists; give the new plugin another --name, or move it away", .0.display())]
     Exists(PathBuf),
+    #[error(
+        "{0:?} cannot name a plugin; use lowercase letters, digits and _, start with a letter, and avoid names that a scenario reserves"
+    )]
+    Name(String),
     #[error("cannot build {}: {cause}", folder.display())]
     Build { folder: PathBuf, cause: BuildError },
 }
@@ -74,7 +83,8 @@ impl Project {
     /// Puts the plugin beside the project's folder, and returns its path.
     fn build(&self) -> Result<PathBuf, ProjectError> {
         tracing::info!("building {}", self.folder.display());
-        let (name, content) = compilers::compile(self)
+        let started = SystemTime::now();
+        let compilers::Built { name, content, inputs } = compilers::compile(self)
             .map_err(|cause| ProjectError::Build { folder: self.folder.clone(), cause })?;
         let plugin = self.folder.with_file_name(&name);
         // An untouched plugin keeps its instances.
@@ -84,6 +94,12 @@ impl Project {
             fs::write(&draft, content).map_err(at(&draft))?;
             fs::rename(&draft, &plugin).map_err(at(&plugin))?;
         }
+        let folder = self.folder.canonicalize().map_err(at(&self.folder))?;
+        let inputs = inputs.iter().filter_map(|input| folder.join(input).canonicalize().ok());
+        let is_made =
+            |path: &PathBuf| path.components().any(|part| part.as_os_str() == "node_modules");
+        let imports = inputs.filter(|path| !path.starts_with(&folder) && !is_made(path)).collect();
+        BuildNote { plugin: name, started, imports }.write(&folder).map_err(at(&folder))?;
         Ok(plugin)
     }
 }
@@ -107,19 +123,22 @@ fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// The projects of the root, and those of each named scenario.
-fn find(scenario: &Path) -> Result<Vec<Project>, ProjectError> {
-    let mut projects = Vec::new();
-    for folder in entries(scenario).map_err(at(scenario))?.iter().filter(|path| path.is_dir()) {
-        match Project::at(folder) {
-            Some(project) => projects.push(project),
-            None => {
-                let inner = entries(folder).map_err(at(folder))?;
-                projects.extend(inner.iter().filter_map(|folder| Project::at(folder)));
-            }
-        }
+/// The folders that may be projects: those of the root, and those of each named scenario.
+fn folders(scenario: &Path) -> Result<Vec<PathBuf>, ProjectError> {
+    let within = |folder: &Path| {
+        let all = entries(folder).map_err(at(folder))?.into_iter();
+        Ok(Vec::from_iter(all.filter(|path| path.is_dir() && !path.ends_with("_lib"))))
+    };
+    let mut folders = Vec::new();
+    for folder in within(scenario)? {
+        let inner = if Project::at(&folder).is_some() { Vec::new() } else { within(&folder)? };
+        folders.extend([folder].into_iter().chain(inner));
     }
-    Ok(projects)
+    Ok(folders)
+}
+
+fn find(scenario: &Path) -> Result<Vec<Project>, ProjectError> {
+    Ok(folders(scenario)?.iter().filter_map(|folder| Project::at(folder)).collect())
 }
 
 /// Builds every source project in the scenario, and returns the plugins' file names. Blocks.

@@ -1,5 +1,6 @@
 //! The scenario that `stuntdb new` makes. The SDKs are on no registry, so each project carries one.
 
+use super::sources::BUILD_NOTE;
 use super::{ProjectError, at};
 use include_dir::{Dir, DirEntry, include_dir};
 use std::fs;
@@ -18,8 +19,9 @@ macro_rules! embedded {
 
 const TYPES: &str = embedded!("javascript/stuntdb.d.ts");
 /// Files that a scenario may have already, and keeps as they are.
-const SHARED: [&str; 5] =
-    ["schema.sql", "tables.yaml", ".gitignore", "stuntdb.d.ts", "jsconfig.json"];
+const SHARED: [&str; 3] = ["schema.sql", "stuntdb.d.ts", "jsconfig.json"];
+/// Names that a scenario or an SDK has another use for.
+const RESERVED: [&str; 5] = ["data", "recordings", "target", "node_modules", "stuntdb"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Language {
@@ -78,20 +80,49 @@ impl Language {
     }
 }
 
-/// Makes a working scenario with one plugin, and returns what to do next.
-pub(crate) fn create(scenario: &Path, language: Language) -> Result<String, ProjectError> {
-    let rivals = ["books", "books.js", "books.py", "books.wasm"].map(|name| scenario.join(name));
+/// Makes a working scenario with one plugin, or adds a plugin to one, and returns what to do next.
+pub(crate) fn create(
+    scenario: &Path,
+    language: Language,
+    name: &str,
+) -> Result<String, ProjectError> {
+    let is_allowed = |it: char| it.is_ascii_lowercase() || it.is_ascii_digit() || it == '_';
+    if !name.starts_with(|it: char| it.is_ascii_lowercase())
+        || !name.chars().all(is_allowed)
+        || RESERVED.contains(&name)
+    {
+        return Err(ProjectError::Name(name.to_owned()));
+    }
+    let rivals = ["", ".js", ".py", ".wasm"].map(|ending| scenario.join(format!("{name}{ending}")));
     if let Some(taken) = rivals.into_iter().find(|path| path.symlink_metadata().is_ok()) {
         return Err(ProjectError::Exists(taken));
     }
     let mut own = language.files();
     own.push(("schema.sql", embedded!("templates/schema.sql")));
-    own.push(("tables.yaml", embedded!("templates/tables.yaml")));
-    own.retain(|(name, _)| !(SHARED.contains(name) && scenario.join(name).exists()));
-    let mut files: Vec<_> =
-        own.iter().map(|(name, text)| (scenario.join(name), text.as_bytes())).collect();
+    // Tables would change what an existing scenario answers.
+    let is_new = super::entries(scenario).unwrap_or_default().is_empty();
+    own.extend(is_new.then_some(("tables.yaml", embedded!("templates/tables.yaml"))));
+    own.retain(|(path, _)| !(SHARED.contains(path) && scenario.join(path).exists()));
+    let named = |text: &str| text.replacen("books", name, 1);
+    let content = |path: &str, text: &str| match path {
+        ".gitignore" => {
+            let old = fs::read(scenario.join(path)).unwrap_or_default();
+            let (lines, known) = (named(text) + BUILD_NOTE, String::from_utf8_lossy(&old));
+            let new = lines
+                .lines()
+                .filter(|line| known.lines().all(|it| it != *line))
+                .map(|line| format!("{line}\n"));
+            let gap = if old.is_empty() || old.ends_with(b"\n") { "" } else { "\n" };
+            [&*old, gap.as_bytes(), String::from_iter(new).as_bytes()].concat()
+        }
+        "books/Cargo.toml" | "books/go.mod" | "books/package.json" => named(text).into_bytes(),
+        _ => text.into(),
+    };
+    let mut files = Vec::from_iter(
+        own.iter().map(|(path, text)| (scenario.join(named(path)), content(path, text))),
+    );
     if let Some((folder, sdk)) = language.sdk() {
-        gather(sdk, &scenario.join(folder), &mut files);
+        gather(sdk, &scenario.join(named(folder)), &mut files);
     }
     for (path, content) in &files {
         let folder = path.parent().unwrap_or(scenario);
@@ -103,18 +134,19 @@ pub(crate) fn create(scenario: &Path, language: Language) -> Result<String, Proj
     let quoted = shlex::try_quote(&folder).unwrap_or_default();
     let verb = if matches!(language, Language::Js | Language::Python) { "serve" } else { "dev" };
     Ok(format!(
-        "Made {folder}. Its handler is in {}.\nServe it, and each save takes effect at once:\n  \
+        "{} {folder}. Its handler is in {}.\nServe it, and each save takes effect at once:\n  \
          stuntdb {verb} {quoted}\nThen, from another terminal:\n  psql \
          postgres://stuntdb@127.0.0.1:5433/stuntdb -c 'select id, title from books where id = 1'",
+        if is_new { "Made" } else { "Added a plugin to" },
         files[0].0.display()
     ))
 }
 
-fn gather(sdk: &Dir<'static>, into: &Path, files: &mut Vec<(PathBuf, &'static [u8])>) {
+fn gather(sdk: &Dir<'static>, into: &Path, files: &mut Vec<(PathBuf, Vec<u8>)>) {
     for entry in sdk.entries() {
         match entry {
             DirEntry::Dir(inner) => gather(inner, into, files),
-            DirEntry::File(file) => files.push((into.join(file.path()), file.contents())),
+            DirEntry::File(file) => files.push((into.join(file.path()), file.contents().into())),
         }
     }
 }

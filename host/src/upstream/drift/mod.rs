@@ -171,6 +171,8 @@ impl Checker<'_> {
                 schema: self.schema,
                 states: &self.states,
                 connection: self.session.connection_mut(),
+                wanted: &[],
+                rest: None,
             };
             let described = handler.describe(route, &mut call).await?;
             described.iter().for_each(|described| complete(&mut own, described, slots));
@@ -216,6 +218,8 @@ impl Checker<'_> {
             schema,
             states,
             connection,
+            wanted: &[],
+            rest: None,
         };
         match self.upstream.describe(&mut call).await {
             Ok(Some(shape)) => Ok(Ok(shape)),

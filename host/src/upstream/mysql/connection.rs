@@ -2,7 +2,7 @@
 
 use super::transport::{MysqlTransport, diagnostic, malformed};
 use super::types::{MysqlField, MysqlRows};
-use crate::engine::{BlockChange, Cells, Outcome, RawParameter, Relayed, Response, ResultSet};
+use crate::engine::{BlockChange, Cells, Extras, Outcome, RawParameter, Response, ResultSet};
 use crate::sql::types::mysql::fixed_width;
 use crate::sql::{Column, SqlError, SqlState, SqlType, Value};
 use crate::text::size;
@@ -312,16 +312,17 @@ impl MysqlReply {
             }
         };
         let earlier = sets.into_iter().map(|(rows, out_parameters)| {
-            let relayed = Some(Box::new(Relayed { out_parameters, ..Relayed::default() }));
-            Response { relayed, ..Outcome::Rows(rows.into()).into() }
+            let extras = Some(Box::new(Extras { out_parameters, ..Extras::default() }));
+            Response { extras, ..Outcome::Rows(rows.into()).into() }
         });
-        let relayed = Relayed {
+        let extras = Extras {
             earlier: earlier.collect(),
             block,
             info: Some(info),
             given_key: None,
             out_parameters,
+            ..Extras::default()
         };
-        Response { relayed: Some(Box::new(relayed)), ..outcome.into() }
+        Response { extras: Some(Box::new(extras)), ..outcome.into() }
     }
 }

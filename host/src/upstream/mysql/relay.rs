@@ -127,7 +127,7 @@ impl Relay for MysqlRelay {
         if !reads_utf8(connection) {
             response.decode()?;
             response
-                .relayed
+                .extras
                 .iter_mut()
                 .flat_map(|it| &mut it.earlier)
                 .try_for_each(Response::decode)?;

@@ -3,7 +3,7 @@
 use super::connection::{PostgresConnection, RemoteTransaction};
 use super::reply::{PostgresReply, Until};
 use super::types::RemoteTypes;
-use crate::engine::{BlockChange, Outcome, RawParameter, Relayed, Response};
+use crate::engine::{BlockChange, Extras, Outcome, RawParameter, Response};
 use crate::sql::{Shape, SqlState};
 use bytes::Bytes;
 use foldhash::HashMap;
@@ -107,7 +107,7 @@ impl LinkWorker {
             self.backend.transaction == RemoteTransaction::Block,
         );
         if let (LinkReply::Response(response), Some(_)) = (&mut reply, change) {
-            response.relayed.get_or_insert_default().block = change;
+            response.extras.get_or_insert_default().block = change;
         }
         Ok(reply)
     }
@@ -189,9 +189,9 @@ impl LinkWorker {
             earlier.push(self.response(reply, &[]).await?);
         }
         let Some(last) = earlier.pop() else { return Ok(LinkReply::Nothing) };
-        let relayed =
-            (!earlier.is_empty()).then(|| Box::new(Relayed { earlier, ..Relayed::default() }));
-        Ok(LinkReply::Response(Response { relayed, ..last }))
+        let extras =
+            (!earlier.is_empty()).then(|| Box::new(Extras { earlier, ..Extras::default() }));
+        Ok(LinkReply::Response(Response { extras, ..last }))
     }
 
     async fn response(

@@ -5,7 +5,7 @@ use super::decode::{ClientCommand, Message};
 use super::errors::{self, malformed, numbered};
 use super::kill::KillTarget;
 use super::login::Handshake;
-use super::output::StatusReport;
+use super::output::{MysqlOutput, StatusReport};
 use super::prepared::PreparedStatements;
 use super::socket::MysqlSocket;
 use super::{Stop, columns, rows, variables};
@@ -113,7 +113,7 @@ impl MysqlClient {
                 return self.execute(statement, values).await;
             }
             ClientCommand::Prepare(text) => return Box::pin(self.prepare(&text)).await,
-            ClientCommand::Quit => return Err(Stop::Hangup),
+            ClientCommand::Quit => return Err(Stop::CutOff),
             ClientCommand::Ping | ClientCommand::LongData { .. } | ClientCommand::Close(_) => {}
             ClientCommand::UseDatabase(name) => {
                 self.use_database(&self.charset.name(&name)?).await?
@@ -278,7 +278,7 @@ impl MysqlClient {
         if let Some(Command::Set(all)) = &form.command {
             variables::check_readable(all, &statement.values, &self.session.connection().settings)?;
         }
-        let Response { outcome, warnings, relayed, .. } = match &form.command {
+        let Response { outcome, warnings, extras, .. } = match &form.command {
             Some(Command::Empty) => Response::count(0),
             Some(Command::Use(name)) => {
                 self.use_database(name).await.map(|()| Response::count(0))?
@@ -291,14 +291,17 @@ impl MysqlClient {
                 self.socket.transport.until_hangup(work).await?
             }
         };
-        let relayed = relayed.map(|relayed| *relayed).unwrap_or_default();
-        for earlier in &relayed.earlier {
+        let extras = extras.map(|extras| *extras).unwrap_or_default();
+        for earlier in &extras.earlier {
             self.write_earlier(&form, earlier, style)?;
+        }
+        if let Some(partial) = &extras.partial {
+            self.write_partial(&form, partial, style)?;
         }
         let is_change = matches!(form.kind, Kind::Insert | Kind::Update | Kind::Delete);
         let (result, count, key) = match outcome {
             Outcome::Error(error) => return Err(error.into()),
-            Outcome::Disconnect => return Err(Stop::Hangup),
+            Outcome::Disconnect => return Err(Stop::CutOff),
             Outcome::Changed { count, returned: Some(keys) }
                 if is_change && !form.returns_rows && !matches!(keys.cells, Cells::Encoded(_)) =>
             {
@@ -330,14 +333,14 @@ impl MysqlClient {
                     limits,
                     style,
                     ending,
-                    out_parameters: relayed.out_parameters,
+                    out_parameters: extras.out_parameters,
                     has_more: false,
                 };
                 answer.write(result, out).map_err(|error| self.session.reject(error))
             }
             None => {
-                let info = relayed.info.unwrap_or_else(|| info(&form, count, ending.warnings));
-                out.changed(count, relayed.given_key.unwrap_or(key), &info, ending);
+                let info = extras.info.unwrap_or_else(|| info(&form, count, ending.warnings));
+                out.changed(count, extras.given_key.unwrap_or(key), &info, ending);
                 Ok(())
             }
         };
@@ -364,16 +367,45 @@ impl MysqlClient {
         style: AnswerStyle,
     ) -> Result<(), SqlError> {
         let Outcome::Rows(result) = &earlier.outcome else { return Ok(()) };
+        let out_parameters = earlier.extras.as_ref().is_some_and(|it| it.out_parameters);
+        self.write_part(form, style, out_parameters, |writer, out| writer.write(result, out))
+    }
+
+    /// Writes rows that an error or a disconnect then cuts short.
+    fn write_partial(
+        &mut self,
+        form: &Form,
+        rows: &ResultSet,
+        style: AnswerStyle,
+    ) -> Result<(), SqlError> {
+        self.write_part(form, style, false, |writer, out| {
+            writer.write_rows(rows, writer.ending, out)
+        })
+    }
+
+    fn write_part(
+        &mut self,
+        form: &Form,
+        style: AnswerStyle,
+        out_parameters: bool,
+        write: impl FnOnce(&rows::ResultWriter<'_>, &mut MysqlOutput) -> Result<(), SqlError>,
+    ) -> Result<(), SqlError> {
         let writer = rows::ResultWriter {
             form,
             ending: self.ending(),
             connection: self.session.connection(),
             limits: self.handshake.engine.limits(),
             style,
-            out_parameters: earlier.relayed.as_ref().is_some_and(|it| it.out_parameters),
+            out_parameters,
             has_more: true,
         };
-        writer.write(result, &mut self.socket.out)
+        let out = &mut self.socket.out;
+        let (start, sequence) = (out.bytes.len(), out.sequence);
+        write(&writer, out).map_err(|error| {
+            out.bytes.truncate(start);
+            out.sequence = sequence;
+            self.session.reject(error)
+        })
     }
 
     /// The last insert id: the key of the first row that an insert returned, else 0.

@@ -47,7 +47,23 @@ impl ResultWriter<'_> {
             ending.status |= StatusFlags::SERVER_MORE_RESULTS_EXISTS;
         }
         ending.status.set(StatusFlags::SERVER_PS_OUT_PARAMS, self.out_parameters);
-        out.packet(|out| out.put_lenenc_int(width as u64));
+        self.write_rows(result, ending, out)?;
+        out.end_of_rows(ending);
+        if is_call && !self.has_more {
+            out.ok(self.ending);
+        }
+        Ok(())
+    }
+
+    /// Writes the columns and the rows of a result, but not its end.
+    pub(super) fn write_rows(
+        &self,
+        result: &ResultSet,
+        ending: StatusReport,
+        out: &mut MysqlOutput,
+    ) -> Result<(), SqlError> {
+        let width = columns::width(&result.columns)?;
+        out.packet(|out| out.put_lenenc_int(width.into()));
         let place = (&*self.connection.database, columns::table(self.form));
         columns::list(&result.columns, place, ending, out);
         match &result.cells {
@@ -63,10 +79,6 @@ impl ResultWriter<'_> {
                 }
             }
             _ => self.write_cells(result, out)?,
-        }
-        out.end_of_rows(ending);
-        if is_call && !self.has_more {
-            out.ok(self.ending);
         }
         Ok(())
     }

@@ -78,6 +78,7 @@ impl MysqlSocket {
                 self.flush().await?;
                 self.transport.shut_down().await
             }
+            Stop::CutOff => self.flush().await,
             Stop::Hangup => Ok(()),
             Stop::Io(error) => Err(error),
         }

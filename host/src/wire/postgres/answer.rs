@@ -20,18 +20,33 @@ pub(super) struct Tag {
     words: Option<String>,
     /// The rows changed; None where the rows sent are what counts.
     pub count: Option<u64>,
+    /// The error or the disconnect that comes after the rows, in place of the tag.
+    interruption: Option<Box<Outcome>>,
 }
 
 impl Completed {
     pub(super) fn counted(statement: &Statement, words: &str, count: u64) -> Self {
         let (form, words) = (statement.form.clone(), Some(words.to_owned()));
-        Self { result: None, tag: Tag { form, words, count: Some(count) } }
+        Self { result: None, tag: Tag { form, words, count: Some(count), interruption: None } }
     }
 }
 
 impl Tag {
     pub(super) fn words(&self) -> &str {
         self.words.as_deref().unwrap_or(&self.form.tag)
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.interruption.is_some()
+    }
+
+    /// Fails if the rows that have been written are to be cut short.
+    pub(super) fn check(&self) -> Result<(), Stop> {
+        match self.interruption.as_deref() {
+            None => Ok(()),
+            Some(Outcome::Error(error)) => Err(error.clone().into()),
+            Some(_) => Err(Stop::CutOff),
+        }
     }
 }
 
@@ -101,7 +116,9 @@ impl PostgresClient {
             .until_hangup(pin!(self.session.execute(statement, request)))
             .await?;
         // A text that only the real database can read may turn out to hold several statements.
-        for earlier in response.relayed.take().into_iter().flat_map(|relayed| relayed.earlier) {
+        for earlier in
+            response.extras.as_mut().map(|it| std::mem::take(&mut it.earlier)).unwrap_or_default()
+        {
             let completed = self.complete(form.clone(), earlier)?;
             let count = self.write_described(&completed)?;
             self.socket.out.complete(completed.tag.words(), count);
@@ -133,11 +150,16 @@ impl PostgresClient {
                 self.socket.out.notice(severity, notice);
             }
         }
+        let (partial, mut interruption) = (response.extras.and_then(|it| it.partial), None);
         let (result, count) = match response.outcome {
+            outcome if partial.is_some() => {
+                interruption = Some(Box::new(outcome));
+                (partial, None)
+            }
             Outcome::Rows(result) => (Some(result), None),
             Outcome::Changed { count, returned } => (returned, Some(count)),
             Outcome::Error(error) => return Err(error.into()),
-            Outcome::Disconnect => return Err(Stop::Hangup),
+            Outcome::Disconnect => return Err(Stop::CutOff),
         };
         if let Some(result) = &result {
             rows::check_width(&result.columns).map_err(|error| self.session.reject(error))?;
@@ -157,6 +179,6 @@ impl PostgresClient {
             }
             _ => {}
         }
-        Ok(Completed { result, tag: Tag { form, words: response.tag, count } })
+        Ok(Completed { result, tag: Tag { form, words: response.tag, count, interruption } })
     }
 }

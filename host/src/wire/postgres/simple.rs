@@ -62,6 +62,7 @@ impl PostgresClient {
             _ => self.run(statement, request).await?,
         };
         let count = self.write_described(&answer)?;
+        answer.tag.check()?;
         Ok(Some((answer.tag, count)))
     }
 }

@@ -113,6 +113,7 @@ impl PostgresSocket {
                 self.flush().await?;
                 self.transport.shut_down().await
             }
+            Stop::CutOff => self.flush().await,
             Stop::Hangup => Ok(()),
             Stop::Io(error) => Err(error),
         }

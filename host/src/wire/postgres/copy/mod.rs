@@ -126,6 +126,7 @@ impl PostgresClient {
             out.bytes.truncate(start);
             self.session.reject(error)
         })?;
+        answer.tag.check()?;
         out.send(&CopyDone::new());
         Ok(count)
     }

@@ -34,7 +34,8 @@ impl PostgresClient {
         }
         let mut messages = bytes::Bytes::new();
         let mut count = 0;
-        if let PortalState::Open(rest, _) = &mut portal.state {
+        if let PortalState::Open(rest, tag) = &mut portal.state {
+            tag.check()?;
             drop(rest.split_to(rows::first_messages(rest, skipped).0));
             let length;
             (length, count) = rows::first_messages(rest, wanted);

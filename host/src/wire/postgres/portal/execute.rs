@@ -36,7 +36,10 @@ impl PostgresClient {
             self.portals.insert(name, portal);
             return Ok(());
         }
-        self.check_not_failed(&portal.plan.statement)?;
+        // The error that has failed the transaction may be the one that this portal has yet to give.
+        if !matches!(&portal.state, PortalState::Open(_, tag) if tag.is_interrupted()) {
+            self.check_not_failed(&portal.plan.statement)?;
+        }
         match std::mem::replace(&mut portal.state, PortalState::Spent) {
             PortalState::Bound(statement, sent) => {
                 self.start(&mut portal, statement, sent, limit).await?
@@ -45,7 +48,7 @@ impl PostgresClient {
                 let (length, count) = rows::first_messages(&rest, limit);
                 self.socket.out.bytes.extend_from_slice(&rest[..length]);
                 rest.advance(length);
-                self.end_fetch(&tag, count, limit);
+                self.end_fetch(&tag, count, limit)?;
                 portal.state = PortalState::Open(rest, tag);
             }
             PortalState::Answered(tag) => {
@@ -67,8 +70,10 @@ impl PostgresClient {
     async fn execute_cursor(&mut self, name: &str, limit: u64) -> Result<(), Stop> {
         let rows = if limit == u64::MAX { "all".to_owned() } else { limit.to_string() };
         let fetch = self.parse_one(&format!("fetch forward {rows} from {}", quoted(name)))?;
-        let result = self.run(fetch, &WireRequest::default()).await?.result;
-        match result.map(|result| self.write_rows(&result, &[])).transpose()?.unwrap_or(0) {
+        let Completed { result, tag } = self.run(fetch, &WireRequest::default()).await?;
+        let count = result.map(|result| self.write_rows(&result, &[])).transpose()?;
+        tag.check()?;
+        match count.unwrap_or(0) {
             count if count == limit => self.socket.out.send(&PortalSuspended::new()),
             count => self.socket.out.complete("SELECT", count),
         }
@@ -112,6 +117,7 @@ impl PostgresClient {
         let expects_rows = portal.described.columns().is_none_or(|columns| !columns.is_empty())
             || rows::selects_nothing(&portal.plan.statement.form);
         let Some(result) = result.filter(|_| expects_rows) else {
+            tag.check()?;
             self.socket.out.complete(tag.words(), tag.count.unwrap_or(0));
             return Ok(());
         };
@@ -119,11 +125,12 @@ impl PostgresClient {
         let count = self.write_rows(&result, &portal.formats)?;
         let mut rest = Bytes::new();
         if count < limit {
+            tag.check()?;
             self.socket.out.complete(tag.words(), tag.count.unwrap_or(count));
         } else {
             let (length, _) = rows::first_messages(&self.socket.out.bytes[start..], limit);
             rest = self.hold(start + length)?;
-            self.end_fetch(&tag, limit, limit);
+            self.end_fetch(&tag, limit, limit)?;
         }
         portal.state = PortalState::Open(rest, tag);
         Ok(())
@@ -163,11 +170,13 @@ impl PostgresClient {
     }
 
     /// PostgreSQL does not look ahead: a fetch that fills its limit suspends, rows left or not.
-    fn end_fetch(&mut self, tag: &Tag, count: u64, limit: u64) {
+    fn end_fetch(&mut self, tag: &Tag, count: u64, limit: u64) -> Result<(), Stop> {
         if count == limit {
             self.socket.out.send(&PortalSuspended::new());
         } else {
+            tag.check()?;
             self.socket.out.complete(tag.words(), count);
         }
+        Ok(())
     }
 }
