@@ -1,6 +1,6 @@
 package stuntdb
 
-// MessagePack, for packed cells and store entries.
+// MessagePack, for arguments, cells and store entries.
 
 import (
 	"encoding"
@@ -123,7 +123,7 @@ func pack(out []byte, value any) []byte {
 	return out
 }
 
-// A reader holds what is left of an entry, which the host has checked to be whole.
+// A reader holds what is left of some packed values, which the host has checked to be whole.
 type reader []byte
 
 func (r *reader) take(size int) []byte {

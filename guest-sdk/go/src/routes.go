@@ -1,16 +1,19 @@
 // Package stuntdb is the SDK for stuntdb plugins in Go.
 //
 // Declare routes in an init function: main never runs. Call the SDK from the handler's own
-// goroutine.
+// goroutine. Outside WebAssembly, [NewTest] runs handlers under plain go test.
 package stuntdb
 
 import (
+	"fmt"
+	"runtime"
 	"slices"
 	"strconv"
 )
 
-// A Handler answers a statement. A nil response passes it on to the next route that matches. A
-// *SQLError is the answer, and any other error is a failure of the plugin.
+// A Handler answers a statement. A nil response passes it on to the next route that matches, or
+// after [Forward] leaves that answer as it is. A *SQLError is the answer, and any other error is a
+// failure of the plugin.
 type Handler func(*Statement) (*Response, error)
 
 // A Shape holds the types that drivers ask for. What is left out comes from schema.sql.
@@ -23,13 +26,24 @@ type Shape struct {
 
 // A Route is a declared pattern and its handler. Its methods add to it, and return it.
 type Route struct {
-	pattern  uint8
-	text     string
-	kind     Kind
-	shape    Shape
-	describe func(*Statement) Shape
-	handler  Handler
+	pattern   uint8
+	text      string
+	kind      Kind
+	arguments []string
+	columns   []Column
+	describe  func(*Statement) Shape
+	handler   Handler
+	// Where the route is declared, as FILE:LINE.
+	place string
 }
+
+// In the order of the interface's variant.
+const (
+	patternSQL uint8 = iota
+	patternRegex
+	patternTable
+	patternAny
+)
 
 var (
 	routes []*Route
@@ -42,6 +56,9 @@ func declare(pattern uint8, text string, handler Handler) *Route {
 		panic("declare routes in an init function")
 	}
 	route := &Route{pattern: pattern, text: text, handler: handler}
+	if _, file, line, known := runtime.Caller(2); known {
+		route.place = fmt.Sprintf("%s:%d", file, line)
+	}
 	routes = append(routes, route)
 	return route
 }
@@ -72,13 +89,13 @@ func (r *Route) Kind(kind Kind) *Route {
 
 // Arguments gives a SQL type for each argument: "int8".
 func (r *Route) Arguments(types ...string) *Route {
-	r.shape.Arguments = types
+	r.arguments = types
 	return r
 }
 
 // Columns gives a name and a SQL type for each column: "id int8", "title text not null".
 func (r *Route) Columns(columns ...string) *Route {
-	r.shape.Columns = columns
+	r.columns = parseColumns(columns)
 	return r
 }
 
@@ -86,4 +103,12 @@ func (r *Route) Columns(columns ...string) *Route {
 func (r *Route) Describe(describe func(*Statement) Shape) *Route {
 	r.describe = describe
 	return r
+}
+
+// columnsFor returns the columns that the route declares or describes, if it does.
+func (r *Route) columnsFor(statement *Statement) []Column {
+	if len(r.columns) == 0 && r.describe != nil {
+		return parseColumns(r.describe(statement).Columns)
+	}
+	return r.columns
 }

@@ -1,5 +1,10 @@
 package stuntdb
 
+import (
+	"fmt"
+	"slices"
+)
+
 // A Kind says what sort of statement it is.
 type Kind string
 
@@ -69,25 +74,80 @@ type Statement struct {
 	Arguments     []Argument
 	Connection    uint64
 	InTransaction bool
+
+	// Nil in a statement that the SDK did not make.
+	call *call
 }
 
-// Value returns the value of the first argument of this column, or nil.
+// Value returns the value of the first argument of this column, or nil. "limit" and "offset" name
+// those arguments, unless a column has that name.
+//
+// If the argument is one of an IN list of different values, or belongs to an INSERT of several
+// rows, the statement fails unless the handler also calls [Statement.Values] or [Statement.Rows].
 func (s *Statement) Value(column string) any {
-	for _, argument := range s.Arguments {
-		if argument.Column == column {
-			return argument.Value
-		}
+	index := slices.IndexFunc(s.Arguments, s.named(column))
+	if index < 0 {
+		return nil
 	}
-	return nil
+	s.note(index, readAlone)
+	return s.Arguments[index].Value
 }
 
 // Values returns the value of every argument of this column, such as the members of an IN list.
 func (s *Statement) Values(column string) []any {
 	var values []any
-	for _, argument := range s.Arguments {
-		if argument.Column == column {
+	isNamed := s.named(column)
+	for index, argument := range s.Arguments {
+		if isNamed(argument) {
+			s.note(index, readWithRest)
 			values = append(values, argument.Value)
 		}
 	}
 	return values
+}
+
+// Rows returns what a write assigns, by column: a row for each VALUES row of an INSERT, and one
+// row for any other write. A cell without an argument, such as DEFAULT or now(), is left out.
+func (s *Statement) Rows() []NamedRow {
+	if s.call == nil {
+		panic("Rows needs a statement from stuntdb; in a test, make one with NewTest")
+	}
+	form := s.call.form
+	if form.insertsFromQuery {
+		panic("this INSERT takes its rows from a query, so Rows cannot give them; use Forward")
+	}
+	rows := make([]NamedRow, form.rowCount)
+	for index := range rows {
+		rows[index] = NamedRow{}
+	}
+	for index, argument := range form.arguments {
+		if argument.row == noRow {
+			continue
+		}
+		if argument.column == "" || argument.usage != UsageAssigned {
+			panic(fmt.Sprintf("Rows cannot tell which column is given $%d; name the INSERT's columns "+
+				"and give each a plain value, or read Arguments", index+1))
+		}
+		s.call.reads[index] |= readWithRest
+		rows[argument.row][argument.column] = s.call.values[index]
+	}
+	return rows
+}
+
+// named returns the test for the arguments that go by this name.
+func (s *Statement) named(name string) func(Argument) bool {
+	ofColumn := func(argument Argument) bool { return argument.Column == name }
+	usage := Usage(name)
+	if (usage == UsageLimit || usage == UsageOffset) && !slices.ContainsFunc(s.Arguments, ofColumn) {
+		return func(argument Argument) bool { return argument.Usage == usage }
+	}
+	return ofColumn
+}
+
+// note records how an argument was read. A handler that has cut Arguments, to work through it in
+// pieces, has seen all of it.
+func (s *Statement) note(index int, how read) {
+	if s.call != nil && len(s.Arguments) == len(s.call.reads) {
+		s.call.reads[index] |= how
+	}
 }

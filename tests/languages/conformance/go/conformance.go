@@ -2,6 +2,7 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -42,6 +43,21 @@ func init() {
 	stuntdb.SQL("call crash()", crash)
 	stuntdb.SQL("select answer from maybe where n = $1", maybe).
 		Arguments("int8").Columns("answer text")
+	stuntdb.SQL("select id, body from memos", loudMemos)
+	stuntdb.SQL("select body from memos where id = $1", lateMemo)
+	stuntdb.Table("memos", updateMemos).Kind(stuntdb.KindUpdate)
+	stuntdb.Table("memos", deleteMemos).Kind(stuntdb.KindDelete)
+	stuntdb.Table("tags", addTags).Kind(stuntdb.KindInsert)
+	stuntdb.Table("single", single)
+	stuntdb.SQL("select page from pages limit $1 offset $2", page).
+		Arguments("int8", "int8").Columns("page text")
+	stuntdb.SQL("select n from broken", broken).Columns("n int8")
+	stuntdb.SQL("select n from dropped", dropped).Columns("n int8")
+	stuntdb.SQL("call several()", several)
+	stuntdb.Regex(`^call doubled\b`, doubled)
+	stuntdb.SQL("call announce()", announce)
+	stuntdb.Table("pets", pets).Kind(stuntdb.KindQuery)
+	stuntdb.SQL("select name, email from users", users)
 	stuntdb.Any(anything)
 }
 
@@ -156,6 +172,90 @@ func maybe(s *statement) (*response, error) {
 		return nil, nil
 	}
 	return stuntdb.Rows(stuntdb.Row{"first"}), nil
+}
+
+func loudMemos(*statement) (*response, error) {
+	memos := stuntdb.Forward().NamedRows()
+	for _, memo := range memos {
+		if body, isText := memo["body"].(string); isText {
+			memo["body"] = strings.ToUpper(body)
+		}
+	}
+	return stuntdb.NamedRows(memos...), nil
+}
+
+func lateMemo(*statement) (*response, error) {
+	warnings := []*stuntdb.SQLError{{SQLState: "01000", Message: "forwarded"}}
+	return &response{Forward: true, Warnings: warnings, DelayMs: 1}, nil
+}
+
+func updateMemos(*statement) (*response, error) {
+	answer := stuntdb.Forward()
+	if answer.Error != nil {
+		return nil, &stuntdb.SQLError{SQLState: "40001", Message: "was " + answer.Error.SQLState}
+	}
+	if answer.Count() == 0 {
+		return nil, &stuntdb.SQLError{SQLState: "P0002", Message: "nothing changed"}
+	}
+	return nil, nil
+}
+
+func deleteMemos(*statement) (*response, error) {
+	return &response{Forward: true, Disconnect: true}, nil
+}
+
+func addTags(s *statement) (*response, error) {
+	tags := s.Rows()
+	for _, tag := range tags {
+		stuntdb.Store.Put("tags", tag["id"], tag)
+	}
+	return stuntdb.Count(uint64(len(tags))), nil
+}
+
+func single(s *statement) (*response, error) {
+	id := s.Value("id").(int64)
+	if s.Kind == stuntdb.KindQuery {
+		return stuntdb.Rows(stuntdb.Row{id}), nil
+	}
+	return stuntdb.Count(uint64(id)), nil
+}
+
+func page(s *statement) (*response, error) {
+	offset, limit := s.Value("offset"), s.Value("limit")
+	return stuntdb.Rows(stuntdb.Row{fmt.Sprintf("%d,%d", limit, offset)}), nil
+}
+
+func broken(*statement) (*response, error) {
+	failure := &stuntdb.SQLError{SQLState: "XX001", Message: "broken"}
+	return &response{Rows: []stuntdb.Row{{1}, {2}}, Error: failure}, nil
+}
+
+func dropped(*statement) (*response, error) {
+	return &response{Rows: []stuntdb.Row{{1}, {2}}, Disconnect: true}, nil
+}
+
+func several(*statement) (*response, error) {
+	return &response{Results: []stuntdb.Result{
+		{Columns: []string{"a int8"}, Rows: []stuntdb.Row{{1}}},
+		{Columns: []string{"b text"}, Rows: []stuntdb.Row{{"x"}, {"y"}}},
+	}}, nil
+}
+
+func doubled(s *statement) (*response, error) {
+	twice := 2 * s.Arguments[0].Value.(int64)
+	return &response{Out: []stuntdb.Parameter{{Name: "twice", Value: twice}}}, nil
+}
+
+func announce(*statement) (*response, error) {
+	return &response{Notify: []stuntdb.Notification{{Channel: "news", Payload: "hello"}}}, nil
+}
+
+func pets(*statement) (*response, error) {
+	return stuntdb.NamedRows(stuntdb.NamedRow{"id": 7, "name": "Leo", "type_id": 1}), nil
+}
+
+func users(*statement) (*response, error) {
+	return stuntdb.NamedRows(stuntdb.NamedRow{"email": "mail", "nmae": "Ann"}), nil
 }
 
 func anything(s *statement) (*response, error) {

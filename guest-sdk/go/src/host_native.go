@@ -1,0 +1,5 @@
+//go:build !wasm
+
+package stuntdb
+
+var host hostServices = newMemoryHost()

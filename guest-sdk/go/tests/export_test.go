@@ -1,0 +1,4 @@
+package stuntdb
+
+// ForgetRoutes lets each test declare its own.
+func ForgetRoutes() { routes = nil }
