@@ -40,6 +40,9 @@ declare module "stuntdb" {
     usage: Usage;
   }
 
+  /** Values by column. */
+  export type Row = Record<string, Value>;
+
   export interface Statement {
     /** As the driver sent it. */
     sql: string;
@@ -52,13 +55,19 @@ declare module "stuntdb" {
     arguments: Argument[];
     connection: number;
     inTransaction: boolean;
-    /** The value of the first argument of this column, if there is one. */
+    /** Each VALUES row of an INSERT, without its DEFAULTs and expressions. Else one row. */
+    readonly rows: Row[];
+    /** The value of the first argument of this column, or of `limit` or `offset`, if there is one. */
     value(column: string): Value | undefined;
     /** The value of every argument of this column, such as the members of an IN list. */
     values(column: string): Value[];
   }
 
-  /** Argument values by column, `({ id }) => …`, or by position, `([id]) => …`. */
+  /**
+   * Argument values by column, `({ id }) => …`, or by position, `([id]) => …`. `limit` and `offset`
+   * are names too. Reading only one value of an IN list or of a batch fails the statement: take
+   * those from `statement.values(column)` and `statement.rows`.
+   */
   export interface Arguments extends Iterable<Value> {
     readonly [columnOrPosition: string | number]: Value;
   }
@@ -105,10 +114,25 @@ declare module "stuntdb" {
     fields: Fields;
   }
 
-  export interface ResponseOptions {
-    /** Each an object by column name, an array by position, or the value of a lone column. */
+  /** One of several results. Without `columns`, the first row gives the names. */
+  export interface Result {
+    columns?: readonly string[];
     rows?: Iterable<Value>;
-    /** Of `rows`, where the statement's shape does not give them. */
+  }
+
+  /** A message for the clients that LISTEN to a channel, sent when the transaction commits. */
+  export interface Notification {
+    channel: string;
+    payload?: string;
+  }
+
+  export interface ResponseOptions {
+    /**
+     * Each an object by column name, an array by position, or the value of a lone column. With
+     * `error` or `disconnect`, the client gets these rows first.
+     */
+    rows?: Iterable<Value>;
+    /** Of `rows` or `out`, where the statement's shape does not give them. */
     columns?: readonly string[];
     /** How many rows were changed. With `rows`, those are the RETURNING rows or generated keys. */
     count?: number | bigint;
@@ -117,6 +141,13 @@ declare module "stuntdb" {
     delayMs?: number;
     /** Drops the connection without an answer. */
     disconnect?: boolean;
+    /** Lets the rest of the chain answer. With `error` or `disconnect`, its answer is then lost. */
+    forward?: boolean;
+    /** Several results, as from a procedure, in place of `rows`. */
+    results?: readonly Result[];
+    /** A procedure's OUT and INOUT parameters, by name and in order. */
+    out?: Row;
+    notify?: Notification | readonly Notification[];
   }
 
   export interface Response {
@@ -126,8 +157,37 @@ declare module "stuntdb" {
   /** An answer in full, for what plain rows or a count cannot say. */
   export function response(options: ResponseOptions): Response;
 
-  /** Rows, one row, a scalar, a count or a `response`. `undefined` and `null` pass on. */
-  export type Answer = Value | Iterable<Value> | Response | undefined;
+  export interface Column {
+    name: string;
+    /** By its PostgreSQL name. It is empty if it is not known. */
+    type: string;
+    nullable: boolean;
+  }
+
+  /**
+   * The answer of the rest of the chain. If it is an error or a disconnect, reading `rows`,
+   * `arrays` or `count` throws, and the client gets that answer unless the handler catches it.
+   */
+  export interface Forwarded<R = Row> {
+    readonly columns: readonly Column[];
+    /** By name. Reading it fails if two columns share a name. */
+    readonly rows: R[];
+    /** The rows by position. */
+    readonly arrays: Value[][];
+    /** How many rows were changed, or else returned. */
+    readonly count: number;
+    readonly error: SqlError | null;
+    readonly disconnected: boolean;
+  }
+
+  /**
+   * Has the rest of the chain answer this statement, once however often it is called. Returning
+   * the answer, or passing, leaves it as it is.
+   */
+  export function forward<R = Row>(): Forwarded<R>;
+
+  /** Rows, one row, a scalar, a count, a `response` or what `forward` gave. Nothing passes on. */
+  export type Answer = Value | Iterable<Value> | Response | Forwarded<unknown> | undefined;
 
   export type Handler<A = Arguments> = (args: A, statement: Statement) => Answer;
 

@@ -1,6 +1,6 @@
 // The globals that scripts and npm packages expect and QuickJS lacks, or froze in its snapshot.
 
-import host from "stuntdb:plugin/host@0.1.0";
+import host from "stuntdb:plugin/host@0.2.0";
 import random from "wasi:random/random@0.2.0";
 import { fromBytes, fromUtf8, toBytes, toUtf8 } from "./bytes.js";
 import { formatJson } from "./json.js";

@@ -1,4 +1,4 @@
-// MessagePack, for packed cells and store entries. It is written as a string of bytes.
+// MessagePack, for packed values and store entries. It is written as a string of bytes.
 
 import { fromBytes, fromUtf8, toUtf8 } from "./bytes.js";
 import { describeValue, narrow, toCell } from "./values.js";
@@ -79,13 +79,22 @@ export function pack(value, depth = 0) {
 /** @param {Uint8Array} bytes */
 export const unpack = (bytes) => new Reader(bytes).item();
 
-class Reader {
+/** Reads consecutive items. */
+export class Reader {
   /** @param {Uint8Array} bytes */
   constructor(bytes) {
     this.bytes = bytes;
-    this.binary = fromBytes(bytes);
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     this.at = 0;
+    /** The bytes as a string, which is made when the first text is read. */
+    this.binary = "";
+    /** @type {DataView | null} */
+    this.numbers = null;
+  }
+
+  get view() {
+    const { bytes } = this;
+    this.numbers ??= new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    return this.numbers;
   }
 
   /**
@@ -107,8 +116,7 @@ class Reader {
 
   /** @returns {unknown} */
   item() {
-    const { view } = this;
-    const tag = this.bytes[this.take(1)];
+    const tag = this.bytes[this.at++] ?? this.take(0);
     if (tag < 0x80) return tag;
     if (tag < 0x90) return this.map(tag & 15);
     if (tag < 0xa0) return this.array(tag & 15);
@@ -119,9 +127,12 @@ class Reader {
     if (tag >= 0xc4 && tag <= 0xc6) {
       return this.bytes.slice(this.take(this.unsigned(tag - 0xc4)), this.at);
     }
+    if (tag === 0xcc) return this.unsigned(0);
+    if (tag === 0xd9) return this.text(this.unsigned(0));
+    const { view } = this;
     if (tag === 0xca) return view.getFloat32(this.take(4));
     if (tag === 0xcb) return view.getFloat64(this.take(8));
-    if (tag >= 0xcc && tag <= 0xce) return this.unsigned(tag - 0xcc);
+    if (tag === 0xcd || tag === 0xce) return this.unsigned(tag - 0xcc);
     if (tag === 0xcf) return narrow(view.getBigUint64(this.take(8)));
     if (tag === 0xd0) return view.getInt8(this.take(1));
     if (tag === 0xd1) return view.getInt16(this.take(2));
@@ -129,12 +140,13 @@ class Reader {
     if (tag === 0xd3) return narrow(view.getBigInt64(this.take(8)));
     if (tag >= 0xde) return this.map(this.unsigned(tag - 0xdd));
     if (tag >= 0xdc) return this.array(this.unsigned(tag - 0xdb));
-    if (tag >= 0xd9) return this.text(this.unsigned(tag - 0xd9));
+    if (tag >= 0xda) return this.text(this.unsigned(tag - 0xd9));
     throw new TypeError(`the store entry holds the MessagePack type 0x${tag.toString(16)}`);
   }
 
   /** @param {number} length */
   text(length) {
+    this.binary ||= fromBytes(this.bytes);
     return fromUtf8(this.binary.slice(this.take(length), this.at));
   }
 

@@ -1,15 +1,14 @@
 // The routes that a script declares.
 
+import { placeOfCaller } from "./places.js";
 import { parseShape } from "./shape.js";
 import { textOf } from "./store.js";
 import { describeValue } from "./values.js";
 
 /** @import { Handler, TableOptions } from "stuntdb" */
-/** @import * as wit from "stuntdb:plugin/types@0.1.0" */
+/** @import * as wit from "stuntdb:plugin/types@0.2.0" */
 /**
- * @typedef {wit.Route & {
- *   describe: TableOptions["describe"], handler: Handler, declared: Error
- * }} Route `declared` holds the line to blame when the handler's answer is at fault.
+ * @typedef {wit.Route & { describe: TableOptions["describe"], handler: Handler }} Route
  * @typedef {[Handler] | [TableOptions, Handler]} Rest
  */
 
@@ -50,7 +49,7 @@ function declare(pattern, rest) {
   }
   checkOptions(options, pattern.tag === "table" ? ["kind", ...OPTIONS] : OPTIONS);
   const { describe } = options;
-  routes.push({ pattern, shape: parseShape(options), describe, handler, declared: new Error() });
+  routes.push({ pattern, shape: parseShape(options), describe, handler, place: placeOfCaller() });
 }
 
 /**

@@ -1,18 +1,18 @@
-// Rows of objects, arrays or scalars, laid under a result's columns and packed.
+// Rows of objects, arrays or scalars, as the cells of a result.
 
 import { toBytes } from "./bytes.js";
+import { Layout, layoutOf, underOwnNames } from "./layout.js";
 import { packCell } from "./msgpack.js";
-import { parseShape } from "./shape.js";
 import { bareType, toCell, typeOfValues } from "./values.js";
 
-/** @import { Statement } from "stuntdb" */
-/** @import * as wit from "stuntdb:plugin/types@0.1.0" */
-/** @import { Route } from "./routes.js" */
-/**
- * @typedef {{ route: Route, statement: Statement, shape: wit.Shape }} Call
- * @typedef {Record<string | number, unknown>} Row an object, or an array
- * @typedef {{ columns: wit.Column[], keys: string[] }} Layout `keys` find cells in an object.
- */
+/** @import { Value } from "stuntdb" */
+/** @import * as wit from "stuntdb:plugin/types@0.2.0" */
+/** @import { Call } from "./call.js" */
+/** @import { Cell } from "./values.js" */
+/** @typedef {Record<string | number | symbol, unknown>} Row an object, or an array */
+
+const { isArray } = Array;
+const { isSafeInteger } = Number;
 
 /**
  * @param {unknown} value
@@ -24,136 +24,151 @@ export const isRow = (value) =>
   !(value instanceof Date || value instanceof Uint8Array);
 
 /**
- * @param {wit.Column[]} columns
- * @returns {Layout}
+ * @param {unknown} value
+ * @returns {value is Iterable<Value>}
  */
-const under = (columns) => ({ columns, keys: columns.map(({ name }) => name) });
+export const isRows = (value) => isArray(value) || (isRow(value) && Symbol.iterator in value);
 
 /**
- * @param {Row | undefined} first
- * @param {Call} call
- * @returns {Layout}
- */
-function layoutOf(first, { route, statement, shape }) {
-  const { selected } = statement;
-  const byName = first !== undefined && !Array.isArray(first);
-  const exact = route.pattern.tag === "sql";
-  if (first && !byName) {
-    // Arrays follow the route's own columns, from which the host picks those selected.
-    const declared = route.shape?.columns.length
-      ? route.shape
-      : parseShape(route.describe?.(statement));
-    if (declared?.columns.length) return under(declared.columns);
-  }
-  if (shape.columns.length > 0) {
-    const aligned = selected.length === shape.columns.length && !selected.includes("*");
-    const keys = shape.columns.map(({ name }, index) => {
-      if (!aligned) return name;
-      // In a join, `a.id` and `b.id` have one source name, and only their labels tell them apart.
-      const source = selected[index];
-      const shared = selected.indexOf(source) !== selected.lastIndexOf(source);
-      if (shared && statement.tables.length > 1) return name;
-      const [usual, other] = exact ? [name, source] : [source, name];
-      return byName && !(usual in first) && other in first ? other : usual;
-    });
-    // A cell that was found by its label is named to the host, which knows if that misleads.
-    const byLabel = byName && aligned && keys.some((key, index) => key !== selected[index]);
-    if (exact || (!byLabel && shape.columns.every(({ sqlType }) => sqlType))) {
-      return { columns: shape.columns, keys };
-    }
-    return under(shape.columns.map((column, index) => ({ ...column, name: keys[index] })));
-  }
-  let names = first ? Object.keys(first) : [];
-  if (byName) {
-    if (selected.length > 0 && selected.every((name) => name in first)) names = selected;
-  } else {
-    const aligned = selected.length === names.length && !selected.includes("*");
-    names = aligned ? selected : names.map((_, index) => `column${index + 1}`);
-  }
-  return under(names.map((name) => ({ name, sqlType: "", nullable: true })));
-}
-
-/**
- * @param {Iterable<unknown>} given
- * @param {wit.Column[] | undefined} explicit the response's own columns
- * @param {Call} call
+ * @param {unknown} given
+ * @param {wit.Column[] | undefined} explicit the result's own columns
+ * @param {Call | null} call null for a result that the statement does not describe
  * @returns {{ result: wit.ResultSet, count: number }}
  */
-export function packRows(given, explicit, call) {
-  const rows = /** @type {Row[]} */ (
-    Array.from(given, (row) => {
-      if (row instanceof Map) return Object.fromEntries(row);
-      return isRow(row) ? row : [row];
-    })
-  );
-  const layout = explicit ? under(explicit) : layoutOf(rows[0], call);
-  const { keys } = layout;
-  let { columns } = layout;
-  if (columns.some(({ sqlType }) => !sqlType)) {
-    columns = columns.map((column, index) => {
-      if (column.sqlType) return column;
-      const values = rows.map((row) => row[Array.isArray(row) ? index : keys[index]]);
-      return { ...column, sqlType: typeOfValues(values) };
-    });
-  }
-  const val = toBytes(packCells(rows, keys, columns.map(typeOf)));
-  const said = columns === call.shape.columns ? toSay(keys, call) : columns;
-  return { result: { columns: said, cells: { tag: "packed", val } }, count: rows.length };
-}
-
-/**
- * For cells laid under the statement's columns, whose types the host knows. Left unsaid, they
- * would be taken for the route's own columns, which may be more or in another order.
- * @param {string[]} keys
- * @param {Call} call
- * @returns {wit.Column[]}
- */
-function toSay(keys, { route }) {
-  const own = route.shape?.columns ?? [];
-  const same =
-    own.length === 0
-      ? !route.describe
-      : own.length === keys.length && own.every(({ name }, at) => name === keys[at]);
-  return same ? [] : keys.map((name) => ({ name, sqlType: "", nullable: true }));
-}
-
-/** @type {WeakMap<wit.Column, string>} */
-const bareTypes = new WeakMap();
-
-/** @param {wit.Column} column */
-function typeOf(column) {
-  const type = bareTypes.get(column) ?? bareType(column.sqlType);
-  bareTypes.set(column, type);
-  return type;
-}
-
-/**
- * @param {Row[]} rows
- * @param {string[]} keys
- * @param {string[]} types
- */
-function packCells(rows, keys, types) {
-  const width = keys.length;
-  const cells = [];
+export function toResult(given, explicit, call) {
+  if (!isRows(given)) throw new TypeError("rows must be an array of rows");
+  const rows = /** @type {Row[]} */ ([...given]);
+  let named = false;
   for (let number = 0; number < rows.length; number++) {
     const row = rows[number];
-    const positional = Array.isArray(row);
+    if (isArray(row)) continue;
+    if (row?.constructor === Object || isRow(row)) {
+      named = true;
+      if (row instanceof Map) rows[number] = Object.fromEntries(row);
+    } else {
+      rows[number] = /** @type {never} */ ([row]);
+    }
+  }
+
+  let layout;
+  if (explicit) layout = new Layout(explicit);
+  else layout = call ? layoutOf(rows[0], named, call) : underOwnNames(rows[0], { selected: [] });
+  let { said: columns, types } = layout;
+  if (!layout.typed) {
+    columns = withTypes(rows, layout);
+    types = columns.map(({ sqlType }) => bareType(sqlType));
+  }
+  const cells = encode(rows, layout, types);
+  return { result: { columns, inOrder: layout.inOrder, cells }, count: rows.length };
+}
+
+/**
+ * Types each column that has only its values to go by.
+ * @param {Row[]} rows
+ * @param {Layout} layout
+ */
+function withTypes(rows, { columns, fields }) {
+  return columns.map((column, index) => {
+    if (column.sqlType) return column;
+    const values = rows.map((row) => (isArray(row) ? row[index] : fieldOf(row, fields[index])));
+    return { ...column, sqlType: typeOfValues(values) };
+  });
+}
+
+/**
+ * The value of the first of these fields that a row has.
+ * @param {Row} row
+ * @param {string[]} names
+ */
+function fieldOf(row, names) {
+  for (const name of names) {
+    const value = row[name];
+    if (value !== undefined || name in row) return value;
+  }
+  return undefined;
+}
+
+/**
+ * The engine writes JSON in native code, so JSON is used whenever it is exact.
+ * @param {Row[]} rows
+ * @param {Layout} layout
+ * @param {string[]} types
+ * @returns {wit.Cells}
+ */
+function encode(rows, layout, types) {
+  const { keys, fields } = layout;
+  const width = keys.length;
+  /** @type {Cell[][]} */
+  const table = [];
+  let plain = width > 0;
+  for (let number = 0; number < rows.length; number++) {
+    const row = rows[number];
+    const positional = isArray(row);
     if (positional && row.length !== width) {
-      const wanted = `the columns are ${keys.join(", ")}`;
+      const wanted = `the columns are ${layout.columns.map(({ name }) => name).join(", ")}`;
       throw new TypeError(`row ${number + 1} has ${row.length} cells, but ${wanted}`);
     }
+    /** @type {Cell[]} */
+    const cells = [];
     let index = 0;
     try {
       for (; index < width; index++) {
-        const value = positional ? row[index] : row[keys[index]];
-        cells.push(packCell(typeof value === "string" ? value : toCell(value, types[index])));
+        let value = positional ? row[index] : row[keys[index]];
+        if (typeof value === "string") {
+          cells[index] = value;
+          continue;
+        }
+        if (typeof value === "number" && (value | 0) === value && value !== 0) {
+          const type = types[index];
+          cells[index] = type === "jsonb" || type === "json" ? String(value) : value;
+          continue;
+        }
+        if (value === undefined && !positional) value = laterField(row, fields[index]);
+        const cell = toCell(value, types[index]);
+        plain &&= fitsJson(cell);
+        cells[index] = cell;
       }
     } catch (error) {
       if (error instanceof Error) {
-        error.message = `row ${number + 1}, column "${keys[index]}": ${error.message}`;
+        const name = layout.inOrder ? layout.columns[index].name : fields[index][0];
+        error.message = `row ${number + 1}, column "${name}": ${error.message}`;
       }
       throw error;
     }
+    table[number] = cells;
   }
-  return cells.join("");
+  if (plain) {
+    const val = JSON.stringify(table);
+    // Only a lone surrogate is written with this escape, and it is not valid text.
+    if (!val.includes("\\ud")) return { tag: "json", val };
+  }
+  return { tag: "packed", val: toBytes(table.map((row) => row.map(packCell).join("")).join("")) };
+}
+
+/**
+ * JSON has no bytes, NaN or infinity, drops the sign of -0, and writes a large float as an integer.
+ * Fractions are packed too, so that no reader of decimal digits can move their last bit.
+ * @param {Cell} cell
+ */
+function fitsJson(cell) {
+  if (typeof cell === "number") return isSafeInteger(cell) && !Object.is(cell, -0);
+  return cell === null || typeof cell === "string" || typeof cell === "boolean";
+}
+
+/**
+ * The cell of a row that gave nothing under a column's best field.
+ * @param {Row} row
+ * @param {string[]} names
+ */
+function laterField(row, names) {
+  if (names.some((name) => name in row)) return fieldOf(row, names);
+  const has = `the row has (${Object.keys(row).join(", ")})`;
+  if (names.every((name) => /^[^.()]+\.[^()]+$/.test(name))) {
+    const remedy = names.length > 0 ? `name it "${names[0]}", or ` : "";
+    throw new TypeError(
+      `the join makes the plain name ambiguous, and ${has}; ${remedy}return arrays by position`,
+    );
+  }
+  const others = names.length > 1 ? `; it may also be named ${names.slice(1).join(" or ")}` : "";
+  throw new TypeError(`the statement selects (${names[0]}), but ${has}${others}`);
 }

@@ -1,10 +1,12 @@
 // What a script gets from "stuntdb". stuntdb.d.ts documents it.
 
-import host from "stuntdb:plugin/host@0.1.0";
+import host from "stuntdb:plugin/host@0.2.0";
 import { textOf } from "./store.js";
 
+export { SqlError } from "./diagnostics.js";
+export { forward } from "./forward.js";
 export { log } from "./globals.js";
-export { response, SqlError } from "./response.js";
+export { response } from "./response.js";
 export { any, regex, sql, table } from "./routes.js";
 export { store } from "./store.js";
 

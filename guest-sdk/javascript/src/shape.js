@@ -1,11 +1,9 @@
-// Shapes: those that a script declares, and the one that the host has settled on.
+// The shapes and columns that a script declares.
 
-import host from "stuntdb:plugin/host@0.1.0";
 import { textOf } from "./store.js";
-import { bareType } from "./values.js";
 
 /** @import { Shape } from "stuntdb" */
-/** @import * as wit from "stuntdb:plugin/types@0.1.0" */
+/** @import * as wit from "stuntdb:plugin/types@0.2.0" */
 
 const COLUMN = /^\s*(?:"((?:[^"]|"")+)"|(\S+))\s*(.*?)(\s*\bnot\s+null)?\s*$/is;
 
@@ -42,26 +40,4 @@ export function parseShape(shape) {
     arguments: textsOf(shape.arguments ?? [], "arguments", '["int8"]'),
     columns: parseColumns(shape.columns ?? []),
   };
-}
-
-/** @type {Map<string, wit.Shape>} */
-const parsed = new Map();
-/** More than the statement forms of most applications; past it the cache starts over. */
-const MAX_PARSED = 1000;
-
-/** The shape of the statement being handled, with bare argument types. Unknown types are empty. */
-export function presentShape() {
-  const text = host.setting("stuntdb.shape") ?? "{}";
-  let shape = parsed.get(text);
-  if (!shape) {
-    /** @type {{ arguments?: string[], columns?: [string, string][] }} */
-    const { arguments: types = [], columns = [] } = JSON.parse(text);
-    shape = {
-      arguments: types.map(bareType),
-      columns: columns.map(([name, sqlType]) => ({ name, sqlType, nullable: true })),
-    };
-    if (parsed.size >= MAX_PARSED) parsed.clear();
-    parsed.set(text, shape);
-  }
-  return shape;
 }

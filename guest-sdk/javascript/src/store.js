@@ -1,6 +1,6 @@
 // The store, in native values.
 
-import raw from "stuntdb:plugin/store@0.1.0";
+import raw from "stuntdb:plugin/store@0.2.0";
 import { toBytes } from "./bytes.js";
 import { pack, unpack } from "./msgpack.js";
 import { describeValue, toCell } from "./values.js";

@@ -21,6 +21,12 @@ export function narrow(integer) {
 export const bareType = (type) => type.replace(/\s*\(.*\)/, "").toLowerCase();
 
 /**
+ * Whether `fromCell` makes anything else of this type's text.
+ * @param {string} type without modifiers
+ */
+export const isParsed = (type) => /^(?:date|timestamp|timestamptz|jsonb?)$|\[\]$/.test(type);
+
+/**
  * @param {Cell} cell
  * @param {string} type without modifiers
  * @returns {Value}

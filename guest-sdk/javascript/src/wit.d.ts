@@ -1,26 +1,34 @@
 // The interfaces of plugin.wit as componentize-qjs presents them.
 
-declare module "stuntdb:plugin/types@0.1.0" {
+declare module "stuntdb:plugin/types@0.2.0" {
   import type { Kind, Usage } from "stuntdb";
 
-  export interface Value {
-    tag: string;
-    val?: boolean | bigint | number | string | Uint8Array;
-  }
   export interface Column {
     name: string;
     sqlType: string;
     nullable: boolean;
   }
-  export interface Statement {
-    sql: string;
+  export interface Argument {
+    column: string | null;
+    usage: Usage;
+    sqlType: string;
+    place: number;
+  }
+  export interface Form {
+    route: number;
     normalized: string;
     kind: Kind;
     tables: string[];
     selected: string[];
-    arguments: { value: Value; column: string | null; usage: Usage }[];
+    arguments: Argument[];
+    columns: Column[];
+    fields: string[][];
+  }
+  export interface Statement {
+    form: number;
     connection: bigint;
     inTransaction: boolean;
+    values: Uint8Array;
   }
   export type Pattern =
     | { tag: "sql" | "regex"; val: string }
@@ -33,10 +41,13 @@ declare module "stuntdb:plugin/types@0.1.0" {
   export interface Route {
     pattern: Pattern;
     shape: Shape | null;
+    place: string;
   }
+  export type Cells = { tag: "packed"; val: Uint8Array } | { tag: "json"; val: string };
   export interface ResultSet {
     columns: Column[];
-    cells: { tag: "packed"; val: Uint8Array };
+    inOrder: boolean;
+    cells: Cells;
   }
   export interface Diagnostic {
     sqlstate: string;
@@ -47,15 +58,23 @@ declare module "stuntdb:plugin/types@0.1.0" {
     | { tag: "rows"; val: ResultSet }
     | { tag: "changed"; val: { count: bigint; returned: ResultSet | null } }
     | { tag: "error"; val: Diagnostic }
-    | { tag: "disconnect" };
+    | { tag: "disconnect" }
+    | { tag: "forwarded" };
+  export interface Extras {
+    earlier: ResultSet[];
+    partial: ResultSet | null;
+    out: ResultSet | null;
+    notifications: { channel: string; payload: string }[];
+  }
   export interface Response {
     outcome: Outcome;
     warnings: Diagnostic[];
     delayMs: number;
+    extras: Extras | null;
   }
 }
 
-declare module "stuntdb:plugin/store@0.1.0" {
+declare module "stuntdb:plugin/store@0.2.0" {
   const store: {
     get(collection: string, key: string): Uint8Array | null;
     put(collection: string, key: string, value: Uint8Array): void;
@@ -66,9 +85,25 @@ declare module "stuntdb:plugin/store@0.1.0" {
   export default store;
 }
 
-declare module "stuntdb:plugin/host@0.1.0" {
-  const host: { log(message: string): void; setting(name: string): string | null };
+declare module "stuntdb:plugin/host@0.2.0" {
+  import type { Response } from "stuntdb:plugin/types@0.2.0";
+
+  const host: {
+    log(message: string): void;
+    setting(name: string): string | null;
+    fail(message: string): void;
+    forward(): Response;
+  };
   export default host;
+}
+
+declare module "stuntdb:plugin/script@0.2.0" {
+  const script: {
+    path(): string;
+    read(path: string): Uint8Array | null;
+    mark(place: string): void;
+  };
+  export default script;
 }
 
 declare module "wasi:random/random@0.2.0" {

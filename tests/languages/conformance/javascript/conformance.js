@@ -1,4 +1,4 @@
-import { any, log, regex, response, SqlError, setting, sql, store, table } from "stuntdb";
+import { any, forward, log, regex, response, SqlError, setting, sql, store, table } from "stuntdb";
 
 const TYPES = "bool int8 float8 text bytea numeric date timestamptz uuid jsonb text[]".split(" ");
 const NOTE = ["id int8", "body text"];
@@ -80,6 +80,61 @@ sql(
   { arguments: ["int8"], columns: ["answer text"] },
   ({ n }) => (n === 1 ? "first" : undefined),
 );
+
+sql("select id, body from memos", () =>
+  forward().rows.map((row) => ({ ...row, body: row.body.toUpperCase() })),
+);
+
+sql("select body from memos where id = $1", () =>
+  response({ forward: true, delayMs: 1, warnings: ["forwarded"] }),
+);
+
+table("memos", { kind: "update" }, () => {
+  const answer = forward();
+  if (answer.error) throw new SqlError("40001", `was ${answer.error.sqlstate}`);
+  if (answer.count === 0) throw new SqlError("P0002", "nothing changed");
+  return undefined;
+});
+
+table("memos", { kind: "delete" }, () => response({ forward: true, disconnect: true }));
+
+table("tags", { kind: "insert" }, (_, { rows }) => {
+  for (const { id, label } of rows) store.put("tags", String(id), { id, label });
+  return rows.length;
+});
+
+table("single", ({ id }) => id);
+
+sql(
+  "select page from pages limit $1 offset $2",
+  { arguments: ["int8", "int8"], columns: ["page text"] },
+  ({ offset, limit }) => `${limit},${offset}`,
+);
+
+sql("select n from broken", { columns: ["n int8"] }, () =>
+  response({ rows: [1, 2], error: new SqlError("XX001", "broken") }),
+);
+
+sql("select n from dropped", { columns: ["n int8"] }, () =>
+  response({ rows: [1, 2], disconnect: true }),
+);
+
+sql("call several()", () =>
+  response({
+    results: [
+      { columns: ["a int8"], rows: [1] },
+      { columns: ["b text"], rows: ["x", "y"] },
+    ],
+  }),
+);
+
+regex(/^call doubled\b/, ([n]) => response({ out: { twice: 2 * Number(n) } }));
+
+sql("call announce()", () => response({ count: 0, notify: { channel: "news", payload: "hello" } }));
+
+table("pets", { kind: "query" }, () => ({ id: 7, name: "Leo", type_id: 1 }));
+
+sql("select name, email from users", () => ({ email: "mail", nmae: "Ann" }));
 
 any((_, { tables }) =>
   tables.includes("maybe") ? response({ columns: ["answer text"], rows: [["any"]] }) : undefined,
