@@ -4,6 +4,13 @@
 
 #include <stdio.h>
 
+enum { SLOTS = 256 };
+
+static struct {
+  const sdk_form *form;
+  sdk_block *memory;
+} slots[SLOTS];
+
 static wit_pattern_t pattern_of(const stuntdb_route *route, size_t number) {
   int patterns = (route->sql != NULL) + (route->regex != NULL) + (route->table != NULL);
   if (patterns + route->any != 1 || !route->handler) {
@@ -35,25 +42,38 @@ void exports_wit_handler_routes(exports_wit_handler_list_route_t *ret) {
     routes[at].pattern = pattern_of(route, at + 1);
     stuntdb_shape shape = {route->arguments, route->columns};
     routes[at].shape.is_some = sdk_shape(shape, &routes[at].shape.val);
+    routes[at].place = sdk_string(sdk_routes_place());
   }
   *ret = (exports_wit_handler_list_route_t){routes, stuntdb_route_count};
 }
 
-bool exports_wit_handler_describe(uint32_t route, wit_statement_t *statement, wit_shape_t *ret) {
-  const stuntdb_route *found = &stuntdb_routes[route];
-  if (!found->describe) {
-    return false;
-  }
-  stuntdb_statement given = sdk_statement(statement);
-  return sdk_shape(found->describe(&given), ret);
+void exports_wit_handler_prepare(uint32_t slot, wit_form_t *form) {
+  slots[slot].form = sdk_prepare(form);
+  sdk_keep(&slots[slot].memory);
 }
 
-bool exports_wit_handler_handle(uint32_t route, wit_statement_t *statement, wit_response_t *ret) {
-  const stuntdb_route *found = &stuntdb_routes[route];
-  stuntdb_statement given = sdk_statement(statement);
-  const stuntdb_response *response = found->handler(&given);
+bool exports_wit_handler_describe(wit_statement_t *statement, wit_shape_t *ret) {
+  const sdk_form *form = slots[statement->form].form;
+  if (!form->route->describe) {
+    return false;
+  }
+  sdk_begin(form, statement);
+  return sdk_shape(form->route->describe(&sdk_current.statement), ret);
+}
+
+bool exports_wit_handler_handle(wit_statement_t *statement, wit_response_t *ret) {
+  const sdk_form *form = slots[statement->form].form;
+  sdk_begin(form, statement);
+  sdk_current.in_handler = true;
+  const stuntdb_response *response = form->route->handler(&sdk_current.statement);
+  sdk_current.in_handler = false;
+  if (sdk_current.read_failed_answer) {
+    *ret = sdk_forwarded_failure();
+    return true;
+  }
+  sdk_check_reads();
   if (response) {
-    *ret = sdk_response(response, found, &given);
+    *ret = sdk_encode(response);
   }
   return response != NULL;
 }

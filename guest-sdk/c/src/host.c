@@ -5,6 +5,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 static char *format_list(const char *format, va_list values) {
   va_list again;
@@ -47,5 +48,28 @@ void stuntdb_fail(const char *format, ...) {
   va_start(values, format);
   (void)vfprintf(stderr, format, values);
   va_end(values);
+  // A handler that counts on a row fails here when the forwarded answer has none to give.
+  const stuntdb_diagnostic *error =
+      sdk_current.read_failed_answer ? stuntdb_forward()->error : NULL;
+  if (error) {
+    (void)fprintf(stderr, " (the forwarded answer is the error %s: %s)", error->sqlstate,
+                  error->message);
+  }
+  abort();
+}
+
+// A plugin that defines its routes without STUNTDB_ROUTES has no place for them.
+__attribute__((weak)) const char *const stuntdb_routes_place = "";
+
+const char *sdk_routes_place(void) {
+  const char *place = stuntdb_routes_place;
+  return strncmp(place, "./", 2) == 0 ? place + 2 : place;
+}
+
+void sdk_fail_after_handler(const char *cause) {
+  const char *place = sdk_routes_place();
+  stuntdb_wit_string_t message =
+      sdk_string(stuntdb_format("%s%s%s", place, *place ? ": " : "", cause));
+  wit_host_fail(&message);
   abort();
 }

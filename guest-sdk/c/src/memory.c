@@ -5,18 +5,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct block {
-  struct block *next;
+struct sdk_block {
+  sdk_block *next;
   max_align_t bytes[];
-} block;
+};
 
-static block *blocks;
+static sdk_block *blocks;
 
 void *sdk_allocate(size_t count, size_t size) {
   size_t total = 0;
   bool overflows = __builtin_mul_overflow(count, size, &total) ||
-                   __builtin_add_overflow(total, sizeof(block) + 1, &total);
-  block *fresh = overflows ? NULL : calloc(1, total);
+                   __builtin_add_overflow(total, sizeof(sdk_block) + 1, &total);
+  sdk_block *fresh = overflows ? NULL : calloc(1, total);
   if (!fresh) {
     // Saying why would take memory.
     abort();
@@ -28,10 +28,17 @@ void *sdk_allocate(size_t count, size_t size) {
 
 static void release(void) {
   while (blocks) {
-    block *next = blocks->next;
+    sdk_block *next = blocks->next;
     free(blocks);
     blocks = next;
   }
+}
+
+void sdk_keep(sdk_block **owner) {
+  sdk_block *kept = blocks;
+  blocks = *owner;
+  release();
+  *owner = kept;
 }
 
 void sdk_append(sdk_buffer *buffer, const void *bytes, size_t size) {
@@ -80,7 +87,7 @@ cabi_realloc_adapter(void *old, size_t old_size, size_t align, size_t size) {
 }
 
 #define RELEASE_AFTER(name)                                                                        \
-  __attribute__((export_name("cabi_post_stuntdb:plugin/handler@0.1.0#" #name))) void               \
+  __attribute__((export_name("cabi_post_stuntdb:plugin/handler@0.2.0#" #name))) void               \
       __wasm_export_exports_wit_handler_##name##_post_return(uint8_t *result) {                    \
     (void)result;                                                                                  \
     release();                                                                                     \

@@ -1,4 +1,4 @@
-// MessagePack, for packed cells and store entries.
+// MessagePack, for arguments, cells and store entries.
 
 #include "internal.h"
 
@@ -167,3 +167,5 @@ static stuntdb_value take_item(reader *rest) {
 }
 
 stuntdb_value sdk_unpack(stuntdb_wit_list_u8_t bytes) { return take_item(&bytes); }
+
+stuntdb_value sdk_unpack_next(stuntdb_wit_list_u8_t *rest) { return take_item(rest); }

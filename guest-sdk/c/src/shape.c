@@ -19,7 +19,7 @@ static span trimmed(const char *start, const char *end) {
 }
 
 /// Splits at the commas that are outside brackets and quotes.
-static wit_list_sql_type_t split(const char *list) {
+static stuntdb_wit_list_sql_type_t split(const char *list) {
   sdk_buffer items = {0};
   for (const char *start = list; start && *start;) {
     const char *end = start;
@@ -34,7 +34,7 @@ static wit_list_sql_type_t split(const char *list) {
     }
     start = *end ? end + 1 : end;
   }
-  return (wit_list_sql_type_t){items.data, items.size / sizeof(span)};
+  return (stuntdb_wit_list_sql_type_t){items.data, SDK_COUNT(items, span)};
 }
 
 /// `name type` or `"a name" type`, and then perhaps `not null`.
@@ -59,12 +59,20 @@ static wit_column_t column_of(span item) {
 }
 
 wit_list_column_t sdk_columns(const char *columns) {
-  wit_list_sql_type_t items = split(columns);
+  stuntdb_wit_list_sql_type_t items = split(columns);
   wit_column_t *parsed = sdk_allocate(items.len, sizeof *parsed);
   for (size_t at = 0; at < items.len; at++) {
     parsed[at] = column_of(items.ptr[at]);
   }
   return (wit_list_column_t){parsed, items.len};
+}
+
+wit_list_column_t sdk_route_columns(void) {
+  const sdk_form *form = sdk_current.form;
+  if (form->route_columns.len == 0 && form->route->describe) {
+    return sdk_columns(form->route->describe(&sdk_current.statement).columns);
+  }
+  return form->route_columns;
 }
 
 bool sdk_shape(stuntdb_shape shape, wit_shape_t *parsed) {

@@ -1,75 +1,116 @@
-// The statement as a handler gets it. The host's strings end in a NUL: see `cabi_realloc`.
+// The statement as a handler gets it.
 
 #include "internal.h"
 
 #include <string.h>
 
-static const char *const *texts_of(stuntdb_wit_list_string_t raw) {
-  const char **texts = sdk_allocate(raw.len, sizeof *texts);
-  for (size_t at = 0; at < raw.len; at++) {
-    texts[at] = (const char *)raw.ptr[at].ptr;
+sdk_call sdk_current;
+
+void sdk_begin(const sdk_form *form, const wit_statement_t *raw) {
+  stuntdb_statement statement = form->statement;
+  stuntdb_argument *arguments = sdk_allocate(statement.argument_count, sizeof *arguments);
+  stuntdb_wit_list_u8_t values = raw->values;
+  for (size_t at = 0; at < statement.argument_count; at++) {
+    arguments[at] = statement.arguments[at];
+    arguments[at].value = sdk_unpack_next(&values);
   }
-  return texts;
+  statement.arguments = arguments;
+  statement.sql = sdk_unpack_next(&values).text;
+  statement.connection = raw->connection;
+  statement.in_transaction = raw->in_transaction;
+  sdk_current = (sdk_call){
+      .form = form,
+      .statement = statement,
+      .reads = sdk_allocate(statement.argument_count, sizeof(uint8_t)),
+  };
 }
 
-static stuntdb_value value_of(const wit_value_t *raw) {
-  switch (raw->tag) {
-  case WIT_VALUE_BOOLEAN:
-    return stuntdb_boolean(raw->val.boolean);
-  case WIT_VALUE_INTEGER:
-    return stuntdb_integer(raw->val.integer);
-  case WIT_VALUE_REAL:
-    return stuntdb_real(raw->val.real);
-  case WIT_VALUE_TEXT:
-    return (stuntdb_value){.tag = STUNTDB_TAG_TEXT,
-                           .length = raw->val.text.len,
-                           .text = (const char *)raw->val.text.ptr};
-  case WIT_VALUE_BINARY:
-    return stuntdb_binary(raw->val.binary.ptr, raw->val.binary.len);
-  default:
+/// A handler that has cut a copy of the statement, to work through it in pieces, has seen all of
+/// it.
+static bool is_current(const stuntdb_statement *statement) {
+  return statement->arguments == sdk_current.statement.arguments &&
+         statement->argument_count == sdk_current.statement.argument_count;
+}
+
+static void note(const stuntdb_statement *statement, size_t at, uint8_t how) {
+  if (is_current(statement)) {
+    sdk_current.reads[at] |= how;
+  }
+}
+
+static bool is_of_column(const stuntdb_argument *argument, const char *column) {
+  return argument->column && strcmp(argument->column, column) == 0;
+}
+
+/// The index of the first argument that goes by this name, or else the number of arguments.
+static size_t first_named(const stuntdb_statement *statement, const char *name) {
+  size_t by_usage = statement->argument_count;
+  for (size_t at = 0; at < statement->argument_count; at++) {
+    stuntdb_usage usage = statement->arguments[at].usage;
+    if (is_of_column(&statement->arguments[at], name)) {
+      return at;
+    }
+    bool pages = usage == STUNTDB_USAGE_LIMIT || usage == STUNTDB_USAGE_OFFSET;
+    if (pages && at < by_usage && strcmp(stuntdb_usage_name(usage), name) == 0) {
+      by_usage = at;
+    }
+  }
+  return by_usage;
+}
+
+stuntdb_value stuntdb_value_of(const stuntdb_statement *statement, const char *column) {
+  size_t first = first_named(statement, column);
+  if (first == statement->argument_count) {
     return stuntdb_null();
   }
-}
-
-stuntdb_statement sdk_statement(const wit_statement_t *raw) {
-  stuntdb_argument *arguments = sdk_allocate(raw->arguments.len, sizeof *arguments);
-  for (size_t at = 0; at < raw->arguments.len; at++) {
-    const wit_argument_t *argument = &raw->arguments.ptr[at];
-    arguments[at] = (stuntdb_argument){
-        .value = value_of(&argument->value),
-        .column = argument->column.is_some ? (const char *)argument->column.val.ptr : NULL,
-        .usage = argument->usage,
-    };
-  }
-  return (stuntdb_statement){
-      .sql = (const char *)raw->sql.ptr,
-      .normalized = (const char *)raw->normalized.ptr,
-      .kind = STUNTDB_KIND_QUERY + raw->kind,
-      .tables = texts_of(raw->tables),
-      .table_count = raw->tables.len,
-      .selected = texts_of(raw->selected),
-      .selected_count = raw->selected.len,
-      .arguments = arguments,
-      .argument_count = raw->arguments.len,
-      .connection = raw->connection,
-      .in_transaction = raw->in_transaction,
-  };
+  note(statement, first, SDK_READ_ALONE);
+  return statement->arguments[first].value;
 }
 
 stuntdb_value stuntdb_values_of(const stuntdb_statement *statement, const char *column) {
   sdk_buffer values = {0};
-  for (size_t at = 0; at < statement->argument_count; at++) {
-    const stuntdb_argument *argument = &statement->arguments[at];
-    if (argument->column && strcmp(argument->column, column) == 0) {
-      sdk_append(&values, &argument->value, sizeof(stuntdb_value));
+  const stuntdb_argument *arguments = statement->arguments;
+  size_t first = first_named(statement, column);
+  for (size_t at = first; at < statement->argument_count; at++) {
+    bool by_column = is_of_column(&arguments[first], column);
+    if (by_column ? is_of_column(&arguments[at], column)
+                  : arguments[at].usage == arguments[first].usage) {
+      note(statement, at, SDK_READ_WITH_REST);
+      sdk_append(&values, &arguments[at].value, sizeof(stuntdb_value));
     }
   }
-  return stuntdb_list(values.data, values.size / sizeof(stuntdb_value));
+  return stuntdb_list(values.data, SDK_COUNT(values, stuntdb_value));
 }
 
-stuntdb_value stuntdb_value_of(const stuntdb_statement *statement, const char *column) {
-  stuntdb_value values = stuntdb_values_of(statement, column);
-  return values.length > 0 ? values.items[0] : stuntdb_null();
+stuntdb_value stuntdb_rows_of(const stuntdb_statement *statement) {
+  const sdk_form *form = sdk_current.form;
+  if (!form || !is_current(statement)) {
+    stuntdb_fail("stuntdb_rows_of needs the statement that the handler was given");
+  }
+  if (form->inserts_from_query) {
+    stuntdb_fail("this INSERT takes its rows from a query, so stuntdb_rows_of cannot give them; "
+                 "use stuntdb_forward");
+  }
+  sdk_buffer *entries = sdk_allocate(form->row_count, sizeof *entries);
+  for (size_t at = 0; at < statement->argument_count; at++) {
+    const stuntdb_argument *argument = &statement->arguments[at];
+    if (form->rows[at] == SDK_NO_ROW) {
+      continue;
+    }
+    if (!argument->column || argument->usage != STUNTDB_USAGE_ASSIGNED) {
+      stuntdb_fail("stuntdb_rows_of cannot tell which column is given $%zu; name the INSERT's "
+                   "columns and give each a plain value, or read the statement's arguments",
+                   at + 1);
+    }
+    note(statement, at, SDK_READ_WITH_REST);
+    stuntdb_entry entry = {argument->column, argument->value};
+    sdk_append(&entries[form->rows[at]], &entry, sizeof entry);
+  }
+  stuntdb_value *rows = sdk_allocate(form->row_count, sizeof *rows);
+  for (size_t at = 0; at < form->row_count; at++) {
+    rows[at] = stuntdb_map(entries[at].data, SDK_COUNT(entries[at], stuntdb_entry));
+  }
+  return stuntdb_list(rows, form->row_count);
 }
 
 const char *stuntdb_kind_name(stuntdb_kind kind) {

@@ -13,6 +13,8 @@
 #define STUNTDB_PRINTF(at) __attribute__((format(printf, at, (at) + 1)))
 #define STUNTDB_ARRAY(type, ...)                                                                   \
   (const type[]){__VA_ARGS__}, sizeof((const type[]){__VA_ARGS__}) / sizeof(type)
+#define STUNTDB_QUOTE_TOKENS(tokens) #tokens
+#define STUNTDB_QUOTE(macro) STUNTDB_QUOTE_TOKENS(macro)
 
 // Values
 
@@ -138,10 +140,61 @@ typedef struct {
   bool in_transaction;
 } stuntdb_statement;
 
-/// The value of the first argument of this column, or NULL.
+/// The value of the first argument of this column, or NULL. `limit` and `offset` name those
+/// arguments, unless a column has that name.
+///
+/// If the argument is one of an IN list of different values, or belongs to an INSERT of several
+/// rows, the statement fails unless the handler also calls one of the next two functions.
 stuntdb_value stuntdb_value_of(const stuntdb_statement *statement, const char *column);
 /// A list of the values of every argument of this column, such as the members of an IN list.
 stuntdb_value stuntdb_values_of(const stuntdb_statement *statement, const char *column);
+/// What a write assigns, as a list of maps by column: one for each VALUES row of an INSERT, and one
+/// for any other write. A cell without an argument, such as `DEFAULT` or `now()`, is left out.
+stuntdb_value stuntdb_rows_of(const stuntdb_statement *statement);
+
+// Forwarding
+
+typedef struct {
+  const char *name;
+  /// Such as `int8` or `numeric(10,2)`. It is empty if it is not known.
+  const char *type;
+  bool nullable;
+} stuntdb_column;
+
+typedef struct {
+  const char *sqlstate;
+  const char *message;
+  /// A map of texts: `detail`, `hint`, `constraint` and so on.
+  stuntdb_value fields;
+} stuntdb_diagnostic;
+
+/// What the rest of the chain said to a statement.
+typedef struct {
+  /// There are none if the answer has no result.
+  const stuntdb_column *columns;
+  size_t column_count;
+  /// A null pointer unless the answer is an error.
+  const stuntdb_diagnostic *error;
+  bool disconnected;
+} stuntdb_answer;
+
+/// Has the rest of the chain answer the handler's statement: later routes, and then a recording,
+/// the upstream or tables. They are asked once, however often this is called. What they do has
+/// happened, whatever the handler then answers.
+///
+/// Returning a null pointer leaves that answer as it is. Rows without `stuntdb_columns` go under
+/// the answer's columns.
+const stuntdb_answer *stuntdb_forward(void);
+
+// If the answer is an error or a disconnect, these three give an empty list or zero, and the client
+// gets that error or disconnect whatever the handler returns. To act on one, test the fields first.
+
+/// A list of rows, each a list of cells. For a write they are its RETURNING rows.
+stuntdb_value stuntdb_answer_rows(const stuntdb_answer *answer);
+/// A list of rows, each a map by column. It fails the plugin if two columns share a name.
+stuntdb_value stuntdb_answer_named_rows(const stuntdb_answer *answer);
+/// How many rows were changed, or how many a query gave.
+uint64_t stuntdb_answer_count(const stuntdb_answer *answer);
 
 // Responses. They copy what they are given.
 
@@ -151,9 +204,12 @@ typedef struct stuntdb_response stuntdb_response;
 stuntdb_response *stuntdb_rows(void);
 /// How many rows were changed. Rows added to it are the RETURNING rows or generated keys.
 stuntdb_response *stuntdb_count(uint64_t count);
+/// The client gets any rows added to it, and then the error.
 stuntdb_response *stuntdb_error(const char *sqlstate, const char *message);
-/// Drops the connection without an answer.
+/// Drops the connection, after any rows added to it.
 stuntdb_response *stuntdb_disconnect(void);
+/// Answers as the rest of the chain does. It takes warnings, a delay and notifications.
+stuntdb_response *stuntdb_forwarded(void);
 
 // Each of these returns its response.
 stuntdb_response *stuntdb_row(stuntdb_response *response, const stuntdb_value *cells, size_t count);
@@ -167,6 +223,16 @@ stuntdb_response *stuntdb_warning(stuntdb_response *response, const char *sqlsta
 stuntdb_response *stuntdb_field(stuntdb_response *response, const char *name, const char *text);
 /// The host waits this long before it answers; the plugin is not held meanwhile.
 stuntdb_response *stuntdb_delay_ms(stuntdb_response *response, uint32_t delay_ms);
+/// Starts one of several results, as from a procedure. The rows added from now on belong to it.
+/// The results come before the response's count, error or disconnect.
+stuntdb_response *stuntdb_result(stuntdb_response *response, const char *columns);
+/// Adds a procedure's next OUT or INOUT parameter: `"total int8"`. Without a type, the route's
+/// column of that name gives one, or else the value does.
+stuntdb_response *stuntdb_out(stuntdb_response *response, const char *parameter,
+                              stuntdb_value value);
+/// Adds a message for the clients that LISTEN to a channel, sent when the transaction commits.
+stuntdb_response *stuntdb_notify(stuntdb_response *response, const char *channel,
+                                 const char *payload);
 
 // Routes
 
@@ -194,15 +260,18 @@ typedef struct {
   const char *columns;
   /// Gives the shape of a statement where that depends on the statement.
   stuntdb_shape (*describe)(const stuntdb_statement *statement);
-  /// A null pointer passes the statement on to the next route that matches.
+  /// A null pointer passes the statement on to the next route that matches, or after
+  /// `stuntdb_forward` leaves that answer as it is.
   stuntdb_response *(*handler)(const stuntdb_statement *statement);
 } stuntdb_route;
 
 extern const stuntdb_route stuntdb_routes[];
 extern const size_t stuntdb_route_count;
+extern const char *const stuntdb_routes_place;
 
 /// Declares the plugin's routes, once, in the order in which they are tried.
 #define STUNTDB_ROUTES(...)                                                                        \
+  const char *const stuntdb_routes_place = __FILE__ ":" STUNTDB_QUOTE(__LINE__);                   \
   const stuntdb_route stuntdb_routes[] = {__VA_ARGS__};                                            \
   const size_t stuntdb_route_count = sizeof stuntdb_routes / sizeof(stuntdb_route)
 

@@ -1,5 +1,6 @@
 #include "stuntdb.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -121,6 +122,107 @@ static stuntdb_response *maybe(const stuntdb_statement *statement) {
   return STUNTDB_ROW(stuntdb_rows(), stuntdb_text("first"));
 }
 
+static stuntdb_value in_capitals(stuntdb_value text) {
+  if (stuntdb_is_null(text)) {
+    return text;
+  }
+  char *capitals = stuntdb_format("%s", stuntdb_as_text(text));
+  for (char *letter = capitals; *letter; letter++) {
+    *letter = (char)toupper((unsigned char)*letter);
+  }
+  return stuntdb_text(capitals);
+}
+
+static stuntdb_response *loud_memos(const stuntdb_statement *statement) {
+  stuntdb_response *response = stuntdb_rows();
+  stuntdb_value memos = stuntdb_answer_named_rows(stuntdb_forward());
+  for (size_t at = 0; at < memos.length; at++) {
+    stuntdb_value memo = memos.items[at];
+    STUNTDB_ROW(response, stuntdb_member(memo, "id"), in_capitals(stuntdb_member(memo, "body")));
+  }
+  return response;
+}
+
+static stuntdb_response *late_memo(const stuntdb_statement *statement) {
+  return stuntdb_delay_ms(stuntdb_warning(stuntdb_forwarded(), "01000", "forwarded"), 1);
+}
+
+static stuntdb_response *update_memos(const stuntdb_statement *statement) {
+  const stuntdb_answer *answer = stuntdb_forward();
+  if (answer->error) {
+    return stuntdb_error("40001", stuntdb_format("was %s", answer->error->sqlstate));
+  }
+  return stuntdb_answer_count(answer) == 0 ? stuntdb_error("P0002", "nothing changed") : NULL;
+}
+
+static stuntdb_response *delete_memos(const stuntdb_statement *statement) {
+  stuntdb_forward();
+  return stuntdb_disconnect();
+}
+
+static stuntdb_response *add_tags(const stuntdb_statement *statement) {
+  stuntdb_value tags = stuntdb_rows_of(statement);
+  for (size_t at = 0; at < tags.length; at++) {
+    int64_t id = stuntdb_as_integer(stuntdb_member(tags.items[at], "id"));
+    stuntdb_store_put("tags", key_of(id), tags.items[at]);
+  }
+  return stuntdb_count(tags.length);
+}
+
+static stuntdb_response *single(const stuntdb_statement *statement) {
+  int64_t id = integer_of(statement, "id");
+  if (statement->kind == STUNTDB_KIND_QUERY) {
+    return STUNTDB_ROW(stuntdb_rows(), stuntdb_integer(id));
+  }
+  return stuntdb_count((uint64_t)id);
+}
+
+static stuntdb_response *page(const stuntdb_statement *statement) {
+  int64_t offset = integer_of(statement, "offset");
+  int64_t limit = integer_of(statement, "limit");
+  const char *both = stuntdb_format("%" PRId64 ",%" PRId64, limit, offset);
+  return STUNTDB_ROW(stuntdb_rows(), stuntdb_text(both));
+}
+
+static stuntdb_response *after_two_rows(stuntdb_response *failure) {
+  return STUNTDB_ROW(STUNTDB_ROW(failure, stuntdb_integer(1)), stuntdb_integer(2));
+}
+
+static stuntdb_response *broken(const stuntdb_statement *statement) {
+  return after_two_rows(stuntdb_error("XX001", "broken"));
+}
+
+static stuntdb_response *dropped(const stuntdb_statement *statement) {
+  return after_two_rows(stuntdb_disconnect());
+}
+
+static stuntdb_response *several(const stuntdb_statement *statement) {
+  stuntdb_response *response = stuntdb_rows();
+  stuntdb_result(response, "a int8");
+  STUNTDB_ROW(response, stuntdb_integer(1));
+  stuntdb_result(response, "b text");
+  STUNTDB_ROW(response, stuntdb_text("x"));
+  return STUNTDB_ROW(response, stuntdb_text("y"));
+}
+
+static stuntdb_response *doubled(const stuntdb_statement *statement) {
+  int64_t number = stuntdb_as_integer(statement->arguments[0].value);
+  return stuntdb_out(stuntdb_count(0), "twice int8", stuntdb_integer(2 * number));
+}
+
+static stuntdb_response *announce(const stuntdb_statement *statement) {
+  return stuntdb_notify(stuntdb_count(0), "news", "hello");
+}
+
+static stuntdb_response *pets(const stuntdb_statement *statement) {
+  return STUNTDB_ROW(stuntdb_rows(), stuntdb_integer(7), stuntdb_text("Leo"), stuntdb_integer(1));
+}
+
+static stuntdb_response *users(const stuntdb_statement *statement) {
+  stuntdb_response *response = stuntdb_columns(stuntdb_rows(), "email, nmae");
+  return STUNTDB_ROW(response, stuntdb_text("mail"), stuntdb_text("Ann"));
+}
+
 static stuntdb_response *anything(const stuntdb_statement *statement) {
   for (size_t at = 0; at < statement->table_count; at++) {
     if (strcmp(statement->tables[at], "maybe") == 0) {
@@ -175,4 +277,22 @@ STUNTDB_ROUTES(
         .columns = "answer text",
         .handler = maybe,
     },
-    {.any = true, .handler = anything});
+    {.sql = "select id, body from memos", .handler = loud_memos},
+    {.sql = "select body from memos where id = $1", .handler = late_memo},
+    {.table = "memos", .kind = STUNTDB_KIND_UPDATE, .handler = update_memos},
+    {.table = "memos", .kind = STUNTDB_KIND_DELETE, .handler = delete_memos},
+    {.table = "tags", .kind = STUNTDB_KIND_INSERT, .handler = add_tags},
+    {.table = "single", .handler = single},
+    {
+        .sql = "select page from pages limit $1 offset $2",
+        .arguments = "int8, int8",
+        .columns = "page text",
+        .handler = page,
+    },
+    {.sql = "select n from broken", .columns = "n int8", .handler = broken},
+    {.sql = "select n from dropped", .columns = "n int8", .handler = dropped},
+    {.sql = "call several()", .handler = several},
+    {.regex = "^call doubled\\b", .handler = doubled},
+    {.sql = "call announce()", .handler = announce},
+    {.table = "pets", .kind = STUNTDB_KIND_QUERY, .columns = "id, name, type_id", .handler = pets},
+    {.sql = "select name, email from users", .handler = users}, {.any = true, .handler = anything});
