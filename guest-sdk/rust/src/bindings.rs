@@ -7,6 +7,8 @@ pub mod stuntdb {
     pub mod plugin {
         /// Named collections of MessagePack values, private to one database. They outlive a reload
         /// and a trap, and follow the connection's transaction: a rollback undoes its writes.
+        ///
+        /// While the plugin loads there is no database. The store is then empty, and a write fails the load.
         #[allow(dead_code, async_fn_in_trait, unused_imports, clippy::all)]
         pub mod store {
             #[used]
@@ -36,7 +38,7 @@ pub mod stuntdb {
                     let len1 = vec1.len();
                     let ptr2 = ret_area.0.as_mut_ptr().cast::<u8>();
                     #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/store@0.1.0")]
+                    #[link(wasm_import_module = "stuntdb:plugin/store@0.2.0")]
                     unsafe extern "C" {
                         #[link_name = "get"]
                         fn wit_import3(
@@ -95,7 +97,7 @@ pub mod stuntdb {
                     let ptr2 = vec2.as_ptr().cast::<u8>();
                     let len2 = vec2.len();
                     #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/store@0.1.0")]
+                    #[link(wasm_import_module = "stuntdb:plugin/store@0.2.0")]
                     unsafe extern "C" {
                         #[link_name = "put"]
                         fn wit_import3(
@@ -139,7 +141,7 @@ pub mod stuntdb {
                     let ptr1 = vec1.as_ptr().cast::<u8>();
                     let len1 = vec1.len();
                     #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/store@0.1.0")]
+                    #[link(wasm_import_module = "stuntdb:plugin/store@0.2.0")]
                     unsafe extern "C" {
                         #[link_name = "delete"]
                         fn wit_import2(
@@ -183,7 +185,7 @@ pub mod stuntdb {
                     let len0 = vec0.len();
                     let ptr1 = ret_area.0.as_mut_ptr().cast::<u8>();
                     #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/store@0.1.0")]
+                    #[link(wasm_import_module = "stuntdb:plugin/store@0.2.0")]
                     unsafe extern "C" {
                         #[link_name = "scan"]
                         fn wit_import2(_: *mut u8, _: usize, _: *mut u8);
@@ -244,7 +246,7 @@ pub mod stuntdb {
                     let ptr0 = vec0.as_ptr().cast::<u8>();
                     let len0 = vec0.len();
                     #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/store@0.1.0")]
+                    #[link(wasm_import_module = "stuntdb:plugin/store@0.2.0")]
                     unsafe extern "C" {
                         #[link_name = "next-id"]
                         fn wit_import1(_: *mut u8, _: usize) -> i64;
@@ -258,91 +260,11 @@ pub mod stuntdb {
                 }
             }
         }
-        #[allow(dead_code, async_fn_in_trait, unused_imports, clippy::all)]
-        pub mod host {
-            #[used]
-            #[doc(hidden)]
-            static __FORCE_SECTION_REF: fn() = super::super::super::__link_custom_section_describing_imports;
-            use super::super::super::_rt;
-            #[allow(unused_unsafe, clippy::all)]
-            #[allow(async_fn_in_trait)]
-            pub fn log(message: &str) -> () {
-                unsafe {
-                    let vec0 = message;
-                    let ptr0 = vec0.as_ptr().cast::<u8>();
-                    let len0 = vec0.len();
-                    #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/host@0.1.0")]
-                    unsafe extern "C" {
-                        #[link_name = "log"]
-                        fn wit_import1(_: *mut u8, _: usize);
-                    }
-                    #[cfg(not(target_arch = "wasm32"))]
-                    unsafe extern "C" fn wit_import1(_: *mut u8, _: usize) {
-                        unreachable!()
-                    }
-                    wit_import1(ptr0.cast_mut(), len0);
-                }
-            }
-            #[allow(unused_unsafe, clippy::all)]
-            /// A setting of the scenario or of the connection, such as `user` or `dialect`.
-            #[allow(async_fn_in_trait)]
-            pub fn setting(name: &str) -> Option<_rt::String> {
-                unsafe {
-                    #[cfg_attr(target_pointer_width = "64", repr(align(8)))]
-                    #[cfg_attr(target_pointer_width = "32", repr(align(4)))]
-                    struct RetArea(
-                        [::core::mem::MaybeUninit<
-                            u8,
-                        >; 3 * ::core::mem::size_of::<*const u8>()],
-                    );
-                    let mut ret_area = RetArea(
-                        [::core::mem::MaybeUninit::uninit(); 3
-                            * ::core::mem::size_of::<*const u8>()],
-                    );
-                    let vec0 = name;
-                    let ptr0 = vec0.as_ptr().cast::<u8>();
-                    let len0 = vec0.len();
-                    let ptr1 = ret_area.0.as_mut_ptr().cast::<u8>();
-                    #[cfg(target_arch = "wasm32")]
-                    #[link(wasm_import_module = "stuntdb:plugin/host@0.1.0")]
-                    unsafe extern "C" {
-                        #[link_name = "setting"]
-                        fn wit_import2(_: *mut u8, _: usize, _: *mut u8);
-                    }
-                    #[cfg(not(target_arch = "wasm32"))]
-                    unsafe extern "C" fn wit_import2(_: *mut u8, _: usize, _: *mut u8) {
-                        unreachable!()
-                    }
-                    wit_import2(ptr0.cast_mut(), len0, ptr1);
-                    let l3 = i32::from(*ptr1.add(0).cast::<u8>());
-                    let result7 = match l3 {
-                        0 => None,
-                        1 => {
-                            let e = {
-                                let l4 = *ptr1
-                                    .add(::core::mem::size_of::<*const u8>())
-                                    .cast::<*mut u8>();
-                                let l5 = *ptr1
-                                    .add(2 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<usize>();
-                                let len6 = l5;
-                                let bytes6 = _rt::Vec::from_raw_parts(
-                                    l4.cast(),
-                                    len6,
-                                    len6,
-                                );
-                                _rt::string_lift(bytes6)
-                            };
-                            Some(e)
-                        }
-                        _ => _rt::invalid_enum_discriminant(),
-                    };
-                    result7
-                }
-            }
-        }
         /// What crosses the sandbox boundary.
+        ///
+        /// Values are *packed*: they are consecutive MessagePack items of the types nil, boolean, integer,
+        /// float, string and binary. Decimals, dates, UUIDs, JSON and arrays are strings in PostgreSQL's
+        /// output form, which the host converts by the declared `sql-type`.
         #[allow(dead_code, async_fn_in_trait, unused_imports, clippy::all)]
         pub mod types {
             #[used]
@@ -350,40 +272,8 @@ pub mod stuntdb {
             static __FORCE_SECTION_REF: fn() = super::super::super::__link_custom_section_describing_imports;
             use super::super::super::_rt;
             /// A SQL type by its PostgreSQL name: `int8`, `numeric(10,2)`, `timestamptz`, `text[]`.
-            /// A name rather than an enum, so that a new type needs no new interface version.
+            /// It is empty if the type is not known. A new type needs no new interface version.
             pub type SqlType = _rt::String;
-            /// Types without a case of their own (decimals, dates, UUIDs, JSON, arrays) travel as
-            /// `text` in PostgreSQL's output form; the host converts by the declared `sql-type`.
-            #[derive(Clone)]
-            pub enum Value {
-                Null,
-                Boolean(bool),
-                Integer(i64),
-                Real(f64),
-                Text(_rt::String),
-                Binary(_rt::Vec<u8>),
-            }
-            impl ::core::fmt::Debug for Value {
-                fn fmt(
-                    &self,
-                    f: &mut ::core::fmt::Formatter<'_>,
-                ) -> ::core::fmt::Result {
-                    match self {
-                        Value::Null => f.debug_tuple("Value::Null").finish(),
-                        Value::Boolean(e) => {
-                            f.debug_tuple("Value::Boolean").field(e).finish()
-                        }
-                        Value::Integer(e) => {
-                            f.debug_tuple("Value::Integer").field(e).finish()
-                        }
-                        Value::Real(e) => f.debug_tuple("Value::Real").field(e).finish(),
-                        Value::Text(e) => f.debug_tuple("Value::Text").field(e).finish(),
-                        Value::Binary(e) => {
-                            f.debug_tuple("Value::Binary").field(e).finish()
-                        }
-                    }
-                }
-            }
             #[derive(Clone)]
             pub struct Column {
                 pub name: _rt::String,
@@ -531,13 +421,16 @@ pub mod stuntdb {
                     }
                 }
             }
-            /// A bound parameter, or a literal lifted out of the statement's text.
+            /// A bound parameter or a literal of the statement, without its value.
             #[derive(Clone)]
             pub struct Argument {
-                pub value: Value,
                 /// The column it is compared with or assigned to, where the statement says so.
                 pub column: Option<_rt::String>,
                 pub usage: Usage,
+                pub sql_type: SqlType,
+                /// Its index if each IN list had one member and VALUES had one row. Arguments with the
+                /// same place are the members of one list, or the cells of one column of a batch.
+                pub place: u32,
             }
             impl ::core::fmt::Debug for Argument {
                 fn fmt(
@@ -545,16 +438,18 @@ pub mod stuntdb {
                     f: &mut ::core::fmt::Formatter<'_>,
                 ) -> ::core::fmt::Result {
                     f.debug_struct("Argument")
-                        .field("value", &self.value)
                         .field("column", &self.column)
                         .field("usage", &self.usage)
+                        .field("sql-type", &self.sql_type)
+                        .field("place", &self.place)
                         .finish()
                 }
             }
+            /// All that statements share when only their values differ.
             #[derive(Clone)]
-            pub struct Statement {
-                /// As the driver sent it.
-                pub sql: _rt::String,
+            pub struct Form {
+                /// The index of the route that it matches.
+                pub route: u32,
                 /// One spelling for all equivalent texts; every argument is a numbered placeholder.
                 pub normalized: _rt::String,
                 pub kind: StatementKind,
@@ -563,8 +458,38 @@ pub mod stuntdb {
                 pub selected: _rt::Vec<_rt::String>,
                 /// One for each placeholder of `normalized`, in order.
                 pub arguments: _rt::Vec<Argument>,
+                /// The columns that the client expects. It is empty if they are not known.
+                pub columns: _rt::Vec<Column>,
+                /// For each column that the client expects, the names under which a row may give its cell,
+                /// the best first. A name that could mean another table's column is left out, so a list
+                /// may be empty. It may be known when `columns` is not, and otherwise has the same length.
+                pub fields: _rt::Vec<_rt::Vec<_rt::String>>,
+            }
+            impl ::core::fmt::Debug for Form {
+                fn fmt(
+                    &self,
+                    f: &mut ::core::fmt::Formatter<'_>,
+                ) -> ::core::fmt::Result {
+                    f.debug_struct("Form")
+                        .field("route", &self.route)
+                        .field("normalized", &self.normalized)
+                        .field("kind", &self.kind)
+                        .field("tables", &self.tables)
+                        .field("selected", &self.selected)
+                        .field("arguments", &self.arguments)
+                        .field("columns", &self.columns)
+                        .field("fields", &self.fields)
+                        .finish()
+                }
+            }
+            #[derive(Clone)]
+            pub struct Statement {
+                /// The slot in which `prepare` last put its form.
+                pub form: u32,
                 pub connection: u64,
                 pub in_transaction: bool,
+                /// Packed: the value of each argument, and then the text as the driver sent it.
+                pub values: _rt::Vec<u8>,
             }
             impl ::core::fmt::Debug for Statement {
                 fn fmt(
@@ -572,14 +497,10 @@ pub mod stuntdb {
                     f: &mut ::core::fmt::Formatter<'_>,
                 ) -> ::core::fmt::Result {
                     f.debug_struct("Statement")
-                        .field("sql", &self.sql)
-                        .field("normalized", &self.normalized)
-                        .field("kind", &self.kind)
-                        .field("tables", &self.tables)
-                        .field("selected", &self.selected)
-                        .field("arguments", &self.arguments)
+                        .field("form", &self.form)
                         .field("connection", &self.connection)
                         .field("in-transaction", &self.in_transaction)
+                        .field("values", &self.values)
                         .finish()
                 }
             }
@@ -651,6 +572,8 @@ pub mod stuntdb {
                 pub pattern: Pattern,
                 /// None leaves it to `describe`, and then to the scenario's schema.
                 pub shape: Option<Shape>,
+                /// Where it is declared, as `FILE:LINE`, for messages. It may be empty.
+                pub place: _rt::String,
             }
             impl ::core::fmt::Debug for Route {
                 fn fmt(
@@ -660,15 +583,17 @@ pub mod stuntdb {
                     f.debug_struct("Route")
                         .field("pattern", &self.pattern)
                         .field("shape", &self.shape)
+                        .field("place", &self.place)
                         .finish()
                 }
             }
             #[derive(Clone)]
             pub enum Cells {
-                /// Row after row.
-                Plain(_rt::Vec<Value>),
-                /// The same values as consecutive MessagePack items: one copy for a large result.
+                /// The cells of each row, one row after the other.
                 Packed(_rt::Vec<u8>),
+                /// A JSON array of rows, each an array of nulls, booleans, numbers and strings. An
+                /// interpreter writes this much faster. The host never sends it.
+                Json(_rt::String),
             }
             impl ::core::fmt::Debug for Cells {
                 fn fmt(
@@ -676,19 +601,22 @@ pub mod stuntdb {
                     f: &mut ::core::fmt::Formatter<'_>,
                 ) -> ::core::fmt::Result {
                     match self {
-                        Cells::Plain(e) => {
-                            f.debug_tuple("Cells::Plain").field(e).finish()
-                        }
                         Cells::Packed(e) => {
                             f.debug_tuple("Cells::Packed").field(e).finish()
                         }
+                        Cells::Json(e) => f.debug_tuple("Cells::Json").field(e).finish(),
                     }
                 }
             }
             #[derive(Clone)]
             pub struct ResultSet {
-                /// Empty means the columns of the statement's shape.
+                /// Empty means the route's own columns, or else the statement's. The host picks those that
+                /// the statement selects out of them by name.
                 pub columns: _rt::Vec<Column>,
+                /// The cells are already those that the client expects, in its order: the columns of the
+                /// forwarded answer if that had any, and otherwise the form's `fields`. The host picks
+                /// nothing, and reads `columns` only for the types that it does not know.
+                pub in_order: bool,
                 pub cells: Cells,
             }
             impl ::core::fmt::Debug for ResultSet {
@@ -698,6 +626,7 @@ pub mod stuntdb {
                 ) -> ::core::fmt::Result {
                     f.debug_struct("ResultSet")
                         .field("columns", &self.columns)
+                        .field("in-order", &self.in_order)
                         .field("cells", &self.cells)
                         .finish()
                 }
@@ -745,6 +674,9 @@ pub mod stuntdb {
                 Error(Diagnostic),
                 /// Drop the connection without an answer.
                 Disconnect,
+                /// The answer of the rest of the chain, unchanged. The host asks for it if `forward` has
+                /// not. The response's warnings, delay and notifications are added to it.
+                Forwarded,
             }
             impl ::core::fmt::Debug for Outcome {
                 fn fmt(
@@ -764,7 +696,51 @@ pub mod stuntdb {
                         Outcome::Disconnect => {
                             f.debug_tuple("Outcome::Disconnect").finish()
                         }
+                        Outcome::Forwarded => {
+                            f.debug_tuple("Outcome::Forwarded").finish()
+                        }
                     }
+                }
+            }
+            /// A message for the clients that LISTEN to a channel, sent when the transaction commits.
+            #[derive(Clone)]
+            pub struct Notification {
+                pub channel: _rt::String,
+                pub payload: _rt::String,
+            }
+            impl ::core::fmt::Debug for Notification {
+                fn fmt(
+                    &self,
+                    f: &mut ::core::fmt::Formatter<'_>,
+                ) -> ::core::fmt::Result {
+                    f.debug_struct("Notification")
+                        .field("channel", &self.channel)
+                        .field("payload", &self.payload)
+                        .finish()
+                }
+            }
+            /// The parts that few responses have.
+            #[derive(Clone)]
+            pub struct Extras {
+                /// Whole results that come before the outcome, as from a procedure. Each names its columns.
+                pub earlier: _rt::Vec<ResultSet>,
+                /// Rows that the client gets before an outcome of `error` or `disconnect` cuts them short.
+                pub partial: Option<ResultSet>,
+                /// One row with a procedure's OUT and INOUT parameters, in order. It names its columns.
+                pub out: Option<ResultSet>,
+                pub notifications: _rt::Vec<Notification>,
+            }
+            impl ::core::fmt::Debug for Extras {
+                fn fmt(
+                    &self,
+                    f: &mut ::core::fmt::Formatter<'_>,
+                ) -> ::core::fmt::Result {
+                    f.debug_struct("Extras")
+                        .field("earlier", &self.earlier)
+                        .field("partial", &self.partial)
+                        .field("out", &self.out)
+                        .field("notifications", &self.notifications)
+                        .finish()
                 }
             }
             #[derive(Clone)]
@@ -773,6 +749,7 @@ pub mod stuntdb {
                 pub warnings: _rt::Vec<Diagnostic>,
                 /// The host waits this long before it answers; the plugin is not held meanwhile.
                 pub delay_ms: u32,
+                pub extras: Option<Extras>,
             }
             impl ::core::fmt::Debug for Response {
                 fn fmt(
@@ -783,7 +760,1178 @@ pub mod stuntdb {
                         .field("outcome", &self.outcome)
                         .field("warnings", &self.warnings)
                         .field("delay-ms", &self.delay_ms)
+                        .field("extras", &self.extras)
                         .finish()
+                }
+            }
+        }
+        #[allow(dead_code, async_fn_in_trait, unused_imports, clippy::all)]
+        pub mod host {
+            #[used]
+            #[doc(hidden)]
+            static __FORCE_SECTION_REF: fn() = super::super::super::__link_custom_section_describing_imports;
+            use super::super::super::_rt;
+            pub type Response = super::super::super::stuntdb::plugin::types::Response;
+            #[allow(unused_unsafe, clippy::all)]
+            #[allow(async_fn_in_trait)]
+            pub fn log(message: &str) -> () {
+                unsafe {
+                    let vec0 = message;
+                    let ptr0 = vec0.as_ptr().cast::<u8>();
+                    let len0 = vec0.len();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/host@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "log"]
+                        fn wit_import1(_: *mut u8, _: usize);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import1(_: *mut u8, _: usize) {
+                        unreachable!()
+                    }
+                    wit_import1(ptr0.cast_mut(), len0);
+                }
+            }
+            #[allow(unused_unsafe, clippy::all)]
+            /// A setting of the scenario or of the connection, such as `user` or `dialect`.
+            #[allow(async_fn_in_trait)]
+            pub fn setting(name: &str) -> Option<_rt::String> {
+                unsafe {
+                    #[cfg_attr(target_pointer_width = "64", repr(align(8)))]
+                    #[cfg_attr(target_pointer_width = "32", repr(align(4)))]
+                    struct RetArea(
+                        [::core::mem::MaybeUninit<
+                            u8,
+                        >; 3 * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let mut ret_area = RetArea(
+                        [::core::mem::MaybeUninit::uninit(); 3
+                            * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let vec0 = name;
+                    let ptr0 = vec0.as_ptr().cast::<u8>();
+                    let len0 = vec0.len();
+                    let ptr1 = ret_area.0.as_mut_ptr().cast::<u8>();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/host@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "setting"]
+                        fn wit_import2(_: *mut u8, _: usize, _: *mut u8);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import2(_: *mut u8, _: usize, _: *mut u8) {
+                        unreachable!()
+                    }
+                    wit_import2(ptr0.cast_mut(), len0, ptr1);
+                    let l3 = i32::from(*ptr1.add(0).cast::<u8>());
+                    let result7 = match l3 {
+                        0 => None,
+                        1 => {
+                            let e = {
+                                let l4 = *ptr1
+                                    .add(::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>();
+                                let l5 = *ptr1
+                                    .add(2 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                let len6 = l5;
+                                let bytes6 = _rt::Vec::from_raw_parts(
+                                    l4.cast(),
+                                    len6,
+                                    len6,
+                                );
+                                _rt::string_lift(bytes6)
+                            };
+                            Some(e)
+                        }
+                        _ => _rt::invalid_enum_discriminant(),
+                    };
+                    result7
+                }
+            }
+            #[allow(unused_unsafe, clippy::all)]
+            /// Ends the call as a failure of the plugin, and never returns. The first line is the cause,
+            /// best as `FILE:LINE: words`, and any further lines are its frames.
+            #[allow(async_fn_in_trait)]
+            pub fn fail(message: &str) -> () {
+                unsafe {
+                    let vec0 = message;
+                    let ptr0 = vec0.as_ptr().cast::<u8>();
+                    let len0 = vec0.len();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/host@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "fail"]
+                        fn wit_import1(_: *mut u8, _: usize);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import1(_: *mut u8, _: usize) {
+                        unreachable!()
+                    }
+                    wit_import1(ptr0.cast_mut(), len0);
+                }
+            }
+            #[allow(unused_unsafe, clippy::all)]
+            /// Has the rest of the chain answer the statement that `handle` was given, and returns that
+            /// answer. The chain is asked once, however often this is called. What it does has happened,
+            /// whatever the plugin then answers. The wait does not count as the plugin's time.
+            #[allow(async_fn_in_trait)]
+            pub fn forward() -> Response {
+                unsafe {
+                    #[repr(align(8))]
+                    struct RetArea(
+                        [::core::mem::MaybeUninit<
+                            u8,
+                        >; 24 + 28 * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let mut ret_area = RetArea(
+                        [::core::mem::MaybeUninit::uninit(); 24
+                            + 28 * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let ptr0 = ret_area.0.as_mut_ptr().cast::<u8>();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/host@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "forward"]
+                        fn wit_import1(_: *mut u8);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import1(_: *mut u8) {
+                        unreachable!()
+                    }
+                    wit_import1(ptr0);
+                    let l2 = i32::from(*ptr0.add(0).cast::<u8>());
+                    use super::super::super::stuntdb::plugin::types::Outcome as V58;
+                    let v58 = match l2 {
+                        0 => {
+                            let e58 = {
+                                let l3 = *ptr0.add(8).cast::<*mut u8>();
+                                let l4 = *ptr0
+                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                let base12 = l3;
+                                let len12 = l4;
+                                let mut result12 = _rt::Vec::with_capacity(len12);
+                                for i in 0..len12 {
+                                    let base = base12
+                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                    let e12 = {
+                                        let l5 = *base.add(0).cast::<*mut u8>();
+                                        let l6 = *base
+                                            .add(::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>();
+                                        let len7 = l6;
+                                        let bytes7 = _rt::Vec::from_raw_parts(
+                                            l5.cast(),
+                                            len7,
+                                            len7,
+                                        );
+                                        let l8 = *base
+                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<*mut u8>();
+                                        let l9 = *base
+                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>();
+                                        let len10 = l9;
+                                        let bytes10 = _rt::Vec::from_raw_parts(
+                                            l8.cast(),
+                                            len10,
+                                            len10,
+                                        );
+                                        let l11 = i32::from(
+                                            *base
+                                                .add(4 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<u8>(),
+                                        );
+                                        super::super::super::stuntdb::plugin::types::Column {
+                                            name: _rt::string_lift(bytes7),
+                                            sql_type: _rt::string_lift(bytes10),
+                                            nullable: _rt::bool_lift(l11 as u8),
+                                        }
+                                    };
+                                    result12.push(e12);
+                                }
+                                _rt::cabi_dealloc(
+                                    base12,
+                                    len12 * (5 * ::core::mem::size_of::<*const u8>()),
+                                    ::core::mem::size_of::<*const u8>(),
+                                );
+                                let l13 = i32::from(
+                                    *ptr0
+                                        .add(8 + 2 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<u8>(),
+                                );
+                                let l14 = i32::from(
+                                    *ptr0
+                                        .add(8 + 3 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<u8>(),
+                                );
+                                use super::super::super::stuntdb::plugin::types::Cells as V21;
+                                let v21 = match l14 {
+                                    0 => {
+                                        let e21 = {
+                                            let l15 = *ptr0
+                                                .add(8 + 4 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<*mut u8>();
+                                            let l16 = *ptr0
+                                                .add(8 + 5 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<usize>();
+                                            let len17 = l16;
+                                            <_ as From<
+                                                _rt::Vec<_>,
+                                            >>::from(_rt::Vec::from_raw_parts(l15.cast(), len17, len17))
+                                        };
+                                        V21::Packed(e21)
+                                    }
+                                    n => {
+                                        debug_assert_eq!(n, 1, "invalid enum discriminant");
+                                        let e21 = {
+                                            let l18 = *ptr0
+                                                .add(8 + 4 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<*mut u8>();
+                                            let l19 = *ptr0
+                                                .add(8 + 5 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<usize>();
+                                            let len20 = l19;
+                                            let bytes20 = _rt::Vec::from_raw_parts(
+                                                l18.cast(),
+                                                len20,
+                                                len20,
+                                            );
+                                            _rt::string_lift(bytes20)
+                                        };
+                                        V21::Json(e21)
+                                    }
+                                };
+                                super::super::super::stuntdb::plugin::types::ResultSet {
+                                    columns: result12,
+                                    in_order: _rt::bool_lift(l13 as u8),
+                                    cells: v21,
+                                }
+                            };
+                            V58::Rows(e58)
+                        }
+                        1 => {
+                            let e58 = {
+                                let l22 = *ptr0.add(8).cast::<i64>();
+                                let l23 = i32::from(*ptr0.add(16).cast::<u8>());
+                                super::super::super::stuntdb::plugin::types::Change {
+                                    count: l22 as u64,
+                                    returned: match l23 {
+                                        0 => None,
+                                        1 => {
+                                            let e = {
+                                                let l24 = *ptr0
+                                                    .add(16 + 1 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>();
+                                                let l25 = *ptr0
+                                                    .add(16 + 2 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>();
+                                                let base33 = l24;
+                                                let len33 = l25;
+                                                let mut result33 = _rt::Vec::with_capacity(len33);
+                                                for i in 0..len33 {
+                                                    let base = base33
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    let e33 = {
+                                                        let l26 = *base.add(0).cast::<*mut u8>();
+                                                        let l27 = *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let len28 = l27;
+                                                        let bytes28 = _rt::Vec::from_raw_parts(
+                                                            l26.cast(),
+                                                            len28,
+                                                            len28,
+                                                        );
+                                                        let l29 = *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l30 = *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let len31 = l30;
+                                                        let bytes31 = _rt::Vec::from_raw_parts(
+                                                            l29.cast(),
+                                                            len31,
+                                                            len31,
+                                                        );
+                                                        let l32 = i32::from(
+                                                            *base
+                                                                .add(4 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<u8>(),
+                                                        );
+                                                        super::super::super::stuntdb::plugin::types::Column {
+                                                            name: _rt::string_lift(bytes28),
+                                                            sql_type: _rt::string_lift(bytes31),
+                                                            nullable: _rt::bool_lift(l32 as u8),
+                                                        }
+                                                    };
+                                                    result33.push(e33);
+                                                }
+                                                _rt::cabi_dealloc(
+                                                    base33,
+                                                    len33 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                    ::core::mem::size_of::<*const u8>(),
+                                                );
+                                                let l34 = i32::from(
+                                                    *ptr0
+                                                        .add(16 + 3 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<u8>(),
+                                                );
+                                                let l35 = i32::from(
+                                                    *ptr0
+                                                        .add(16 + 4 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<u8>(),
+                                                );
+                                                use super::super::super::stuntdb::plugin::types::Cells as V42;
+                                                let v42 = match l35 {
+                                                    0 => {
+                                                        let e42 = {
+                                                            let l36 = *ptr0
+                                                                .add(16 + 5 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<*mut u8>();
+                                                            let l37 = *ptr0
+                                                                .add(16 + 6 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<usize>();
+                                                            let len38 = l37;
+                                                            <_ as From<
+                                                                _rt::Vec<_>,
+                                                            >>::from(_rt::Vec::from_raw_parts(l36.cast(), len38, len38))
+                                                        };
+                                                        V42::Packed(e42)
+                                                    }
+                                                    n => {
+                                                        debug_assert_eq!(n, 1, "invalid enum discriminant");
+                                                        let e42 = {
+                                                            let l39 = *ptr0
+                                                                .add(16 + 5 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<*mut u8>();
+                                                            let l40 = *ptr0
+                                                                .add(16 + 6 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<usize>();
+                                                            let len41 = l40;
+                                                            let bytes41 = _rt::Vec::from_raw_parts(
+                                                                l39.cast(),
+                                                                len41,
+                                                                len41,
+                                                            );
+                                                            _rt::string_lift(bytes41)
+                                                        };
+                                                        V42::Json(e42)
+                                                    }
+                                                };
+                                                super::super::super::stuntdb::plugin::types::ResultSet {
+                                                    columns: result33,
+                                                    in_order: _rt::bool_lift(l34 as u8),
+                                                    cells: v42,
+                                                }
+                                            };
+                                            Some(e)
+                                        }
+                                        _ => _rt::invalid_enum_discriminant(),
+                                    },
+                                }
+                            };
+                            V58::Changed(e58)
+                        }
+                        2 => {
+                            let e58 = {
+                                let l43 = *ptr0.add(8).cast::<*mut u8>();
+                                let l44 = *ptr0
+                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                let len45 = l44;
+                                let bytes45 = _rt::Vec::from_raw_parts(
+                                    l43.cast(),
+                                    len45,
+                                    len45,
+                                );
+                                let l46 = *ptr0
+                                    .add(8 + 2 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>();
+                                let l47 = *ptr0
+                                    .add(8 + 3 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                let len48 = l47;
+                                let bytes48 = _rt::Vec::from_raw_parts(
+                                    l46.cast(),
+                                    len48,
+                                    len48,
+                                );
+                                let l49 = *ptr0
+                                    .add(8 + 4 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>();
+                                let l50 = *ptr0
+                                    .add(8 + 5 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                let base57 = l49;
+                                let len57 = l50;
+                                let mut result57 = _rt::Vec::with_capacity(len57);
+                                for i in 0..len57 {
+                                    let base = base57
+                                        .add(i * (4 * ::core::mem::size_of::<*const u8>()));
+                                    let e57 = {
+                                        let l51 = *base.add(0).cast::<*mut u8>();
+                                        let l52 = *base
+                                            .add(::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>();
+                                        let len53 = l52;
+                                        let bytes53 = _rt::Vec::from_raw_parts(
+                                            l51.cast(),
+                                            len53,
+                                            len53,
+                                        );
+                                        let l54 = *base
+                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<*mut u8>();
+                                        let l55 = *base
+                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>();
+                                        let len56 = l55;
+                                        let bytes56 = _rt::Vec::from_raw_parts(
+                                            l54.cast(),
+                                            len56,
+                                            len56,
+                                        );
+                                        (_rt::string_lift(bytes53), _rt::string_lift(bytes56))
+                                    };
+                                    result57.push(e57);
+                                }
+                                _rt::cabi_dealloc(
+                                    base57,
+                                    len57 * (4 * ::core::mem::size_of::<*const u8>()),
+                                    ::core::mem::size_of::<*const u8>(),
+                                );
+                                super::super::super::stuntdb::plugin::types::Diagnostic {
+                                    sqlstate: _rt::string_lift(bytes45),
+                                    message: _rt::string_lift(bytes48),
+                                    fields: result57,
+                                }
+                            };
+                            V58::Error(e58)
+                        }
+                        3 => V58::Disconnect,
+                        n => {
+                            debug_assert_eq!(n, 4, "invalid enum discriminant");
+                            V58::Forwarded
+                        }
+                    };
+                    let l59 = *ptr0
+                        .add(24 + 6 * ::core::mem::size_of::<*const u8>())
+                        .cast::<*mut u8>();
+                    let l60 = *ptr0
+                        .add(24 + 7 * ::core::mem::size_of::<*const u8>())
+                        .cast::<usize>();
+                    let base76 = l59;
+                    let len76 = l60;
+                    let mut result76 = _rt::Vec::with_capacity(len76);
+                    for i in 0..len76 {
+                        let base = base76
+                            .add(i * (6 * ::core::mem::size_of::<*const u8>()));
+                        let e76 = {
+                            let l61 = *base.add(0).cast::<*mut u8>();
+                            let l62 = *base
+                                .add(::core::mem::size_of::<*const u8>())
+                                .cast::<usize>();
+                            let len63 = l62;
+                            let bytes63 = _rt::Vec::from_raw_parts(
+                                l61.cast(),
+                                len63,
+                                len63,
+                            );
+                            let l64 = *base
+                                .add(2 * ::core::mem::size_of::<*const u8>())
+                                .cast::<*mut u8>();
+                            let l65 = *base
+                                .add(3 * ::core::mem::size_of::<*const u8>())
+                                .cast::<usize>();
+                            let len66 = l65;
+                            let bytes66 = _rt::Vec::from_raw_parts(
+                                l64.cast(),
+                                len66,
+                                len66,
+                            );
+                            let l67 = *base
+                                .add(4 * ::core::mem::size_of::<*const u8>())
+                                .cast::<*mut u8>();
+                            let l68 = *base
+                                .add(5 * ::core::mem::size_of::<*const u8>())
+                                .cast::<usize>();
+                            let base75 = l67;
+                            let len75 = l68;
+                            let mut result75 = _rt::Vec::with_capacity(len75);
+                            for i in 0..len75 {
+                                let base = base75
+                                    .add(i * (4 * ::core::mem::size_of::<*const u8>()));
+                                let e75 = {
+                                    let l69 = *base.add(0).cast::<*mut u8>();
+                                    let l70 = *base
+                                        .add(::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let len71 = l70;
+                                    let bytes71 = _rt::Vec::from_raw_parts(
+                                        l69.cast(),
+                                        len71,
+                                        len71,
+                                    );
+                                    let l72 = *base
+                                        .add(2 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<*mut u8>();
+                                    let l73 = *base
+                                        .add(3 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let len74 = l73;
+                                    let bytes74 = _rt::Vec::from_raw_parts(
+                                        l72.cast(),
+                                        len74,
+                                        len74,
+                                    );
+                                    (_rt::string_lift(bytes71), _rt::string_lift(bytes74))
+                                };
+                                result75.push(e75);
+                            }
+                            _rt::cabi_dealloc(
+                                base75,
+                                len75 * (4 * ::core::mem::size_of::<*const u8>()),
+                                ::core::mem::size_of::<*const u8>(),
+                            );
+                            super::super::super::stuntdb::plugin::types::Diagnostic {
+                                sqlstate: _rt::string_lift(bytes63),
+                                message: _rt::string_lift(bytes66),
+                                fields: result75,
+                            }
+                        };
+                        result76.push(e76);
+                    }
+                    _rt::cabi_dealloc(
+                        base76,
+                        len76 * (6 * ::core::mem::size_of::<*const u8>()),
+                        ::core::mem::size_of::<*const u8>(),
+                    );
+                    let l77 = *ptr0
+                        .add(24 + 8 * ::core::mem::size_of::<*const u8>())
+                        .cast::<i32>();
+                    let l78 = i32::from(
+                        *ptr0
+                            .add(24 + 9 * ::core::mem::size_of::<*const u8>())
+                            .cast::<u8>(),
+                    );
+                    let result150 = super::super::super::stuntdb::plugin::types::Response {
+                        outcome: v58,
+                        warnings: result76,
+                        delay_ms: l77 as u32,
+                        extras: match l78 {
+                            0 => None,
+                            1 => {
+                                let e = {
+                                    let l79 = *ptr0
+                                        .add(24 + 10 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<*mut u8>();
+                                    let l80 = *ptr0
+                                        .add(24 + 11 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let base100 = l79;
+                                    let len100 = l80;
+                                    let mut result100 = _rt::Vec::with_capacity(len100);
+                                    for i in 0..len100 {
+                                        let base = base100
+                                            .add(i * (6 * ::core::mem::size_of::<*const u8>()));
+                                        let e100 = {
+                                            let l81 = *base.add(0).cast::<*mut u8>();
+                                            let l82 = *base
+                                                .add(::core::mem::size_of::<*const u8>())
+                                                .cast::<usize>();
+                                            let base90 = l81;
+                                            let len90 = l82;
+                                            let mut result90 = _rt::Vec::with_capacity(len90);
+                                            for i in 0..len90 {
+                                                let base = base90
+                                                    .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                let e90 = {
+                                                    let l83 = *base.add(0).cast::<*mut u8>();
+                                                    let l84 = *base
+                                                        .add(::core::mem::size_of::<*const u8>())
+                                                        .cast::<usize>();
+                                                    let len85 = l84;
+                                                    let bytes85 = _rt::Vec::from_raw_parts(
+                                                        l83.cast(),
+                                                        len85,
+                                                        len85,
+                                                    );
+                                                    let l86 = *base
+                                                        .add(2 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<*mut u8>();
+                                                    let l87 = *base
+                                                        .add(3 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<usize>();
+                                                    let len88 = l87;
+                                                    let bytes88 = _rt::Vec::from_raw_parts(
+                                                        l86.cast(),
+                                                        len88,
+                                                        len88,
+                                                    );
+                                                    let l89 = i32::from(
+                                                        *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>(),
+                                                    );
+                                                    super::super::super::stuntdb::plugin::types::Column {
+                                                        name: _rt::string_lift(bytes85),
+                                                        sql_type: _rt::string_lift(bytes88),
+                                                        nullable: _rt::bool_lift(l89 as u8),
+                                                    }
+                                                };
+                                                result90.push(e90);
+                                            }
+                                            _rt::cabi_dealloc(
+                                                base90,
+                                                len90 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                ::core::mem::size_of::<*const u8>(),
+                                            );
+                                            let l91 = i32::from(
+                                                *base
+                                                    .add(2 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>(),
+                                            );
+                                            let l92 = i32::from(
+                                                *base
+                                                    .add(3 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>(),
+                                            );
+                                            use super::super::super::stuntdb::plugin::types::Cells as V99;
+                                            let v99 = match l92 {
+                                                0 => {
+                                                    let e99 = {
+                                                        let l93 = *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l94 = *base
+                                                            .add(5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let len95 = l94;
+                                                        <_ as From<
+                                                            _rt::Vec<_>,
+                                                        >>::from(_rt::Vec::from_raw_parts(l93.cast(), len95, len95))
+                                                    };
+                                                    V99::Packed(e99)
+                                                }
+                                                n => {
+                                                    debug_assert_eq!(n, 1, "invalid enum discriminant");
+                                                    let e99 = {
+                                                        let l96 = *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l97 = *base
+                                                            .add(5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let len98 = l97;
+                                                        let bytes98 = _rt::Vec::from_raw_parts(
+                                                            l96.cast(),
+                                                            len98,
+                                                            len98,
+                                                        );
+                                                        _rt::string_lift(bytes98)
+                                                    };
+                                                    V99::Json(e99)
+                                                }
+                                            };
+                                            super::super::super::stuntdb::plugin::types::ResultSet {
+                                                columns: result90,
+                                                in_order: _rt::bool_lift(l91 as u8),
+                                                cells: v99,
+                                            }
+                                        };
+                                        result100.push(e100);
+                                    }
+                                    _rt::cabi_dealloc(
+                                        base100,
+                                        len100 * (6 * ::core::mem::size_of::<*const u8>()),
+                                        ::core::mem::size_of::<*const u8>(),
+                                    );
+                                    let l101 = i32::from(
+                                        *ptr0
+                                            .add(24 + 12 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<u8>(),
+                                    );
+                                    let l121 = i32::from(
+                                        *ptr0
+                                            .add(24 + 19 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<u8>(),
+                                    );
+                                    let l141 = *ptr0
+                                        .add(24 + 26 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<*mut u8>();
+                                    let l142 = *ptr0
+                                        .add(24 + 27 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let base149 = l141;
+                                    let len149 = l142;
+                                    let mut result149 = _rt::Vec::with_capacity(len149);
+                                    for i in 0..len149 {
+                                        let base = base149
+                                            .add(i * (4 * ::core::mem::size_of::<*const u8>()));
+                                        let e149 = {
+                                            let l143 = *base.add(0).cast::<*mut u8>();
+                                            let l144 = *base
+                                                .add(::core::mem::size_of::<*const u8>())
+                                                .cast::<usize>();
+                                            let len145 = l144;
+                                            let bytes145 = _rt::Vec::from_raw_parts(
+                                                l143.cast(),
+                                                len145,
+                                                len145,
+                                            );
+                                            let l146 = *base
+                                                .add(2 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<*mut u8>();
+                                            let l147 = *base
+                                                .add(3 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<usize>();
+                                            let len148 = l147;
+                                            let bytes148 = _rt::Vec::from_raw_parts(
+                                                l146.cast(),
+                                                len148,
+                                                len148,
+                                            );
+                                            super::super::super::stuntdb::plugin::types::Notification {
+                                                channel: _rt::string_lift(bytes145),
+                                                payload: _rt::string_lift(bytes148),
+                                            }
+                                        };
+                                        result149.push(e149);
+                                    }
+                                    _rt::cabi_dealloc(
+                                        base149,
+                                        len149 * (4 * ::core::mem::size_of::<*const u8>()),
+                                        ::core::mem::size_of::<*const u8>(),
+                                    );
+                                    super::super::super::stuntdb::plugin::types::Extras {
+                                        earlier: result100,
+                                        partial: match l101 {
+                                            0 => None,
+                                            1 => {
+                                                let e = {
+                                                    let l102 = *ptr0
+                                                        .add(24 + 13 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<*mut u8>();
+                                                    let l103 = *ptr0
+                                                        .add(24 + 14 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<usize>();
+                                                    let base111 = l102;
+                                                    let len111 = l103;
+                                                    let mut result111 = _rt::Vec::with_capacity(len111);
+                                                    for i in 0..len111 {
+                                                        let base = base111
+                                                            .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                        let e111 = {
+                                                            let l104 = *base.add(0).cast::<*mut u8>();
+                                                            let l105 = *base
+                                                                .add(::core::mem::size_of::<*const u8>())
+                                                                .cast::<usize>();
+                                                            let len106 = l105;
+                                                            let bytes106 = _rt::Vec::from_raw_parts(
+                                                                l104.cast(),
+                                                                len106,
+                                                                len106,
+                                                            );
+                                                            let l107 = *base
+                                                                .add(2 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<*mut u8>();
+                                                            let l108 = *base
+                                                                .add(3 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<usize>();
+                                                            let len109 = l108;
+                                                            let bytes109 = _rt::Vec::from_raw_parts(
+                                                                l107.cast(),
+                                                                len109,
+                                                                len109,
+                                                            );
+                                                            let l110 = i32::from(
+                                                                *base
+                                                                    .add(4 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<u8>(),
+                                                            );
+                                                            super::super::super::stuntdb::plugin::types::Column {
+                                                                name: _rt::string_lift(bytes106),
+                                                                sql_type: _rt::string_lift(bytes109),
+                                                                nullable: _rt::bool_lift(l110 as u8),
+                                                            }
+                                                        };
+                                                        result111.push(e111);
+                                                    }
+                                                    _rt::cabi_dealloc(
+                                                        base111,
+                                                        len111 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                        ::core::mem::size_of::<*const u8>(),
+                                                    );
+                                                    let l112 = i32::from(
+                                                        *ptr0
+                                                            .add(24 + 15 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>(),
+                                                    );
+                                                    let l113 = i32::from(
+                                                        *ptr0
+                                                            .add(24 + 16 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>(),
+                                                    );
+                                                    use super::super::super::stuntdb::plugin::types::Cells as V120;
+                                                    let v120 = match l113 {
+                                                        0 => {
+                                                            let e120 = {
+                                                                let l114 = *ptr0
+                                                                    .add(24 + 17 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<*mut u8>();
+                                                                let l115 = *ptr0
+                                                                    .add(24 + 18 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<usize>();
+                                                                let len116 = l115;
+                                                                <_ as From<
+                                                                    _rt::Vec<_>,
+                                                                >>::from(
+                                                                    _rt::Vec::from_raw_parts(l114.cast(), len116, len116),
+                                                                )
+                                                            };
+                                                            V120::Packed(e120)
+                                                        }
+                                                        n => {
+                                                            debug_assert_eq!(n, 1, "invalid enum discriminant");
+                                                            let e120 = {
+                                                                let l117 = *ptr0
+                                                                    .add(24 + 17 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<*mut u8>();
+                                                                let l118 = *ptr0
+                                                                    .add(24 + 18 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<usize>();
+                                                                let len119 = l118;
+                                                                let bytes119 = _rt::Vec::from_raw_parts(
+                                                                    l117.cast(),
+                                                                    len119,
+                                                                    len119,
+                                                                );
+                                                                _rt::string_lift(bytes119)
+                                                            };
+                                                            V120::Json(e120)
+                                                        }
+                                                    };
+                                                    super::super::super::stuntdb::plugin::types::ResultSet {
+                                                        columns: result111,
+                                                        in_order: _rt::bool_lift(l112 as u8),
+                                                        cells: v120,
+                                                    }
+                                                };
+                                                Some(e)
+                                            }
+                                            _ => _rt::invalid_enum_discriminant(),
+                                        },
+                                        out: match l121 {
+                                            0 => None,
+                                            1 => {
+                                                let e = {
+                                                    let l122 = *ptr0
+                                                        .add(24 + 20 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<*mut u8>();
+                                                    let l123 = *ptr0
+                                                        .add(24 + 21 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<usize>();
+                                                    let base131 = l122;
+                                                    let len131 = l123;
+                                                    let mut result131 = _rt::Vec::with_capacity(len131);
+                                                    for i in 0..len131 {
+                                                        let base = base131
+                                                            .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                        let e131 = {
+                                                            let l124 = *base.add(0).cast::<*mut u8>();
+                                                            let l125 = *base
+                                                                .add(::core::mem::size_of::<*const u8>())
+                                                                .cast::<usize>();
+                                                            let len126 = l125;
+                                                            let bytes126 = _rt::Vec::from_raw_parts(
+                                                                l124.cast(),
+                                                                len126,
+                                                                len126,
+                                                            );
+                                                            let l127 = *base
+                                                                .add(2 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<*mut u8>();
+                                                            let l128 = *base
+                                                                .add(3 * ::core::mem::size_of::<*const u8>())
+                                                                .cast::<usize>();
+                                                            let len129 = l128;
+                                                            let bytes129 = _rt::Vec::from_raw_parts(
+                                                                l127.cast(),
+                                                                len129,
+                                                                len129,
+                                                            );
+                                                            let l130 = i32::from(
+                                                                *base
+                                                                    .add(4 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<u8>(),
+                                                            );
+                                                            super::super::super::stuntdb::plugin::types::Column {
+                                                                name: _rt::string_lift(bytes126),
+                                                                sql_type: _rt::string_lift(bytes129),
+                                                                nullable: _rt::bool_lift(l130 as u8),
+                                                            }
+                                                        };
+                                                        result131.push(e131);
+                                                    }
+                                                    _rt::cabi_dealloc(
+                                                        base131,
+                                                        len131 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                        ::core::mem::size_of::<*const u8>(),
+                                                    );
+                                                    let l132 = i32::from(
+                                                        *ptr0
+                                                            .add(24 + 22 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>(),
+                                                    );
+                                                    let l133 = i32::from(
+                                                        *ptr0
+                                                            .add(24 + 23 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>(),
+                                                    );
+                                                    use super::super::super::stuntdb::plugin::types::Cells as V140;
+                                                    let v140 = match l133 {
+                                                        0 => {
+                                                            let e140 = {
+                                                                let l134 = *ptr0
+                                                                    .add(24 + 24 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<*mut u8>();
+                                                                let l135 = *ptr0
+                                                                    .add(24 + 25 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<usize>();
+                                                                let len136 = l135;
+                                                                <_ as From<
+                                                                    _rt::Vec<_>,
+                                                                >>::from(
+                                                                    _rt::Vec::from_raw_parts(l134.cast(), len136, len136),
+                                                                )
+                                                            };
+                                                            V140::Packed(e140)
+                                                        }
+                                                        n => {
+                                                            debug_assert_eq!(n, 1, "invalid enum discriminant");
+                                                            let e140 = {
+                                                                let l137 = *ptr0
+                                                                    .add(24 + 24 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<*mut u8>();
+                                                                let l138 = *ptr0
+                                                                    .add(24 + 25 * ::core::mem::size_of::<*const u8>())
+                                                                    .cast::<usize>();
+                                                                let len139 = l138;
+                                                                let bytes139 = _rt::Vec::from_raw_parts(
+                                                                    l137.cast(),
+                                                                    len139,
+                                                                    len139,
+                                                                );
+                                                                _rt::string_lift(bytes139)
+                                                            };
+                                                            V140::Json(e140)
+                                                        }
+                                                    };
+                                                    super::super::super::stuntdb::plugin::types::ResultSet {
+                                                        columns: result131,
+                                                        in_order: _rt::bool_lift(l132 as u8),
+                                                        cells: v140,
+                                                    }
+                                                };
+                                                Some(e)
+                                            }
+                                            _ => _rt::invalid_enum_discriminant(),
+                                        },
+                                        notifications: result149,
+                                    }
+                                };
+                                Some(e)
+                            }
+                            _ => _rt::invalid_enum_discriminant(),
+                        },
+                    };
+                    result150
+                }
+            }
+        }
+        /// What an interpreter needs to run a script. A plugin that is no script has no files here.
+        #[allow(dead_code, async_fn_in_trait, unused_imports, clippy::all)]
+        pub mod script {
+            #[used]
+            #[doc(hidden)]
+            static __FORCE_SECTION_REF: fn() = super::super::super::__link_custom_section_describing_imports;
+            use super::super::super::_rt;
+            #[allow(unused_unsafe, clippy::all)]
+            /// The script's path in the scenario. Every path here starts at the scenario's root.
+            #[allow(async_fn_in_trait)]
+            pub fn path() -> _rt::String {
+                unsafe {
+                    #[cfg_attr(target_pointer_width = "64", repr(align(8)))]
+                    #[cfg_attr(target_pointer_width = "32", repr(align(4)))]
+                    struct RetArea(
+                        [::core::mem::MaybeUninit<
+                            u8,
+                        >; 2 * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let mut ret_area = RetArea(
+                        [::core::mem::MaybeUninit::uninit(); 2
+                            * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let ptr0 = ret_area.0.as_mut_ptr().cast::<u8>();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/script@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "path"]
+                        fn wit_import1(_: *mut u8);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import1(_: *mut u8) {
+                        unreachable!()
+                    }
+                    wit_import1(ptr0);
+                    let l2 = *ptr0.add(0).cast::<*mut u8>();
+                    let l3 = *ptr0
+                        .add(::core::mem::size_of::<*const u8>())
+                        .cast::<usize>();
+                    let len4 = l3;
+                    let bytes4 = _rt::Vec::from_raw_parts(l2.cast(), len4, len4);
+                    let result5 = _rt::string_lift(bytes4);
+                    result5
+                }
+            }
+            #[allow(unused_unsafe, clippy::all)]
+            /// The content of a file of the scenario. The script is reloaded when that changes or appears.
+            #[allow(async_fn_in_trait)]
+            pub fn read(path: &str) -> Option<_rt::Vec<u8>> {
+                unsafe {
+                    #[cfg_attr(target_pointer_width = "64", repr(align(8)))]
+                    #[cfg_attr(target_pointer_width = "32", repr(align(4)))]
+                    struct RetArea(
+                        [::core::mem::MaybeUninit<
+                            u8,
+                        >; 3 * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let mut ret_area = RetArea(
+                        [::core::mem::MaybeUninit::uninit(); 3
+                            * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let vec0 = path;
+                    let ptr0 = vec0.as_ptr().cast::<u8>();
+                    let len0 = vec0.len();
+                    let ptr1 = ret_area.0.as_mut_ptr().cast::<u8>();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/script@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "read"]
+                        fn wit_import2(_: *mut u8, _: usize, _: *mut u8);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import2(_: *mut u8, _: usize, _: *mut u8) {
+                        unreachable!()
+                    }
+                    wit_import2(ptr0.cast_mut(), len0, ptr1);
+                    let l3 = i32::from(*ptr1.add(0).cast::<u8>());
+                    let result7 = match l3 {
+                        0 => None,
+                        1 => {
+                            let e = {
+                                let l4 = *ptr1
+                                    .add(::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>();
+                                let l5 = *ptr1
+                                    .add(2 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                let len6 = l5;
+                                <_ as From<
+                                    _rt::Vec<_>,
+                                >>::from(_rt::Vec::from_raw_parts(l4.cast(), len6, len6))
+                            };
+                            Some(e)
+                        }
+                        _ => _rt::invalid_enum_discriminant(),
+                    };
+                    result7
+                }
+            }
+            #[allow(unused_unsafe, clippy::all)]
+            /// The names in a folder of the scenario, in order. That of a folder ends in `/`.
+            #[allow(async_fn_in_trait)]
+            pub fn entries(folder: &str) -> _rt::Vec<_rt::String> {
+                unsafe {
+                    #[cfg_attr(target_pointer_width = "64", repr(align(8)))]
+                    #[cfg_attr(target_pointer_width = "32", repr(align(4)))]
+                    struct RetArea(
+                        [::core::mem::MaybeUninit<
+                            u8,
+                        >; 2 * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let mut ret_area = RetArea(
+                        [::core::mem::MaybeUninit::uninit(); 2
+                            * ::core::mem::size_of::<*const u8>()],
+                    );
+                    let vec0 = folder;
+                    let ptr0 = vec0.as_ptr().cast::<u8>();
+                    let len0 = vec0.len();
+                    let ptr1 = ret_area.0.as_mut_ptr().cast::<u8>();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/script@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "entries"]
+                        fn wit_import2(_: *mut u8, _: usize, _: *mut u8);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import2(_: *mut u8, _: usize, _: *mut u8) {
+                        unreachable!()
+                    }
+                    wit_import2(ptr0.cast_mut(), len0, ptr1);
+                    let l3 = *ptr1.add(0).cast::<*mut u8>();
+                    let l4 = *ptr1
+                        .add(::core::mem::size_of::<*const u8>())
+                        .cast::<usize>();
+                    let base8 = l3;
+                    let len8 = l4;
+                    let mut result8 = _rt::Vec::with_capacity(len8);
+                    for i in 0..len8 {
+                        let base = base8
+                            .add(i * (2 * ::core::mem::size_of::<*const u8>()));
+                        let e8 = {
+                            let l5 = *base.add(0).cast::<*mut u8>();
+                            let l6 = *base
+                                .add(::core::mem::size_of::<*const u8>())
+                                .cast::<usize>();
+                            let len7 = l6;
+                            let bytes7 = _rt::Vec::from_raw_parts(l5.cast(), len7, len7);
+                            _rt::string_lift(bytes7)
+                        };
+                        result8.push(e8);
+                    }
+                    _rt::cabi_dealloc(
+                        base8,
+                        len8 * (2 * ::core::mem::size_of::<*const u8>()),
+                        ::core::mem::size_of::<*const u8>(),
+                    );
+                    let result9 = result8;
+                    result9
+                }
+            }
+            #[allow(unused_unsafe, clippy::all)]
+            /// Tells where the script is running now, as `FILE:LINE`. If the call runs out of time, its
+            /// error names the last such place.
+            #[allow(async_fn_in_trait)]
+            pub fn mark(place: &str) -> () {
+                unsafe {
+                    let vec0 = place;
+                    let ptr0 = vec0.as_ptr().cast::<u8>();
+                    let len0 = vec0.len();
+                    #[cfg(target_arch = "wasm32")]
+                    #[link(wasm_import_module = "stuntdb:plugin/script@0.2.0")]
+                    unsafe extern "C" {
+                        #[link_name = "mark"]
+                        fn wit_import1(_: *mut u8, _: usize);
+                    }
+                    #[cfg(not(target_arch = "wasm32"))]
+                    unsafe extern "C" fn wit_import1(_: *mut u8, _: usize) {
+                        unreachable!()
+                    }
+                    wit_import1(ptr0.cast_mut(), len0);
                 }
             }
         }
@@ -801,6 +1949,7 @@ pub mod exports {
                 static __FORCE_SECTION_REF: fn() = super::super::super::super::__link_custom_section_describing_imports;
                 use super::super::super::super::_rt;
                 pub type Route = super::super::super::super::stuntdb::plugin::types::Route;
+                pub type Form = super::super::super::super::stuntdb::plugin::types::Form;
                 pub type Statement = super::super::super::super::stuntdb::plugin::types::Statement;
                 pub type Shape = super::super::super::super::stuntdb::plugin::types::Shape;
                 pub type Response = super::super::super::super::stuntdb::plugin::types::Response;
@@ -811,26 +1960,27 @@ pub mod exports {
                         #[cfg(target_arch = "wasm32")] _rt::run_ctors_once();
                         let result0 = { T_::routes() };
                         let ptr1 = (&raw mut _RET_AREA.0).cast::<u8>();
-                        let vec15 = result0;
-                        let len15 = vec15.len();
-                        let layout15 = _rt::alloc::Layout::from_size_align(
-                                vec15.len() * (9 * ::core::mem::size_of::<*const u8>()),
+                        let vec16 = result0;
+                        let len16 = vec16.len();
+                        let layout16 = _rt::alloc::Layout::from_size_align(
+                                vec16.len() * (11 * ::core::mem::size_of::<*const u8>()),
                                 ::core::mem::size_of::<*const u8>(),
                             )
                             .unwrap();
-                        let (result15, _cleanup15) = wit_bindgen::rt::Cleanup::new(
-                            layout15,
+                        let (result16, _cleanup16) = wit_bindgen::rt::Cleanup::new(
+                            layout16,
                         );
-                        if let Some(cleanup) = _cleanup15 {
+                        if let Some(cleanup) = _cleanup16 {
                             cleanup.forget();
                         }
-                        for (i, e) in vec15.into_iter().enumerate() {
-                            let base = result15
-                                .add(i * (9 * ::core::mem::size_of::<*const u8>()));
+                        for (i, e) in vec16.into_iter().enumerate() {
+                            let base = result16
+                                .add(i * (11 * ::core::mem::size_of::<*const u8>()));
                             {
                                 let super::super::super::super::stuntdb::plugin::types::Route {
                                     pattern: pattern2,
                                     shape: shape2,
+                                    place: place2,
                                 } = e;
                                 use super::super::super::super::stuntdb::plugin::types::Pattern as V7;
                                 match pattern2 {
@@ -999,10 +2149,20 @@ pub mod exports {
                                             .cast::<u8>() = (0i32) as u8;
                                     }
                                 };
+                                let vec15 = (place2.into_bytes()).into_boxed_slice();
+                                let ptr15 = vec15.as_ptr().cast::<u8>();
+                                let len15 = vec15.len();
+                                ::core::mem::forget(vec15);
+                                *base
+                                    .add(10 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>() = len15;
+                                *base
+                                    .add(9 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>() = ptr15.cast_mut();
                             }
                         }
-                        *ptr1.add(::core::mem::size_of::<*const u8>()).cast::<usize>() = len15;
-                        *ptr1.add(0).cast::<*mut u8>() = result15;
+                        *ptr1.add(::core::mem::size_of::<*const u8>()).cast::<usize>() = len16;
+                        *ptr1.add(0).cast::<*mut u8>() = result16;
                         ptr1
                     }
                 }
@@ -1014,11 +2174,11 @@ pub mod exports {
                         let l1 = *arg0
                             .add(::core::mem::size_of::<*const u8>())
                             .cast::<usize>();
-                        let base22 = l0;
-                        let len22 = l1;
-                        for i in 0..len22 {
-                            let base = base22
-                                .add(i * (9 * ::core::mem::size_of::<*const u8>()));
+                        let base24 = l0;
+                        let len24 = l1;
+                        for i in 0..len24 {
+                            let base = base24
+                                .add(i * (11 * ::core::mem::size_of::<*const u8>()));
                             {
                                 let l2 = i32::from(*base.add(0).cast::<u8>());
                                 match l2 {
@@ -1116,326 +2276,401 @@ pub mod exports {
                                         );
                                     }
                                 }
+                                let l22 = *base
+                                    .add(9 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>();
+                                let l23 = *base
+                                    .add(10 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>();
+                                _rt::cabi_dealloc(l22, l23, 1);
                             }
                         }
                         _rt::cabi_dealloc(
-                            base22,
-                            len22 * (9 * ::core::mem::size_of::<*const u8>()),
+                            base24,
+                            len24 * (11 * ::core::mem::size_of::<*const u8>()),
                             ::core::mem::size_of::<*const u8>(),
                         );
                     }
                 }
                 #[doc(hidden)]
                 #[allow(non_snake_case, unused_unsafe)]
-                pub unsafe fn _export_describe_cabi<T_: Guest>(
+                pub unsafe fn _export_prepare_cabi<T_: Guest>(
                     arg0: i32,
-                    arg1: *mut u8,
-                    arg2: usize,
-                    arg3: *mut u8,
-                    arg4: usize,
-                    arg5: i32,
-                    arg6: *mut u8,
-                    arg7: usize,
-                    arg8: *mut u8,
-                    arg9: usize,
-                    arg10: *mut u8,
-                    arg11: usize,
-                    arg12: i64,
-                    arg13: i32,
-                ) -> *mut u8 {
+                    arg1: i32,
+                    arg2: *mut u8,
+                    arg3: usize,
+                    arg4: i32,
+                    arg5: *mut u8,
+                    arg6: usize,
+                    arg7: *mut u8,
+                    arg8: usize,
+                    arg9: *mut u8,
+                    arg10: usize,
+                    arg11: *mut u8,
+                    arg12: usize,
+                    arg13: *mut u8,
+                    arg14: usize,
+                ) {
                     unsafe {
                         #[cfg(target_arch = "wasm32")] _rt::run_ctors_once();
-                        let result27 = {
-                            let len0 = arg2;
+                        {
+                            let len0 = arg3;
                             let bytes0 = _rt::Vec::from_raw_parts(
-                                arg1.cast(),
+                                arg2.cast(),
                                 len0,
                                 len0,
                             );
-                            let len1 = arg4;
-                            let bytes1 = _rt::Vec::from_raw_parts(
-                                arg3.cast(),
-                                len1,
-                                len1,
-                            );
-                            let base5 = arg6;
-                            let len5 = arg7;
-                            let mut result5 = _rt::Vec::with_capacity(len5);
-                            for i in 0..len5 {
-                                let base = base5
+                            let base4 = arg5;
+                            let len4 = arg6;
+                            let mut result4 = _rt::Vec::with_capacity(len4);
+                            for i in 0..len4 {
+                                let base = base4
                                     .add(i * (2 * ::core::mem::size_of::<*const u8>()));
-                                let e5 = {
-                                    let l2 = *base.add(0).cast::<*mut u8>();
-                                    let l3 = *base
+                                let e4 = {
+                                    let l1 = *base.add(0).cast::<*mut u8>();
+                                    let l2 = *base
                                         .add(::core::mem::size_of::<*const u8>())
                                         .cast::<usize>();
-                                    let len4 = l3;
-                                    let bytes4 = _rt::Vec::from_raw_parts(
-                                        l2.cast(),
-                                        len4,
-                                        len4,
+                                    let len3 = l2;
+                                    let bytes3 = _rt::Vec::from_raw_parts(
+                                        l1.cast(),
+                                        len3,
+                                        len3,
                                     );
-                                    _rt::string_lift(bytes4)
+                                    _rt::string_lift(bytes3)
                                 };
-                                result5.push(e5);
+                                result4.push(e4);
                             }
                             _rt::cabi_dealloc(
-                                base5,
-                                len5 * (2 * ::core::mem::size_of::<*const u8>()),
+                                base4,
+                                len4 * (2 * ::core::mem::size_of::<*const u8>()),
                                 ::core::mem::size_of::<*const u8>(),
                             );
-                            let base9 = arg8;
-                            let len9 = arg9;
-                            let mut result9 = _rt::Vec::with_capacity(len9);
-                            for i in 0..len9 {
-                                let base = base9
+                            let base8 = arg7;
+                            let len8 = arg8;
+                            let mut result8 = _rt::Vec::with_capacity(len8);
+                            for i in 0..len8 {
+                                let base = base8
                                     .add(i * (2 * ::core::mem::size_of::<*const u8>()));
-                                let e9 = {
-                                    let l6 = *base.add(0).cast::<*mut u8>();
-                                    let l7 = *base
+                                let e8 = {
+                                    let l5 = *base.add(0).cast::<*mut u8>();
+                                    let l6 = *base
                                         .add(::core::mem::size_of::<*const u8>())
                                         .cast::<usize>();
-                                    let len8 = l7;
-                                    let bytes8 = _rt::Vec::from_raw_parts(
-                                        l6.cast(),
-                                        len8,
-                                        len8,
+                                    let len7 = l6;
+                                    let bytes7 = _rt::Vec::from_raw_parts(
+                                        l5.cast(),
+                                        len7,
+                                        len7,
                                     );
-                                    _rt::string_lift(bytes8)
+                                    _rt::string_lift(bytes7)
                                 };
-                                result9.push(e9);
+                                result8.push(e8);
                             }
                             _rt::cabi_dealloc(
-                                base9,
-                                len9 * (2 * ::core::mem::size_of::<*const u8>()),
+                                base8,
+                                len8 * (2 * ::core::mem::size_of::<*const u8>()),
                                 ::core::mem::size_of::<*const u8>(),
                             );
-                            let base26 = arg10;
-                            let len26 = arg11;
-                            let mut result26 = _rt::Vec::with_capacity(len26);
-                            for i in 0..len26 {
-                                let base = base26
-                                    .add(i * (8 + 6 * ::core::mem::size_of::<*const u8>()));
-                                let e26 = {
-                                    let l10 = i32::from(*base.add(0).cast::<u8>());
-                                    use super::super::super::super::stuntdb::plugin::types::Value as V20;
-                                    let v20 = match l10 {
-                                        0 => V20::Null,
-                                        1 => {
-                                            let e20 = {
-                                                let l11 = i32::from(*base.add(8).cast::<u8>());
-                                                _rt::bool_lift(l11 as u8)
-                                            };
-                                            V20::Boolean(e20)
-                                        }
-                                        2 => {
-                                            let e20 = {
-                                                let l12 = *base.add(8).cast::<i64>();
-                                                l12
-                                            };
-                                            V20::Integer(e20)
-                                        }
-                                        3 => {
-                                            let e20 = {
-                                                let l13 = *base.add(8).cast::<f64>();
-                                                l13
-                                            };
-                                            V20::Real(e20)
-                                        }
-                                        4 => {
-                                            let e20 = {
-                                                let l14 = *base.add(8).cast::<*mut u8>();
-                                                let l15 = *base
-                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>();
-                                                let len16 = l15;
-                                                let bytes16 = _rt::Vec::from_raw_parts(
-                                                    l14.cast(),
-                                                    len16,
-                                                    len16,
-                                                );
-                                                _rt::string_lift(bytes16)
-                                            };
-                                            V20::Text(e20)
-                                        }
-                                        n => {
-                                            debug_assert_eq!(n, 5, "invalid enum discriminant");
-                                            let e20 = {
-                                                let l17 = *base.add(8).cast::<*mut u8>();
-                                                let l18 = *base
-                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>();
-                                                let len19 = l18;
-                                                <_ as From<
-                                                    _rt::Vec<_>,
-                                                >>::from(_rt::Vec::from_raw_parts(l17.cast(), len19, len19))
-                                            };
-                                            V20::Binary(e20)
-                                        }
-                                    };
-                                    let l21 = i32::from(
+                            let base18 = arg9;
+                            let len18 = arg10;
+                            let mut result18 = _rt::Vec::with_capacity(len18);
+                            for i in 0..len18 {
+                                let base = base18
+                                    .add(i * (7 * ::core::mem::size_of::<*const u8>()));
+                                let e18 = {
+                                    let l9 = i32::from(*base.add(0).cast::<u8>());
+                                    let l13 = i32::from(
                                         *base
-                                            .add(8 + 2 * ::core::mem::size_of::<*const u8>())
+                                            .add(3 * ::core::mem::size_of::<*const u8>())
                                             .cast::<u8>(),
                                     );
-                                    let l25 = i32::from(
-                                        *base
-                                            .add(8 + 5 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<u8>(),
+                                    let l14 = *base
+                                        .add(4 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<*mut u8>();
+                                    let l15 = *base
+                                        .add(5 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let len16 = l15;
+                                    let bytes16 = _rt::Vec::from_raw_parts(
+                                        l14.cast(),
+                                        len16,
+                                        len16,
                                     );
+                                    let l17 = *base
+                                        .add(6 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<i32>();
                                     super::super::super::super::stuntdb::plugin::types::Argument {
-                                        value: v20,
-                                        column: match l21 {
+                                        column: match l9 {
                                             0 => None,
                                             1 => {
                                                 let e = {
-                                                    let l22 = *base
-                                                        .add(8 + 3 * ::core::mem::size_of::<*const u8>())
+                                                    let l10 = *base
+                                                        .add(::core::mem::size_of::<*const u8>())
                                                         .cast::<*mut u8>();
-                                                    let l23 = *base
-                                                        .add(8 + 4 * ::core::mem::size_of::<*const u8>())
+                                                    let l11 = *base
+                                                        .add(2 * ::core::mem::size_of::<*const u8>())
                                                         .cast::<usize>();
-                                                    let len24 = l23;
-                                                    let bytes24 = _rt::Vec::from_raw_parts(
-                                                        l22.cast(),
-                                                        len24,
-                                                        len24,
+                                                    let len12 = l11;
+                                                    let bytes12 = _rt::Vec::from_raw_parts(
+                                                        l10.cast(),
+                                                        len12,
+                                                        len12,
                                                     );
-                                                    _rt::string_lift(bytes24)
+                                                    _rt::string_lift(bytes12)
                                                 };
                                                 Some(e)
                                             }
                                             _ => _rt::invalid_enum_discriminant(),
                                         },
                                         usage: super::super::super::super::stuntdb::plugin::types::Usage::_lift(
-                                            l25 as u8,
+                                            l13 as u8,
                                         ),
+                                        sql_type: _rt::string_lift(bytes16),
+                                        place: l17 as u32,
+                                    }
+                                };
+                                result18.push(e18);
+                            }
+                            _rt::cabi_dealloc(
+                                base18,
+                                len18 * (7 * ::core::mem::size_of::<*const u8>()),
+                                ::core::mem::size_of::<*const u8>(),
+                            );
+                            let base26 = arg11;
+                            let len26 = arg12;
+                            let mut result26 = _rt::Vec::with_capacity(len26);
+                            for i in 0..len26 {
+                                let base = base26
+                                    .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                let e26 = {
+                                    let l19 = *base.add(0).cast::<*mut u8>();
+                                    let l20 = *base
+                                        .add(::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let len21 = l20;
+                                    let bytes21 = _rt::Vec::from_raw_parts(
+                                        l19.cast(),
+                                        len21,
+                                        len21,
+                                    );
+                                    let l22 = *base
+                                        .add(2 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<*mut u8>();
+                                    let l23 = *base
+                                        .add(3 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let len24 = l23;
+                                    let bytes24 = _rt::Vec::from_raw_parts(
+                                        l22.cast(),
+                                        len24,
+                                        len24,
+                                    );
+                                    let l25 = i32::from(
+                                        *base
+                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<u8>(),
+                                    );
+                                    super::super::super::super::stuntdb::plugin::types::Column {
+                                        name: _rt::string_lift(bytes21),
+                                        sql_type: _rt::string_lift(bytes24),
+                                        nullable: _rt::bool_lift(l25 as u8),
                                     }
                                 };
                                 result26.push(e26);
                             }
                             _rt::cabi_dealloc(
                                 base26,
-                                len26 * (8 + 6 * ::core::mem::size_of::<*const u8>()),
-                                8,
+                                len26 * (5 * ::core::mem::size_of::<*const u8>()),
+                                ::core::mem::size_of::<*const u8>(),
                             );
-                            T_::describe(
+                            let base33 = arg13;
+                            let len33 = arg14;
+                            let mut result33 = _rt::Vec::with_capacity(len33);
+                            for i in 0..len33 {
+                                let base = base33
+                                    .add(i * (2 * ::core::mem::size_of::<*const u8>()));
+                                let e33 = {
+                                    let l27 = *base.add(0).cast::<*mut u8>();
+                                    let l28 = *base
+                                        .add(::core::mem::size_of::<*const u8>())
+                                        .cast::<usize>();
+                                    let base32 = l27;
+                                    let len32 = l28;
+                                    let mut result32 = _rt::Vec::with_capacity(len32);
+                                    for i in 0..len32 {
+                                        let base = base32
+                                            .add(i * (2 * ::core::mem::size_of::<*const u8>()));
+                                        let e32 = {
+                                            let l29 = *base.add(0).cast::<*mut u8>();
+                                            let l30 = *base
+                                                .add(::core::mem::size_of::<*const u8>())
+                                                .cast::<usize>();
+                                            let len31 = l30;
+                                            let bytes31 = _rt::Vec::from_raw_parts(
+                                                l29.cast(),
+                                                len31,
+                                                len31,
+                                            );
+                                            _rt::string_lift(bytes31)
+                                        };
+                                        result32.push(e32);
+                                    }
+                                    _rt::cabi_dealloc(
+                                        base32,
+                                        len32 * (2 * ::core::mem::size_of::<*const u8>()),
+                                        ::core::mem::size_of::<*const u8>(),
+                                    );
+                                    result32
+                                };
+                                result33.push(e33);
+                            }
+                            _rt::cabi_dealloc(
+                                base33,
+                                len33 * (2 * ::core::mem::size_of::<*const u8>()),
+                                ::core::mem::size_of::<*const u8>(),
+                            );
+                            T_::prepare(
                                 arg0 as u32,
-                                super::super::super::super::stuntdb::plugin::types::Statement {
-                                    sql: _rt::string_lift(bytes0),
-                                    normalized: _rt::string_lift(bytes1),
+                                super::super::super::super::stuntdb::plugin::types::Form {
+                                    route: arg1 as u32,
+                                    normalized: _rt::string_lift(bytes0),
                                     kind: super::super::super::super::stuntdb::plugin::types::StatementKind::_lift(
-                                        arg5 as u8,
+                                        arg4 as u8,
                                     ),
-                                    tables: result5,
-                                    selected: result9,
-                                    arguments: result26,
-                                    connection: arg12 as u64,
-                                    in_transaction: _rt::bool_lift(arg13 as u8),
+                                    tables: result4,
+                                    selected: result8,
+                                    arguments: result18,
+                                    columns: result26,
+                                    fields: result33,
                                 },
                             )
                         };
-                        let ptr28 = (&raw mut _RET_AREA.0).cast::<u8>();
-                        match result27 {
+                    }
+                }
+                #[doc(hidden)]
+                #[allow(non_snake_case, unused_unsafe)]
+                pub unsafe fn _export_describe_cabi<T_: Guest>(
+                    arg0: i32,
+                    arg1: i64,
+                    arg2: i32,
+                    arg3: *mut u8,
+                    arg4: usize,
+                ) -> *mut u8 {
+                    unsafe {
+                        #[cfg(target_arch = "wasm32")] _rt::run_ctors_once();
+                        let result1 = {
+                            let len0 = arg4;
+                            T_::describe(super::super::super::super::stuntdb::plugin::types::Statement {
+                                form: arg0 as u32,
+                                connection: arg1 as u64,
+                                in_transaction: _rt::bool_lift(arg2 as u8),
+                                values: <_ as From<
+                                    _rt::Vec<_>,
+                                >>::from(_rt::Vec::from_raw_parts(arg3.cast(), len0, len0)),
+                            })
+                        };
+                        let ptr2 = (&raw mut _RET_AREA.0).cast::<u8>();
+                        match result1 {
                             Some(e) => {
-                                *ptr28.add(0).cast::<u8>() = (1i32) as u8;
+                                *ptr2.add(0).cast::<u8>() = (1i32) as u8;
                                 let super::super::super::super::stuntdb::plugin::types::Shape {
-                                    arguments: arguments29,
-                                    columns: columns29,
+                                    arguments: arguments3,
+                                    columns: columns3,
                                 } = e;
-                                let vec31 = arguments29;
-                                let len31 = vec31.len();
-                                let layout31 = _rt::alloc::Layout::from_size_align(
-                                        vec31.len() * (2 * ::core::mem::size_of::<*const u8>()),
+                                let vec5 = arguments3;
+                                let len5 = vec5.len();
+                                let layout5 = _rt::alloc::Layout::from_size_align(
+                                        vec5.len() * (2 * ::core::mem::size_of::<*const u8>()),
                                         ::core::mem::size_of::<*const u8>(),
                                     )
                                     .unwrap();
-                                let (result31, _cleanup31) = wit_bindgen::rt::Cleanup::new(
-                                    layout31,
+                                let (result5, _cleanup5) = wit_bindgen::rt::Cleanup::new(
+                                    layout5,
                                 );
-                                if let Some(cleanup) = _cleanup31 {
+                                if let Some(cleanup) = _cleanup5 {
                                     cleanup.forget();
                                 }
-                                for (i, e) in vec31.into_iter().enumerate() {
-                                    let base = result31
+                                for (i, e) in vec5.into_iter().enumerate() {
+                                    let base = result5
                                         .add(i * (2 * ::core::mem::size_of::<*const u8>()));
                                     {
-                                        let vec30 = (e.into_bytes()).into_boxed_slice();
-                                        let ptr30 = vec30.as_ptr().cast::<u8>();
-                                        let len30 = vec30.len();
-                                        ::core::mem::forget(vec30);
+                                        let vec4 = (e.into_bytes()).into_boxed_slice();
+                                        let ptr4 = vec4.as_ptr().cast::<u8>();
+                                        let len4 = vec4.len();
+                                        ::core::mem::forget(vec4);
                                         *base
                                             .add(::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len30;
-                                        *base.add(0).cast::<*mut u8>() = ptr30.cast_mut();
+                                            .cast::<usize>() = len4;
+                                        *base.add(0).cast::<*mut u8>() = ptr4.cast_mut();
                                     }
                                 }
-                                *ptr28
+                                *ptr2
                                     .add(2 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<usize>() = len31;
-                                *ptr28
+                                    .cast::<usize>() = len5;
+                                *ptr2
                                     .add(::core::mem::size_of::<*const u8>())
-                                    .cast::<*mut u8>() = result31;
-                                let vec35 = columns29;
-                                let len35 = vec35.len();
-                                let layout35 = _rt::alloc::Layout::from_size_align(
-                                        vec35.len() * (5 * ::core::mem::size_of::<*const u8>()),
+                                    .cast::<*mut u8>() = result5;
+                                let vec9 = columns3;
+                                let len9 = vec9.len();
+                                let layout9 = _rt::alloc::Layout::from_size_align(
+                                        vec9.len() * (5 * ::core::mem::size_of::<*const u8>()),
                                         ::core::mem::size_of::<*const u8>(),
                                     )
                                     .unwrap();
-                                let (result35, _cleanup35) = wit_bindgen::rt::Cleanup::new(
-                                    layout35,
+                                let (result9, _cleanup9) = wit_bindgen::rt::Cleanup::new(
+                                    layout9,
                                 );
-                                if let Some(cleanup) = _cleanup35 {
+                                if let Some(cleanup) = _cleanup9 {
                                     cleanup.forget();
                                 }
-                                for (i, e) in vec35.into_iter().enumerate() {
-                                    let base = result35
+                                for (i, e) in vec9.into_iter().enumerate() {
+                                    let base = result9
                                         .add(i * (5 * ::core::mem::size_of::<*const u8>()));
                                     {
                                         let super::super::super::super::stuntdb::plugin::types::Column {
-                                            name: name32,
-                                            sql_type: sql_type32,
-                                            nullable: nullable32,
+                                            name: name6,
+                                            sql_type: sql_type6,
+                                            nullable: nullable6,
                                         } = e;
-                                        let vec33 = (name32.into_bytes()).into_boxed_slice();
-                                        let ptr33 = vec33.as_ptr().cast::<u8>();
-                                        let len33 = vec33.len();
-                                        ::core::mem::forget(vec33);
+                                        let vec7 = (name6.into_bytes()).into_boxed_slice();
+                                        let ptr7 = vec7.as_ptr().cast::<u8>();
+                                        let len7 = vec7.len();
+                                        ::core::mem::forget(vec7);
                                         *base
                                             .add(::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len33;
-                                        *base.add(0).cast::<*mut u8>() = ptr33.cast_mut();
-                                        let vec34 = (sql_type32.into_bytes()).into_boxed_slice();
-                                        let ptr34 = vec34.as_ptr().cast::<u8>();
-                                        let len34 = vec34.len();
-                                        ::core::mem::forget(vec34);
+                                            .cast::<usize>() = len7;
+                                        *base.add(0).cast::<*mut u8>() = ptr7.cast_mut();
+                                        let vec8 = (sql_type6.into_bytes()).into_boxed_slice();
+                                        let ptr8 = vec8.as_ptr().cast::<u8>();
+                                        let len8 = vec8.len();
+                                        ::core::mem::forget(vec8);
                                         *base
                                             .add(3 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len34;
+                                            .cast::<usize>() = len8;
                                         *base
                                             .add(2 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<*mut u8>() = ptr34.cast_mut();
+                                            .cast::<*mut u8>() = ptr8.cast_mut();
                                         *base
                                             .add(4 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<u8>() = (match nullable32 {
+                                            .cast::<u8>() = (match nullable6 {
                                             true => 1,
                                             false => 0,
                                         }) as u8;
                                     }
                                 }
-                                *ptr28
+                                *ptr2
                                     .add(4 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<usize>() = len35;
-                                *ptr28
+                                    .cast::<usize>() = len9;
+                                *ptr2
                                     .add(3 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<*mut u8>() = result35;
+                                    .cast::<*mut u8>() = result9;
                             }
                             None => {
-                                *ptr28.add(0).cast::<u8>() = (0i32) as u8;
+                                *ptr2.add(0).cast::<u8>() = (0i32) as u8;
                             }
                         };
-                        ptr28
+                        ptr2
                     }
                 }
                 #[doc(hidden)]
@@ -1509,717 +2744,838 @@ pub mod exports {
                 #[allow(non_snake_case, unused_unsafe)]
                 pub unsafe fn _export_handle_cabi<T_: Guest>(
                     arg0: i32,
-                    arg1: *mut u8,
-                    arg2: usize,
+                    arg1: i64,
+                    arg2: i32,
                     arg3: *mut u8,
                     arg4: usize,
-                    arg5: i32,
-                    arg6: *mut u8,
-                    arg7: usize,
-                    arg8: *mut u8,
-                    arg9: usize,
-                    arg10: *mut u8,
-                    arg11: usize,
-                    arg12: i64,
-                    arg13: i32,
                 ) -> *mut u8 {
                     unsafe {
                         #[cfg(target_arch = "wasm32")] _rt::run_ctors_once();
-                        let result27 = {
-                            let len0 = arg2;
-                            let bytes0 = _rt::Vec::from_raw_parts(
-                                arg1.cast(),
-                                len0,
-                                len0,
-                            );
-                            let len1 = arg4;
-                            let bytes1 = _rt::Vec::from_raw_parts(
-                                arg3.cast(),
-                                len1,
-                                len1,
-                            );
-                            let base5 = arg6;
-                            let len5 = arg7;
-                            let mut result5 = _rt::Vec::with_capacity(len5);
-                            for i in 0..len5 {
-                                let base = base5
-                                    .add(i * (2 * ::core::mem::size_of::<*const u8>()));
-                                let e5 = {
-                                    let l2 = *base.add(0).cast::<*mut u8>();
-                                    let l3 = *base
-                                        .add(::core::mem::size_of::<*const u8>())
-                                        .cast::<usize>();
-                                    let len4 = l3;
-                                    let bytes4 = _rt::Vec::from_raw_parts(
-                                        l2.cast(),
-                                        len4,
-                                        len4,
-                                    );
-                                    _rt::string_lift(bytes4)
-                                };
-                                result5.push(e5);
-                            }
-                            _rt::cabi_dealloc(
-                                base5,
-                                len5 * (2 * ::core::mem::size_of::<*const u8>()),
-                                ::core::mem::size_of::<*const u8>(),
-                            );
-                            let base9 = arg8;
-                            let len9 = arg9;
-                            let mut result9 = _rt::Vec::with_capacity(len9);
-                            for i in 0..len9 {
-                                let base = base9
-                                    .add(i * (2 * ::core::mem::size_of::<*const u8>()));
-                                let e9 = {
-                                    let l6 = *base.add(0).cast::<*mut u8>();
-                                    let l7 = *base
-                                        .add(::core::mem::size_of::<*const u8>())
-                                        .cast::<usize>();
-                                    let len8 = l7;
-                                    let bytes8 = _rt::Vec::from_raw_parts(
-                                        l6.cast(),
-                                        len8,
-                                        len8,
-                                    );
-                                    _rt::string_lift(bytes8)
-                                };
-                                result9.push(e9);
-                            }
-                            _rt::cabi_dealloc(
-                                base9,
-                                len9 * (2 * ::core::mem::size_of::<*const u8>()),
-                                ::core::mem::size_of::<*const u8>(),
-                            );
-                            let base26 = arg10;
-                            let len26 = arg11;
-                            let mut result26 = _rt::Vec::with_capacity(len26);
-                            for i in 0..len26 {
-                                let base = base26
-                                    .add(i * (8 + 6 * ::core::mem::size_of::<*const u8>()));
-                                let e26 = {
-                                    let l10 = i32::from(*base.add(0).cast::<u8>());
-                                    use super::super::super::super::stuntdb::plugin::types::Value as V20;
-                                    let v20 = match l10 {
-                                        0 => V20::Null,
-                                        1 => {
-                                            let e20 = {
-                                                let l11 = i32::from(*base.add(8).cast::<u8>());
-                                                _rt::bool_lift(l11 as u8)
-                                            };
-                                            V20::Boolean(e20)
-                                        }
-                                        2 => {
-                                            let e20 = {
-                                                let l12 = *base.add(8).cast::<i64>();
-                                                l12
-                                            };
-                                            V20::Integer(e20)
-                                        }
-                                        3 => {
-                                            let e20 = {
-                                                let l13 = *base.add(8).cast::<f64>();
-                                                l13
-                                            };
-                                            V20::Real(e20)
-                                        }
-                                        4 => {
-                                            let e20 = {
-                                                let l14 = *base.add(8).cast::<*mut u8>();
-                                                let l15 = *base
-                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>();
-                                                let len16 = l15;
-                                                let bytes16 = _rt::Vec::from_raw_parts(
-                                                    l14.cast(),
-                                                    len16,
-                                                    len16,
-                                                );
-                                                _rt::string_lift(bytes16)
-                                            };
-                                            V20::Text(e20)
-                                        }
-                                        n => {
-                                            debug_assert_eq!(n, 5, "invalid enum discriminant");
-                                            let e20 = {
-                                                let l17 = *base.add(8).cast::<*mut u8>();
-                                                let l18 = *base
-                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>();
-                                                let len19 = l18;
-                                                <_ as From<
-                                                    _rt::Vec<_>,
-                                                >>::from(_rt::Vec::from_raw_parts(l17.cast(), len19, len19))
-                                            };
-                                            V20::Binary(e20)
-                                        }
-                                    };
-                                    let l21 = i32::from(
-                                        *base
-                                            .add(8 + 2 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<u8>(),
-                                    );
-                                    let l25 = i32::from(
-                                        *base
-                                            .add(8 + 5 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<u8>(),
-                                    );
-                                    super::super::super::super::stuntdb::plugin::types::Argument {
-                                        value: v20,
-                                        column: match l21 {
-                                            0 => None,
-                                            1 => {
-                                                let e = {
-                                                    let l22 = *base
-                                                        .add(8 + 3 * ::core::mem::size_of::<*const u8>())
-                                                        .cast::<*mut u8>();
-                                                    let l23 = *base
-                                                        .add(8 + 4 * ::core::mem::size_of::<*const u8>())
-                                                        .cast::<usize>();
-                                                    let len24 = l23;
-                                                    let bytes24 = _rt::Vec::from_raw_parts(
-                                                        l22.cast(),
-                                                        len24,
-                                                        len24,
-                                                    );
-                                                    _rt::string_lift(bytes24)
-                                                };
-                                                Some(e)
-                                            }
-                                            _ => _rt::invalid_enum_discriminant(),
-                                        },
-                                        usage: super::super::super::super::stuntdb::plugin::types::Usage::_lift(
-                                            l25 as u8,
-                                        ),
-                                    }
-                                };
-                                result26.push(e26);
-                            }
-                            _rt::cabi_dealloc(
-                                base26,
-                                len26 * (8 + 6 * ::core::mem::size_of::<*const u8>()),
-                                8,
-                            );
-                            T_::handle(
-                                arg0 as u32,
-                                super::super::super::super::stuntdb::plugin::types::Statement {
-                                    sql: _rt::string_lift(bytes0),
-                                    normalized: _rt::string_lift(bytes1),
-                                    kind: super::super::super::super::stuntdb::plugin::types::StatementKind::_lift(
-                                        arg5 as u8,
-                                    ),
-                                    tables: result5,
-                                    selected: result9,
-                                    arguments: result26,
-                                    connection: arg12 as u64,
-                                    in_transaction: _rt::bool_lift(arg13 as u8),
-                                },
-                            )
+                        let result1 = {
+                            let len0 = arg4;
+                            T_::handle(super::super::super::super::stuntdb::plugin::types::Statement {
+                                form: arg0 as u32,
+                                connection: arg1 as u64,
+                                in_transaction: _rt::bool_lift(arg2 as u8),
+                                values: <_ as From<
+                                    _rt::Vec<_>,
+                                >>::from(_rt::Vec::from_raw_parts(arg3.cast(), len0, len0)),
+                            })
                         };
-                        let ptr28 = (&raw mut _RET_AREA.0).cast::<u8>();
-                        match result27 {
+                        let ptr2 = (&raw mut _RET_AREA.0).cast::<u8>();
+                        match result1 {
                             Some(e) => {
-                                *ptr28.add(0).cast::<u8>() = (1i32) as u8;
+                                *ptr2.add(0).cast::<u8>() = (1i32) as u8;
                                 let super::super::super::super::stuntdb::plugin::types::Response {
-                                    outcome: outcome29,
-                                    warnings: warnings29,
-                                    delay_ms: delay_ms29,
+                                    outcome: outcome3,
+                                    warnings: warnings3,
+                                    delay_ms: delay_ms3,
+                                    extras: extras3,
                                 } = e;
-                                use super::super::super::super::stuntdb::plugin::types::Outcome as V60;
-                                match outcome29 {
-                                    V60::Rows(e) => {
-                                        *ptr28.add(8).cast::<u8>() = (0i32) as u8;
+                                use super::super::super::super::stuntdb::plugin::types::Outcome as V28;
+                                match outcome3 {
+                                    V28::Rows(e) => {
+                                        *ptr2.add(8).cast::<u8>() = (0i32) as u8;
                                         let super::super::super::super::stuntdb::plugin::types::ResultSet {
-                                            columns: columns30,
-                                            cells: cells30,
+                                            columns: columns4,
+                                            in_order: in_order4,
+                                            cells: cells4,
                                         } = e;
-                                        let vec34 = columns30;
-                                        let len34 = vec34.len();
-                                        let layout34 = _rt::alloc::Layout::from_size_align(
-                                                vec34.len() * (5 * ::core::mem::size_of::<*const u8>()),
+                                        let vec8 = columns4;
+                                        let len8 = vec8.len();
+                                        let layout8 = _rt::alloc::Layout::from_size_align(
+                                                vec8.len() * (5 * ::core::mem::size_of::<*const u8>()),
                                                 ::core::mem::size_of::<*const u8>(),
                                             )
                                             .unwrap();
-                                        let (result34, _cleanup34) = wit_bindgen::rt::Cleanup::new(
-                                            layout34,
+                                        let (result8, _cleanup8) = wit_bindgen::rt::Cleanup::new(
+                                            layout8,
                                         );
-                                        if let Some(cleanup) = _cleanup34 {
+                                        if let Some(cleanup) = _cleanup8 {
                                             cleanup.forget();
                                         }
-                                        for (i, e) in vec34.into_iter().enumerate() {
-                                            let base = result34
+                                        for (i, e) in vec8.into_iter().enumerate() {
+                                            let base = result8
                                                 .add(i * (5 * ::core::mem::size_of::<*const u8>()));
                                             {
                                                 let super::super::super::super::stuntdb::plugin::types::Column {
-                                                    name: name31,
-                                                    sql_type: sql_type31,
-                                                    nullable: nullable31,
+                                                    name: name5,
+                                                    sql_type: sql_type5,
+                                                    nullable: nullable5,
                                                 } = e;
-                                                let vec32 = (name31.into_bytes()).into_boxed_slice();
-                                                let ptr32 = vec32.as_ptr().cast::<u8>();
-                                                let len32 = vec32.len();
-                                                ::core::mem::forget(vec32);
+                                                let vec6 = (name5.into_bytes()).into_boxed_slice();
+                                                let ptr6 = vec6.as_ptr().cast::<u8>();
+                                                let len6 = vec6.len();
+                                                ::core::mem::forget(vec6);
                                                 *base
                                                     .add(::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len32;
-                                                *base.add(0).cast::<*mut u8>() = ptr32.cast_mut();
-                                                let vec33 = (sql_type31.into_bytes()).into_boxed_slice();
-                                                let ptr33 = vec33.as_ptr().cast::<u8>();
-                                                let len33 = vec33.len();
-                                                ::core::mem::forget(vec33);
+                                                    .cast::<usize>() = len6;
+                                                *base.add(0).cast::<*mut u8>() = ptr6.cast_mut();
+                                                let vec7 = (sql_type5.into_bytes()).into_boxed_slice();
+                                                let ptr7 = vec7.as_ptr().cast::<u8>();
+                                                let len7 = vec7.len();
+                                                ::core::mem::forget(vec7);
                                                 *base
                                                     .add(3 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len33;
+                                                    .cast::<usize>() = len7;
                                                 *base
                                                     .add(2 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>() = ptr33.cast_mut();
+                                                    .cast::<*mut u8>() = ptr7.cast_mut();
                                                 *base
                                                     .add(4 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<u8>() = (match nullable31 {
+                                                    .cast::<u8>() = (match nullable5 {
                                                     true => 1,
                                                     false => 0,
                                                 }) as u8;
                                             }
                                         }
-                                        *ptr28
+                                        *ptr2
                                             .add(16 + 1 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len34;
-                                        *ptr28.add(16).cast::<*mut u8>() = result34;
-                                        use super::super::super::super::stuntdb::plugin::types::Cells as V40;
-                                        match cells30 {
-                                            V40::Plain(e) => {
-                                                *ptr28
-                                                    .add(16 + 2 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>() = len8;
+                                        *ptr2.add(16).cast::<*mut u8>() = result8;
+                                        *ptr2
+                                            .add(16 + 2 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<u8>() = (match in_order4 {
+                                            true => 1,
+                                            false => 0,
+                                        }) as u8;
+                                        use super::super::super::super::stuntdb::plugin::types::Cells as V11;
+                                        match cells4 {
+                                            V11::Packed(e) => {
+                                                *ptr2
+                                                    .add(16 + 3 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<u8>() = (0i32) as u8;
-                                                let vec38 = e;
-                                                let len38 = vec38.len();
-                                                let layout38 = _rt::alloc::Layout::from_size_align(
-                                                        vec38.len() * (8 + 2 * ::core::mem::size_of::<*const u8>()),
-                                                        8,
-                                                    )
-                                                    .unwrap();
-                                                let (result38, _cleanup38) = wit_bindgen::rt::Cleanup::new(
-                                                    layout38,
-                                                );
-                                                if let Some(cleanup) = _cleanup38 {
-                                                    cleanup.forget();
-                                                }
-                                                for (i, e) in vec38.into_iter().enumerate() {
-                                                    let base = result38
-                                                        .add(i * (8 + 2 * ::core::mem::size_of::<*const u8>()));
-                                                    {
-                                                        use super::super::super::super::stuntdb::plugin::types::Value as V37;
-                                                        match e {
-                                                            V37::Null => {
-                                                                *base.add(0).cast::<u8>() = (0i32) as u8;
-                                                            }
-                                                            V37::Boolean(e) => {
-                                                                *base.add(0).cast::<u8>() = (1i32) as u8;
-                                                                *base.add(8).cast::<u8>() = (match e {
-                                                                    true => 1,
-                                                                    false => 0,
-                                                                }) as u8;
-                                                            }
-                                                            V37::Integer(e) => {
-                                                                *base.add(0).cast::<u8>() = (2i32) as u8;
-                                                                *base.add(8).cast::<i64>() = _rt::as_i64(e);
-                                                            }
-                                                            V37::Real(e) => {
-                                                                *base.add(0).cast::<u8>() = (3i32) as u8;
-                                                                *base.add(8).cast::<f64>() = _rt::as_f64(e);
-                                                            }
-                                                            V37::Text(e) => {
-                                                                *base.add(0).cast::<u8>() = (4i32) as u8;
-                                                                let vec35 = (e.into_bytes()).into_boxed_slice();
-                                                                let ptr35 = vec35.as_ptr().cast::<u8>();
-                                                                let len35 = vec35.len();
-                                                                ::core::mem::forget(vec35);
-                                                                *base
-                                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                    .cast::<usize>() = len35;
-                                                                *base.add(8).cast::<*mut u8>() = ptr35.cast_mut();
-                                                            }
-                                                            V37::Binary(e) => {
-                                                                *base.add(0).cast::<u8>() = (5i32) as u8;
-                                                                let vec36 = <_ as Into<_rt::Vec<_>>>::into(e)
-                                                                    .into_boxed_slice();
-                                                                let ptr36 = vec36.as_ptr().cast::<u8>();
-                                                                let len36 = vec36.len();
-                                                                ::core::mem::forget(vec36);
-                                                                *base
-                                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                    .cast::<usize>() = len36;
-                                                                *base.add(8).cast::<*mut u8>() = ptr36.cast_mut();
-                                                            }
-                                                        }
-                                                    }
-                                                }
-                                                *ptr28
-                                                    .add(16 + 4 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len38;
-                                                *ptr28
-                                                    .add(16 + 3 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>() = result38;
-                                            }
-                                            V40::Packed(e) => {
-                                                *ptr28
-                                                    .add(16 + 2 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<u8>() = (1i32) as u8;
-                                                let vec39 = <_ as Into<_rt::Vec<_>>>::into(e)
+                                                let vec9 = <_ as Into<_rt::Vec<_>>>::into(e)
                                                     .into_boxed_slice();
-                                                let ptr39 = vec39.as_ptr().cast::<u8>();
-                                                let len39 = vec39.len();
-                                                ::core::mem::forget(vec39);
-                                                *ptr28
+                                                let ptr9 = vec9.as_ptr().cast::<u8>();
+                                                let len9 = vec9.len();
+                                                ::core::mem::forget(vec9);
+                                                *ptr2
+                                                    .add(16 + 5 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len9;
+                                                *ptr2
                                                     .add(16 + 4 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len39;
-                                                *ptr28
+                                                    .cast::<*mut u8>() = ptr9.cast_mut();
+                                            }
+                                            V11::Json(e) => {
+                                                *ptr2
                                                     .add(16 + 3 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>() = ptr39.cast_mut();
+                                                    .cast::<u8>() = (1i32) as u8;
+                                                let vec10 = (e.into_bytes()).into_boxed_slice();
+                                                let ptr10 = vec10.as_ptr().cast::<u8>();
+                                                let len10 = vec10.len();
+                                                ::core::mem::forget(vec10);
+                                                *ptr2
+                                                    .add(16 + 5 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len10;
+                                                *ptr2
+                                                    .add(16 + 4 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>() = ptr10.cast_mut();
                                             }
                                         }
                                     }
-                                    V60::Changed(e) => {
-                                        *ptr28.add(8).cast::<u8>() = (1i32) as u8;
+                                    V28::Changed(e) => {
+                                        *ptr2.add(8).cast::<u8>() = (1i32) as u8;
                                         let super::super::super::super::stuntdb::plugin::types::Change {
-                                            count: count41,
-                                            returned: returned41,
+                                            count: count12,
+                                            returned: returned12,
                                         } = e;
-                                        *ptr28.add(16).cast::<i64>() = _rt::as_i64(count41);
-                                        match returned41 {
+                                        *ptr2.add(16).cast::<i64>() = _rt::as_i64(count12);
+                                        match returned12 {
                                             Some(e) => {
-                                                *ptr28.add(24).cast::<u8>() = (1i32) as u8;
+                                                *ptr2.add(24).cast::<u8>() = (1i32) as u8;
                                                 let super::super::super::super::stuntdb::plugin::types::ResultSet {
-                                                    columns: columns42,
-                                                    cells: cells42,
+                                                    columns: columns13,
+                                                    in_order: in_order13,
+                                                    cells: cells13,
                                                 } = e;
-                                                let vec46 = columns42;
-                                                let len46 = vec46.len();
-                                                let layout46 = _rt::alloc::Layout::from_size_align(
-                                                        vec46.len() * (5 * ::core::mem::size_of::<*const u8>()),
+                                                let vec17 = columns13;
+                                                let len17 = vec17.len();
+                                                let layout17 = _rt::alloc::Layout::from_size_align(
+                                                        vec17.len() * (5 * ::core::mem::size_of::<*const u8>()),
                                                         ::core::mem::size_of::<*const u8>(),
                                                     )
                                                     .unwrap();
-                                                let (result46, _cleanup46) = wit_bindgen::rt::Cleanup::new(
-                                                    layout46,
+                                                let (result17, _cleanup17) = wit_bindgen::rt::Cleanup::new(
+                                                    layout17,
                                                 );
-                                                if let Some(cleanup) = _cleanup46 {
+                                                if let Some(cleanup) = _cleanup17 {
                                                     cleanup.forget();
                                                 }
-                                                for (i, e) in vec46.into_iter().enumerate() {
-                                                    let base = result46
+                                                for (i, e) in vec17.into_iter().enumerate() {
+                                                    let base = result17
                                                         .add(i * (5 * ::core::mem::size_of::<*const u8>()));
                                                     {
                                                         let super::super::super::super::stuntdb::plugin::types::Column {
-                                                            name: name43,
-                                                            sql_type: sql_type43,
-                                                            nullable: nullable43,
+                                                            name: name14,
+                                                            sql_type: sql_type14,
+                                                            nullable: nullable14,
                                                         } = e;
-                                                        let vec44 = (name43.into_bytes()).into_boxed_slice();
-                                                        let ptr44 = vec44.as_ptr().cast::<u8>();
-                                                        let len44 = vec44.len();
-                                                        ::core::mem::forget(vec44);
+                                                        let vec15 = (name14.into_bytes()).into_boxed_slice();
+                                                        let ptr15 = vec15.as_ptr().cast::<u8>();
+                                                        let len15 = vec15.len();
+                                                        ::core::mem::forget(vec15);
                                                         *base
                                                             .add(::core::mem::size_of::<*const u8>())
-                                                            .cast::<usize>() = len44;
-                                                        *base.add(0).cast::<*mut u8>() = ptr44.cast_mut();
-                                                        let vec45 = (sql_type43.into_bytes()).into_boxed_slice();
-                                                        let ptr45 = vec45.as_ptr().cast::<u8>();
-                                                        let len45 = vec45.len();
-                                                        ::core::mem::forget(vec45);
+                                                            .cast::<usize>() = len15;
+                                                        *base.add(0).cast::<*mut u8>() = ptr15.cast_mut();
+                                                        let vec16 = (sql_type14.into_bytes()).into_boxed_slice();
+                                                        let ptr16 = vec16.as_ptr().cast::<u8>();
+                                                        let len16 = vec16.len();
+                                                        ::core::mem::forget(vec16);
                                                         *base
                                                             .add(3 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<usize>() = len45;
+                                                            .cast::<usize>() = len16;
                                                         *base
                                                             .add(2 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<*mut u8>() = ptr45.cast_mut();
+                                                            .cast::<*mut u8>() = ptr16.cast_mut();
                                                         *base
                                                             .add(4 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<u8>() = (match nullable43 {
+                                                            .cast::<u8>() = (match nullable14 {
                                                             true => 1,
                                                             false => 0,
                                                         }) as u8;
                                                     }
                                                 }
-                                                *ptr28
+                                                *ptr2
                                                     .add(24 + 2 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len46;
-                                                *ptr28
+                                                    .cast::<usize>() = len17;
+                                                *ptr2
                                                     .add(24 + 1 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>() = result46;
-                                                use super::super::super::super::stuntdb::plugin::types::Cells as V52;
-                                                match cells42 {
-                                                    V52::Plain(e) => {
-                                                        *ptr28
-                                                            .add(24 + 3 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>() = result17;
+                                                *ptr2
+                                                    .add(24 + 3 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (match in_order13 {
+                                                    true => 1,
+                                                    false => 0,
+                                                }) as u8;
+                                                use super::super::super::super::stuntdb::plugin::types::Cells as V20;
+                                                match cells13 {
+                                                    V20::Packed(e) => {
+                                                        *ptr2
+                                                            .add(24 + 4 * ::core::mem::size_of::<*const u8>())
                                                             .cast::<u8>() = (0i32) as u8;
-                                                        let vec50 = e;
-                                                        let len50 = vec50.len();
-                                                        let layout50 = _rt::alloc::Layout::from_size_align(
-                                                                vec50.len() * (8 + 2 * ::core::mem::size_of::<*const u8>()),
-                                                                8,
-                                                            )
-                                                            .unwrap();
-                                                        let (result50, _cleanup50) = wit_bindgen::rt::Cleanup::new(
-                                                            layout50,
-                                                        );
-                                                        if let Some(cleanup) = _cleanup50 {
-                                                            cleanup.forget();
-                                                        }
-                                                        for (i, e) in vec50.into_iter().enumerate() {
-                                                            let base = result50
-                                                                .add(i * (8 + 2 * ::core::mem::size_of::<*const u8>()));
-                                                            {
-                                                                use super::super::super::super::stuntdb::plugin::types::Value as V49;
-                                                                match e {
-                                                                    V49::Null => {
-                                                                        *base.add(0).cast::<u8>() = (0i32) as u8;
-                                                                    }
-                                                                    V49::Boolean(e) => {
-                                                                        *base.add(0).cast::<u8>() = (1i32) as u8;
-                                                                        *base.add(8).cast::<u8>() = (match e {
-                                                                            true => 1,
-                                                                            false => 0,
-                                                                        }) as u8;
-                                                                    }
-                                                                    V49::Integer(e) => {
-                                                                        *base.add(0).cast::<u8>() = (2i32) as u8;
-                                                                        *base.add(8).cast::<i64>() = _rt::as_i64(e);
-                                                                    }
-                                                                    V49::Real(e) => {
-                                                                        *base.add(0).cast::<u8>() = (3i32) as u8;
-                                                                        *base.add(8).cast::<f64>() = _rt::as_f64(e);
-                                                                    }
-                                                                    V49::Text(e) => {
-                                                                        *base.add(0).cast::<u8>() = (4i32) as u8;
-                                                                        let vec47 = (e.into_bytes()).into_boxed_slice();
-                                                                        let ptr47 = vec47.as_ptr().cast::<u8>();
-                                                                        let len47 = vec47.len();
-                                                                        ::core::mem::forget(vec47);
-                                                                        *base
-                                                                            .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                            .cast::<usize>() = len47;
-                                                                        *base.add(8).cast::<*mut u8>() = ptr47.cast_mut();
-                                                                    }
-                                                                    V49::Binary(e) => {
-                                                                        *base.add(0).cast::<u8>() = (5i32) as u8;
-                                                                        let vec48 = <_ as Into<_rt::Vec<_>>>::into(e)
-                                                                            .into_boxed_slice();
-                                                                        let ptr48 = vec48.as_ptr().cast::<u8>();
-                                                                        let len48 = vec48.len();
-                                                                        ::core::mem::forget(vec48);
-                                                                        *base
-                                                                            .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                            .cast::<usize>() = len48;
-                                                                        *base.add(8).cast::<*mut u8>() = ptr48.cast_mut();
-                                                                    }
-                                                                }
-                                                            }
-                                                        }
-                                                        *ptr28
-                                                            .add(24 + 5 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<usize>() = len50;
-                                                        *ptr28
-                                                            .add(24 + 4 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<*mut u8>() = result50;
-                                                    }
-                                                    V52::Packed(e) => {
-                                                        *ptr28
-                                                            .add(24 + 3 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<u8>() = (1i32) as u8;
-                                                        let vec51 = <_ as Into<_rt::Vec<_>>>::into(e)
+                                                        let vec18 = <_ as Into<_rt::Vec<_>>>::into(e)
                                                             .into_boxed_slice();
-                                                        let ptr51 = vec51.as_ptr().cast::<u8>();
-                                                        let len51 = vec51.len();
-                                                        ::core::mem::forget(vec51);
-                                                        *ptr28
+                                                        let ptr18 = vec18.as_ptr().cast::<u8>();
+                                                        let len18 = vec18.len();
+                                                        ::core::mem::forget(vec18);
+                                                        *ptr2
+                                                            .add(24 + 6 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len18;
+                                                        *ptr2
                                                             .add(24 + 5 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<usize>() = len51;
-                                                        *ptr28
+                                                            .cast::<*mut u8>() = ptr18.cast_mut();
+                                                    }
+                                                    V20::Json(e) => {
+                                                        *ptr2
                                                             .add(24 + 4 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<*mut u8>() = ptr51.cast_mut();
+                                                            .cast::<u8>() = (1i32) as u8;
+                                                        let vec19 = (e.into_bytes()).into_boxed_slice();
+                                                        let ptr19 = vec19.as_ptr().cast::<u8>();
+                                                        let len19 = vec19.len();
+                                                        ::core::mem::forget(vec19);
+                                                        *ptr2
+                                                            .add(24 + 6 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len19;
+                                                        *ptr2
+                                                            .add(24 + 5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr19.cast_mut();
                                                     }
                                                 }
                                             }
                                             None => {
-                                                *ptr28.add(24).cast::<u8>() = (0i32) as u8;
+                                                *ptr2.add(24).cast::<u8>() = (0i32) as u8;
                                             }
                                         };
                                     }
-                                    V60::Error(e) => {
-                                        *ptr28.add(8).cast::<u8>() = (2i32) as u8;
+                                    V28::Error(e) => {
+                                        *ptr2.add(8).cast::<u8>() = (2i32) as u8;
                                         let super::super::super::super::stuntdb::plugin::types::Diagnostic {
-                                            sqlstate: sqlstate53,
-                                            message: message53,
-                                            fields: fields53,
+                                            sqlstate: sqlstate21,
+                                            message: message21,
+                                            fields: fields21,
                                         } = e;
-                                        let vec54 = (sqlstate53.into_bytes()).into_boxed_slice();
-                                        let ptr54 = vec54.as_ptr().cast::<u8>();
-                                        let len54 = vec54.len();
-                                        ::core::mem::forget(vec54);
-                                        *ptr28
+                                        let vec22 = (sqlstate21.into_bytes()).into_boxed_slice();
+                                        let ptr22 = vec22.as_ptr().cast::<u8>();
+                                        let len22 = vec22.len();
+                                        ::core::mem::forget(vec22);
+                                        *ptr2
                                             .add(16 + 1 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len54;
-                                        *ptr28.add(16).cast::<*mut u8>() = ptr54.cast_mut();
-                                        let vec55 = (message53.into_bytes()).into_boxed_slice();
-                                        let ptr55 = vec55.as_ptr().cast::<u8>();
-                                        let len55 = vec55.len();
-                                        ::core::mem::forget(vec55);
-                                        *ptr28
+                                            .cast::<usize>() = len22;
+                                        *ptr2.add(16).cast::<*mut u8>() = ptr22.cast_mut();
+                                        let vec23 = (message21.into_bytes()).into_boxed_slice();
+                                        let ptr23 = vec23.as_ptr().cast::<u8>();
+                                        let len23 = vec23.len();
+                                        ::core::mem::forget(vec23);
+                                        *ptr2
                                             .add(16 + 3 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len55;
-                                        *ptr28
+                                            .cast::<usize>() = len23;
+                                        *ptr2
                                             .add(16 + 2 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<*mut u8>() = ptr55.cast_mut();
-                                        let vec59 = fields53;
-                                        let len59 = vec59.len();
-                                        let layout59 = _rt::alloc::Layout::from_size_align(
-                                                vec59.len() * (4 * ::core::mem::size_of::<*const u8>()),
+                                            .cast::<*mut u8>() = ptr23.cast_mut();
+                                        let vec27 = fields21;
+                                        let len27 = vec27.len();
+                                        let layout27 = _rt::alloc::Layout::from_size_align(
+                                                vec27.len() * (4 * ::core::mem::size_of::<*const u8>()),
                                                 ::core::mem::size_of::<*const u8>(),
                                             )
                                             .unwrap();
-                                        let (result59, _cleanup59) = wit_bindgen::rt::Cleanup::new(
-                                            layout59,
+                                        let (result27, _cleanup27) = wit_bindgen::rt::Cleanup::new(
+                                            layout27,
                                         );
-                                        if let Some(cleanup) = _cleanup59 {
+                                        if let Some(cleanup) = _cleanup27 {
                                             cleanup.forget();
                                         }
-                                        for (i, e) in vec59.into_iter().enumerate() {
-                                            let base = result59
+                                        for (i, e) in vec27.into_iter().enumerate() {
+                                            let base = result27
                                                 .add(i * (4 * ::core::mem::size_of::<*const u8>()));
                                             {
-                                                let (t56_0, t56_1) = e;
-                                                let vec57 = (t56_0.into_bytes()).into_boxed_slice();
-                                                let ptr57 = vec57.as_ptr().cast::<u8>();
-                                                let len57 = vec57.len();
-                                                ::core::mem::forget(vec57);
+                                                let (t24_0, t24_1) = e;
+                                                let vec25 = (t24_0.into_bytes()).into_boxed_slice();
+                                                let ptr25 = vec25.as_ptr().cast::<u8>();
+                                                let len25 = vec25.len();
+                                                ::core::mem::forget(vec25);
                                                 *base
                                                     .add(::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len57;
-                                                *base.add(0).cast::<*mut u8>() = ptr57.cast_mut();
-                                                let vec58 = (t56_1.into_bytes()).into_boxed_slice();
-                                                let ptr58 = vec58.as_ptr().cast::<u8>();
-                                                let len58 = vec58.len();
-                                                ::core::mem::forget(vec58);
+                                                    .cast::<usize>() = len25;
+                                                *base.add(0).cast::<*mut u8>() = ptr25.cast_mut();
+                                                let vec26 = (t24_1.into_bytes()).into_boxed_slice();
+                                                let ptr26 = vec26.as_ptr().cast::<u8>();
+                                                let len26 = vec26.len();
+                                                ::core::mem::forget(vec26);
                                                 *base
                                                     .add(3 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len58;
+                                                    .cast::<usize>() = len26;
                                                 *base
                                                     .add(2 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>() = ptr58.cast_mut();
+                                                    .cast::<*mut u8>() = ptr26.cast_mut();
                                             }
                                         }
-                                        *ptr28
+                                        *ptr2
                                             .add(16 + 5 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len59;
-                                        *ptr28
+                                            .cast::<usize>() = len27;
+                                        *ptr2
                                             .add(16 + 4 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<*mut u8>() = result59;
+                                            .cast::<*mut u8>() = result27;
                                     }
-                                    V60::Disconnect => {
-                                        *ptr28.add(8).cast::<u8>() = (3i32) as u8;
+                                    V28::Disconnect => {
+                                        *ptr2.add(8).cast::<u8>() = (3i32) as u8;
+                                    }
+                                    V28::Forwarded => {
+                                        *ptr2.add(8).cast::<u8>() = (4i32) as u8;
                                     }
                                 }
-                                let vec68 = warnings29;
-                                let len68 = vec68.len();
-                                let layout68 = _rt::alloc::Layout::from_size_align(
-                                        vec68.len() * (6 * ::core::mem::size_of::<*const u8>()),
+                                let vec36 = warnings3;
+                                let len36 = vec36.len();
+                                let layout36 = _rt::alloc::Layout::from_size_align(
+                                        vec36.len() * (6 * ::core::mem::size_of::<*const u8>()),
                                         ::core::mem::size_of::<*const u8>(),
                                     )
                                     .unwrap();
-                                let (result68, _cleanup68) = wit_bindgen::rt::Cleanup::new(
-                                    layout68,
+                                let (result36, _cleanup36) = wit_bindgen::rt::Cleanup::new(
+                                    layout36,
                                 );
-                                if let Some(cleanup) = _cleanup68 {
+                                if let Some(cleanup) = _cleanup36 {
                                     cleanup.forget();
                                 }
-                                for (i, e) in vec68.into_iter().enumerate() {
-                                    let base = result68
+                                for (i, e) in vec36.into_iter().enumerate() {
+                                    let base = result36
                                         .add(i * (6 * ::core::mem::size_of::<*const u8>()));
                                     {
                                         let super::super::super::super::stuntdb::plugin::types::Diagnostic {
-                                            sqlstate: sqlstate61,
-                                            message: message61,
-                                            fields: fields61,
+                                            sqlstate: sqlstate29,
+                                            message: message29,
+                                            fields: fields29,
                                         } = e;
-                                        let vec62 = (sqlstate61.into_bytes()).into_boxed_slice();
-                                        let ptr62 = vec62.as_ptr().cast::<u8>();
-                                        let len62 = vec62.len();
-                                        ::core::mem::forget(vec62);
+                                        let vec30 = (sqlstate29.into_bytes()).into_boxed_slice();
+                                        let ptr30 = vec30.as_ptr().cast::<u8>();
+                                        let len30 = vec30.len();
+                                        ::core::mem::forget(vec30);
                                         *base
                                             .add(::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len62;
-                                        *base.add(0).cast::<*mut u8>() = ptr62.cast_mut();
-                                        let vec63 = (message61.into_bytes()).into_boxed_slice();
-                                        let ptr63 = vec63.as_ptr().cast::<u8>();
-                                        let len63 = vec63.len();
-                                        ::core::mem::forget(vec63);
+                                            .cast::<usize>() = len30;
+                                        *base.add(0).cast::<*mut u8>() = ptr30.cast_mut();
+                                        let vec31 = (message29.into_bytes()).into_boxed_slice();
+                                        let ptr31 = vec31.as_ptr().cast::<u8>();
+                                        let len31 = vec31.len();
+                                        ::core::mem::forget(vec31);
                                         *base
                                             .add(3 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len63;
+                                            .cast::<usize>() = len31;
                                         *base
                                             .add(2 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<*mut u8>() = ptr63.cast_mut();
-                                        let vec67 = fields61;
-                                        let len67 = vec67.len();
-                                        let layout67 = _rt::alloc::Layout::from_size_align(
-                                                vec67.len() * (4 * ::core::mem::size_of::<*const u8>()),
+                                            .cast::<*mut u8>() = ptr31.cast_mut();
+                                        let vec35 = fields29;
+                                        let len35 = vec35.len();
+                                        let layout35 = _rt::alloc::Layout::from_size_align(
+                                                vec35.len() * (4 * ::core::mem::size_of::<*const u8>()),
                                                 ::core::mem::size_of::<*const u8>(),
                                             )
                                             .unwrap();
-                                        let (result67, _cleanup67) = wit_bindgen::rt::Cleanup::new(
-                                            layout67,
+                                        let (result35, _cleanup35) = wit_bindgen::rt::Cleanup::new(
+                                            layout35,
                                         );
-                                        if let Some(cleanup) = _cleanup67 {
+                                        if let Some(cleanup) = _cleanup35 {
                                             cleanup.forget();
                                         }
-                                        for (i, e) in vec67.into_iter().enumerate() {
-                                            let base = result67
+                                        for (i, e) in vec35.into_iter().enumerate() {
+                                            let base = result35
                                                 .add(i * (4 * ::core::mem::size_of::<*const u8>()));
                                             {
-                                                let (t64_0, t64_1) = e;
-                                                let vec65 = (t64_0.into_bytes()).into_boxed_slice();
-                                                let ptr65 = vec65.as_ptr().cast::<u8>();
-                                                let len65 = vec65.len();
-                                                ::core::mem::forget(vec65);
+                                                let (t32_0, t32_1) = e;
+                                                let vec33 = (t32_0.into_bytes()).into_boxed_slice();
+                                                let ptr33 = vec33.as_ptr().cast::<u8>();
+                                                let len33 = vec33.len();
+                                                ::core::mem::forget(vec33);
                                                 *base
                                                     .add(::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len65;
-                                                *base.add(0).cast::<*mut u8>() = ptr65.cast_mut();
-                                                let vec66 = (t64_1.into_bytes()).into_boxed_slice();
-                                                let ptr66 = vec66.as_ptr().cast::<u8>();
-                                                let len66 = vec66.len();
-                                                ::core::mem::forget(vec66);
+                                                    .cast::<usize>() = len33;
+                                                *base.add(0).cast::<*mut u8>() = ptr33.cast_mut();
+                                                let vec34 = (t32_1.into_bytes()).into_boxed_slice();
+                                                let ptr34 = vec34.as_ptr().cast::<u8>();
+                                                let len34 = vec34.len();
+                                                ::core::mem::forget(vec34);
                                                 *base
                                                     .add(3 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<usize>() = len66;
+                                                    .cast::<usize>() = len34;
                                                 *base
                                                     .add(2 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>() = ptr66.cast_mut();
+                                                    .cast::<*mut u8>() = ptr34.cast_mut();
                                             }
                                         }
                                         *base
                                             .add(5 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<usize>() = len67;
+                                            .cast::<usize>() = len35;
                                         *base
                                             .add(4 * ::core::mem::size_of::<*const u8>())
-                                            .cast::<*mut u8>() = result67;
+                                            .cast::<*mut u8>() = result35;
                                     }
                                 }
-                                *ptr28
-                                    .add(24 + 7 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<usize>() = len68;
-                                *ptr28
-                                    .add(24 + 6 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<*mut u8>() = result68;
-                                *ptr28
-                                    .add(24 + 8 * ::core::mem::size_of::<*const u8>())
-                                    .cast::<i32>() = _rt::as_i32(delay_ms29);
+                                *ptr2
+                                    .add(32 + 7 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<usize>() = len36;
+                                *ptr2
+                                    .add(32 + 6 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<*mut u8>() = result36;
+                                *ptr2
+                                    .add(32 + 8 * ::core::mem::size_of::<*const u8>())
+                                    .cast::<i32>() = _rt::as_i32(delay_ms3);
+                                match extras3 {
+                                    Some(e) => {
+                                        *ptr2
+                                            .add(32 + 9 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<u8>() = (1i32) as u8;
+                                        let super::super::super::super::stuntdb::plugin::types::Extras {
+                                            earlier: earlier37,
+                                            partial: partial37,
+                                            out: out37,
+                                            notifications: notifications37,
+                                        } = e;
+                                        let vec46 = earlier37;
+                                        let len46 = vec46.len();
+                                        let layout46 = _rt::alloc::Layout::from_size_align(
+                                                vec46.len() * (6 * ::core::mem::size_of::<*const u8>()),
+                                                ::core::mem::size_of::<*const u8>(),
+                                            )
+                                            .unwrap();
+                                        let (result46, _cleanup46) = wit_bindgen::rt::Cleanup::new(
+                                            layout46,
+                                        );
+                                        if let Some(cleanup) = _cleanup46 {
+                                            cleanup.forget();
+                                        }
+                                        for (i, e) in vec46.into_iter().enumerate() {
+                                            let base = result46
+                                                .add(i * (6 * ::core::mem::size_of::<*const u8>()));
+                                            {
+                                                let super::super::super::super::stuntdb::plugin::types::ResultSet {
+                                                    columns: columns38,
+                                                    in_order: in_order38,
+                                                    cells: cells38,
+                                                } = e;
+                                                let vec42 = columns38;
+                                                let len42 = vec42.len();
+                                                let layout42 = _rt::alloc::Layout::from_size_align(
+                                                        vec42.len() * (5 * ::core::mem::size_of::<*const u8>()),
+                                                        ::core::mem::size_of::<*const u8>(),
+                                                    )
+                                                    .unwrap();
+                                                let (result42, _cleanup42) = wit_bindgen::rt::Cleanup::new(
+                                                    layout42,
+                                                );
+                                                if let Some(cleanup) = _cleanup42 {
+                                                    cleanup.forget();
+                                                }
+                                                for (i, e) in vec42.into_iter().enumerate() {
+                                                    let base = result42
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    {
+                                                        let super::super::super::super::stuntdb::plugin::types::Column {
+                                                            name: name39,
+                                                            sql_type: sql_type39,
+                                                            nullable: nullable39,
+                                                        } = e;
+                                                        let vec40 = (name39.into_bytes()).into_boxed_slice();
+                                                        let ptr40 = vec40.as_ptr().cast::<u8>();
+                                                        let len40 = vec40.len();
+                                                        ::core::mem::forget(vec40);
+                                                        *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len40;
+                                                        *base.add(0).cast::<*mut u8>() = ptr40.cast_mut();
+                                                        let vec41 = (sql_type39.into_bytes()).into_boxed_slice();
+                                                        let ptr41 = vec41.as_ptr().cast::<u8>();
+                                                        let len41 = vec41.len();
+                                                        ::core::mem::forget(vec41);
+                                                        *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len41;
+                                                        *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr41.cast_mut();
+                                                        *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (match nullable39 {
+                                                            true => 1,
+                                                            false => 0,
+                                                        }) as u8;
+                                                    }
+                                                }
+                                                *base
+                                                    .add(::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len42;
+                                                *base.add(0).cast::<*mut u8>() = result42;
+                                                *base
+                                                    .add(2 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (match in_order38 {
+                                                    true => 1,
+                                                    false => 0,
+                                                }) as u8;
+                                                use super::super::super::super::stuntdb::plugin::types::Cells as V45;
+                                                match cells38 {
+                                                    V45::Packed(e) => {
+                                                        *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (0i32) as u8;
+                                                        let vec43 = <_ as Into<_rt::Vec<_>>>::into(e)
+                                                            .into_boxed_slice();
+                                                        let ptr43 = vec43.as_ptr().cast::<u8>();
+                                                        let len43 = vec43.len();
+                                                        ::core::mem::forget(vec43);
+                                                        *base
+                                                            .add(5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len43;
+                                                        *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr43.cast_mut();
+                                                    }
+                                                    V45::Json(e) => {
+                                                        *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (1i32) as u8;
+                                                        let vec44 = (e.into_bytes()).into_boxed_slice();
+                                                        let ptr44 = vec44.as_ptr().cast::<u8>();
+                                                        let len44 = vec44.len();
+                                                        ::core::mem::forget(vec44);
+                                                        *base
+                                                            .add(5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len44;
+                                                        *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr44.cast_mut();
+                                                    }
+                                                }
+                                            }
+                                        }
+                                        *ptr2
+                                            .add(32 + 11 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>() = len46;
+                                        *ptr2
+                                            .add(32 + 10 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<*mut u8>() = result46;
+                                        match partial37 {
+                                            Some(e) => {
+                                                *ptr2
+                                                    .add(32 + 12 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (1i32) as u8;
+                                                let super::super::super::super::stuntdb::plugin::types::ResultSet {
+                                                    columns: columns47,
+                                                    in_order: in_order47,
+                                                    cells: cells47,
+                                                } = e;
+                                                let vec51 = columns47;
+                                                let len51 = vec51.len();
+                                                let layout51 = _rt::alloc::Layout::from_size_align(
+                                                        vec51.len() * (5 * ::core::mem::size_of::<*const u8>()),
+                                                        ::core::mem::size_of::<*const u8>(),
+                                                    )
+                                                    .unwrap();
+                                                let (result51, _cleanup51) = wit_bindgen::rt::Cleanup::new(
+                                                    layout51,
+                                                );
+                                                if let Some(cleanup) = _cleanup51 {
+                                                    cleanup.forget();
+                                                }
+                                                for (i, e) in vec51.into_iter().enumerate() {
+                                                    let base = result51
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    {
+                                                        let super::super::super::super::stuntdb::plugin::types::Column {
+                                                            name: name48,
+                                                            sql_type: sql_type48,
+                                                            nullable: nullable48,
+                                                        } = e;
+                                                        let vec49 = (name48.into_bytes()).into_boxed_slice();
+                                                        let ptr49 = vec49.as_ptr().cast::<u8>();
+                                                        let len49 = vec49.len();
+                                                        ::core::mem::forget(vec49);
+                                                        *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len49;
+                                                        *base.add(0).cast::<*mut u8>() = ptr49.cast_mut();
+                                                        let vec50 = (sql_type48.into_bytes()).into_boxed_slice();
+                                                        let ptr50 = vec50.as_ptr().cast::<u8>();
+                                                        let len50 = vec50.len();
+                                                        ::core::mem::forget(vec50);
+                                                        *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len50;
+                                                        *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr50.cast_mut();
+                                                        *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (match nullable48 {
+                                                            true => 1,
+                                                            false => 0,
+                                                        }) as u8;
+                                                    }
+                                                }
+                                                *ptr2
+                                                    .add(32 + 14 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len51;
+                                                *ptr2
+                                                    .add(32 + 13 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>() = result51;
+                                                *ptr2
+                                                    .add(32 + 15 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (match in_order47 {
+                                                    true => 1,
+                                                    false => 0,
+                                                }) as u8;
+                                                use super::super::super::super::stuntdb::plugin::types::Cells as V54;
+                                                match cells47 {
+                                                    V54::Packed(e) => {
+                                                        *ptr2
+                                                            .add(32 + 16 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (0i32) as u8;
+                                                        let vec52 = <_ as Into<_rt::Vec<_>>>::into(e)
+                                                            .into_boxed_slice();
+                                                        let ptr52 = vec52.as_ptr().cast::<u8>();
+                                                        let len52 = vec52.len();
+                                                        ::core::mem::forget(vec52);
+                                                        *ptr2
+                                                            .add(32 + 18 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len52;
+                                                        *ptr2
+                                                            .add(32 + 17 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr52.cast_mut();
+                                                    }
+                                                    V54::Json(e) => {
+                                                        *ptr2
+                                                            .add(32 + 16 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (1i32) as u8;
+                                                        let vec53 = (e.into_bytes()).into_boxed_slice();
+                                                        let ptr53 = vec53.as_ptr().cast::<u8>();
+                                                        let len53 = vec53.len();
+                                                        ::core::mem::forget(vec53);
+                                                        *ptr2
+                                                            .add(32 + 18 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len53;
+                                                        *ptr2
+                                                            .add(32 + 17 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr53.cast_mut();
+                                                    }
+                                                }
+                                            }
+                                            None => {
+                                                *ptr2
+                                                    .add(32 + 12 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (0i32) as u8;
+                                            }
+                                        };
+                                        match out37 {
+                                            Some(e) => {
+                                                *ptr2
+                                                    .add(32 + 19 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (1i32) as u8;
+                                                let super::super::super::super::stuntdb::plugin::types::ResultSet {
+                                                    columns: columns55,
+                                                    in_order: in_order55,
+                                                    cells: cells55,
+                                                } = e;
+                                                let vec59 = columns55;
+                                                let len59 = vec59.len();
+                                                let layout59 = _rt::alloc::Layout::from_size_align(
+                                                        vec59.len() * (5 * ::core::mem::size_of::<*const u8>()),
+                                                        ::core::mem::size_of::<*const u8>(),
+                                                    )
+                                                    .unwrap();
+                                                let (result59, _cleanup59) = wit_bindgen::rt::Cleanup::new(
+                                                    layout59,
+                                                );
+                                                if let Some(cleanup) = _cleanup59 {
+                                                    cleanup.forget();
+                                                }
+                                                for (i, e) in vec59.into_iter().enumerate() {
+                                                    let base = result59
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    {
+                                                        let super::super::super::super::stuntdb::plugin::types::Column {
+                                                            name: name56,
+                                                            sql_type: sql_type56,
+                                                            nullable: nullable56,
+                                                        } = e;
+                                                        let vec57 = (name56.into_bytes()).into_boxed_slice();
+                                                        let ptr57 = vec57.as_ptr().cast::<u8>();
+                                                        let len57 = vec57.len();
+                                                        ::core::mem::forget(vec57);
+                                                        *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len57;
+                                                        *base.add(0).cast::<*mut u8>() = ptr57.cast_mut();
+                                                        let vec58 = (sql_type56.into_bytes()).into_boxed_slice();
+                                                        let ptr58 = vec58.as_ptr().cast::<u8>();
+                                                        let len58 = vec58.len();
+                                                        ::core::mem::forget(vec58);
+                                                        *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len58;
+                                                        *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr58.cast_mut();
+                                                        *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (match nullable56 {
+                                                            true => 1,
+                                                            false => 0,
+                                                        }) as u8;
+                                                    }
+                                                }
+                                                *ptr2
+                                                    .add(32 + 21 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len59;
+                                                *ptr2
+                                                    .add(32 + 20 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>() = result59;
+                                                *ptr2
+                                                    .add(32 + 22 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (match in_order55 {
+                                                    true => 1,
+                                                    false => 0,
+                                                }) as u8;
+                                                use super::super::super::super::stuntdb::plugin::types::Cells as V62;
+                                                match cells55 {
+                                                    V62::Packed(e) => {
+                                                        *ptr2
+                                                            .add(32 + 23 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (0i32) as u8;
+                                                        let vec60 = <_ as Into<_rt::Vec<_>>>::into(e)
+                                                            .into_boxed_slice();
+                                                        let ptr60 = vec60.as_ptr().cast::<u8>();
+                                                        let len60 = vec60.len();
+                                                        ::core::mem::forget(vec60);
+                                                        *ptr2
+                                                            .add(32 + 25 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len60;
+                                                        *ptr2
+                                                            .add(32 + 24 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr60.cast_mut();
+                                                    }
+                                                    V62::Json(e) => {
+                                                        *ptr2
+                                                            .add(32 + 23 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<u8>() = (1i32) as u8;
+                                                        let vec61 = (e.into_bytes()).into_boxed_slice();
+                                                        let ptr61 = vec61.as_ptr().cast::<u8>();
+                                                        let len61 = vec61.len();
+                                                        ::core::mem::forget(vec61);
+                                                        *ptr2
+                                                            .add(32 + 25 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>() = len61;
+                                                        *ptr2
+                                                            .add(32 + 24 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>() = ptr61.cast_mut();
+                                                    }
+                                                }
+                                            }
+                                            None => {
+                                                *ptr2
+                                                    .add(32 + 19 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<u8>() = (0i32) as u8;
+                                            }
+                                        };
+                                        let vec66 = notifications37;
+                                        let len66 = vec66.len();
+                                        let layout66 = _rt::alloc::Layout::from_size_align(
+                                                vec66.len() * (4 * ::core::mem::size_of::<*const u8>()),
+                                                ::core::mem::size_of::<*const u8>(),
+                                            )
+                                            .unwrap();
+                                        let (result66, _cleanup66) = wit_bindgen::rt::Cleanup::new(
+                                            layout66,
+                                        );
+                                        if let Some(cleanup) = _cleanup66 {
+                                            cleanup.forget();
+                                        }
+                                        for (i, e) in vec66.into_iter().enumerate() {
+                                            let base = result66
+                                                .add(i * (4 * ::core::mem::size_of::<*const u8>()));
+                                            {
+                                                let super::super::super::super::stuntdb::plugin::types::Notification {
+                                                    channel: channel63,
+                                                    payload: payload63,
+                                                } = e;
+                                                let vec64 = (channel63.into_bytes()).into_boxed_slice();
+                                                let ptr64 = vec64.as_ptr().cast::<u8>();
+                                                let len64 = vec64.len();
+                                                ::core::mem::forget(vec64);
+                                                *base
+                                                    .add(::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len64;
+                                                *base.add(0).cast::<*mut u8>() = ptr64.cast_mut();
+                                                let vec65 = (payload63.into_bytes()).into_boxed_slice();
+                                                let ptr65 = vec65.as_ptr().cast::<u8>();
+                                                let len65 = vec65.len();
+                                                ::core::mem::forget(vec65);
+                                                *base
+                                                    .add(3 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>() = len65;
+                                                *base
+                                                    .add(2 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>() = ptr65.cast_mut();
+                                            }
+                                        }
+                                        *ptr2
+                                            .add(32 + 27 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>() = len66;
+                                        *ptr2
+                                            .add(32 + 26 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<*mut u8>() = result66;
+                                    }
+                                    None => {
+                                        *ptr2
+                                            .add(32 + 9 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<u8>() = (0i32) as u8;
+                                    }
+                                };
                             }
                             None => {
-                                *ptr28.add(0).cast::<u8>() = (0i32) as u8;
+                                *ptr2.add(0).cast::<u8>() = (0i32) as u8;
                             }
                         };
-                        ptr28
+                        ptr2
                     }
                 }
                 #[doc(hidden)]
@@ -2264,338 +3620,527 @@ pub mod exports {
                                         );
                                         let l9 = i32::from(
                                             *arg0
-                                                .add(16 + 2 * ::core::mem::size_of::<*const u8>())
+                                                .add(16 + 3 * ::core::mem::size_of::<*const u8>())
                                                 .cast::<u8>(),
                                         );
                                         match l9 {
                                             0 => {
                                                 let l10 = *arg0
-                                                    .add(16 + 3 * ::core::mem::size_of::<*const u8>())
+                                                    .add(16 + 4 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<*mut u8>();
                                                 let l11 = *arg0
-                                                    .add(16 + 4 * ::core::mem::size_of::<*const u8>())
+                                                    .add(16 + 5 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                let base18 = l10;
-                                                let len18 = l11;
-                                                for i in 0..len18 {
-                                                    let base = base18
-                                                        .add(i * (8 + 2 * ::core::mem::size_of::<*const u8>()));
-                                                    {
-                                                        let l12 = i32::from(*base.add(0).cast::<u8>());
-                                                        match l12 {
-                                                            0 => {}
-                                                            1 => {}
-                                                            2 => {}
-                                                            3 => {}
-                                                            4 => {
-                                                                let l13 = *base.add(8).cast::<*mut u8>();
-                                                                let l14 = *base
-                                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                    .cast::<usize>();
-                                                                _rt::cabi_dealloc(l13, l14, 1);
-                                                            }
-                                                            _ => {
-                                                                let l15 = *base.add(8).cast::<*mut u8>();
-                                                                let l16 = *base
-                                                                    .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                    .cast::<usize>();
-                                                                let base17 = l15;
-                                                                let len17 = l16;
-                                                                _rt::cabi_dealloc(base17, len17 * 1, 1);
-                                                            }
-                                                        }
-                                                    }
-                                                }
-                                                _rt::cabi_dealloc(
-                                                    base18,
-                                                    len18 * (8 + 2 * ::core::mem::size_of::<*const u8>()),
-                                                    8,
-                                                );
+                                                let base12 = l10;
+                                                let len12 = l11;
+                                                _rt::cabi_dealloc(base12, len12 * 1, 1);
                                             }
                                             _ => {
-                                                let l19 = *arg0
-                                                    .add(16 + 3 * ::core::mem::size_of::<*const u8>())
-                                                    .cast::<*mut u8>();
-                                                let l20 = *arg0
+                                                let l13 = *arg0
                                                     .add(16 + 4 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>();
+                                                let l14 = *arg0
+                                                    .add(16 + 5 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                let base21 = l19;
-                                                let len21 = l20;
-                                                _rt::cabi_dealloc(base21, len21 * 1, 1);
+                                                _rt::cabi_dealloc(l13, l14, 1);
                                             }
                                         }
                                     }
                                     1 => {
-                                        let l22 = i32::from(*arg0.add(24).cast::<u8>());
-                                        match l22 {
+                                        let l15 = i32::from(*arg0.add(24).cast::<u8>());
+                                        match l15 {
                                             0 => {}
                                             _ => {
-                                                let l23 = *arg0
+                                                let l16 = *arg0
                                                     .add(24 + 1 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<*mut u8>();
-                                                let l24 = *arg0
+                                                let l17 = *arg0
                                                     .add(24 + 2 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                let base29 = l23;
-                                                let len29 = l24;
-                                                for i in 0..len29 {
-                                                    let base = base29
+                                                let base22 = l16;
+                                                let len22 = l17;
+                                                for i in 0..len22 {
+                                                    let base = base22
                                                         .add(i * (5 * ::core::mem::size_of::<*const u8>()));
                                                     {
-                                                        let l25 = *base.add(0).cast::<*mut u8>();
-                                                        let l26 = *base
+                                                        let l18 = *base.add(0).cast::<*mut u8>();
+                                                        let l19 = *base
                                                             .add(::core::mem::size_of::<*const u8>())
                                                             .cast::<usize>();
-                                                        _rt::cabi_dealloc(l25, l26, 1);
-                                                        let l27 = *base
+                                                        _rt::cabi_dealloc(l18, l19, 1);
+                                                        let l20 = *base
                                                             .add(2 * ::core::mem::size_of::<*const u8>())
                                                             .cast::<*mut u8>();
-                                                        let l28 = *base
+                                                        let l21 = *base
                                                             .add(3 * ::core::mem::size_of::<*const u8>())
                                                             .cast::<usize>();
-                                                        _rt::cabi_dealloc(l27, l28, 1);
+                                                        _rt::cabi_dealloc(l20, l21, 1);
                                                     }
                                                 }
                                                 _rt::cabi_dealloc(
-                                                    base29,
-                                                    len29 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                    base22,
+                                                    len22 * (5 * ::core::mem::size_of::<*const u8>()),
                                                     ::core::mem::size_of::<*const u8>(),
                                                 );
-                                                let l30 = i32::from(
+                                                let l23 = i32::from(
                                                     *arg0
-                                                        .add(24 + 3 * ::core::mem::size_of::<*const u8>())
+                                                        .add(24 + 4 * ::core::mem::size_of::<*const u8>())
                                                         .cast::<u8>(),
                                                 );
-                                                match l30 {
+                                                match l23 {
                                                     0 => {
-                                                        let l31 = *arg0
-                                                            .add(24 + 4 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<*mut u8>();
-                                                        let l32 = *arg0
+                                                        let l24 = *arg0
                                                             .add(24 + 5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l25 = *arg0
+                                                            .add(24 + 6 * ::core::mem::size_of::<*const u8>())
                                                             .cast::<usize>();
-                                                        let base39 = l31;
-                                                        let len39 = l32;
-                                                        for i in 0..len39 {
-                                                            let base = base39
-                                                                .add(i * (8 + 2 * ::core::mem::size_of::<*const u8>()));
-                                                            {
-                                                                let l33 = i32::from(*base.add(0).cast::<u8>());
-                                                                match l33 {
-                                                                    0 => {}
-                                                                    1 => {}
-                                                                    2 => {}
-                                                                    3 => {}
-                                                                    4 => {
-                                                                        let l34 = *base.add(8).cast::<*mut u8>();
-                                                                        let l35 = *base
-                                                                            .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                            .cast::<usize>();
-                                                                        _rt::cabi_dealloc(l34, l35, 1);
-                                                                    }
-                                                                    _ => {
-                                                                        let l36 = *base.add(8).cast::<*mut u8>();
-                                                                        let l37 = *base
-                                                                            .add(8 + 1 * ::core::mem::size_of::<*const u8>())
-                                                                            .cast::<usize>();
-                                                                        let base38 = l36;
-                                                                        let len38 = l37;
-                                                                        _rt::cabi_dealloc(base38, len38 * 1, 1);
-                                                                    }
-                                                                }
-                                                            }
-                                                        }
-                                                        _rt::cabi_dealloc(
-                                                            base39,
-                                                            len39 * (8 + 2 * ::core::mem::size_of::<*const u8>()),
-                                                            8,
-                                                        );
+                                                        let base26 = l24;
+                                                        let len26 = l25;
+                                                        _rt::cabi_dealloc(base26, len26 * 1, 1);
                                                     }
                                                     _ => {
-                                                        let l40 = *arg0
-                                                            .add(24 + 4 * ::core::mem::size_of::<*const u8>())
-                                                            .cast::<*mut u8>();
-                                                        let l41 = *arg0
+                                                        let l27 = *arg0
                                                             .add(24 + 5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l28 = *arg0
+                                                            .add(24 + 6 * ::core::mem::size_of::<*const u8>())
                                                             .cast::<usize>();
-                                                        let base42 = l40;
-                                                        let len42 = l41;
-                                                        _rt::cabi_dealloc(base42, len42 * 1, 1);
+                                                        _rt::cabi_dealloc(l27, l28, 1);
                                                     }
                                                 }
                                             }
                                         }
                                     }
                                     2 => {
-                                        let l43 = *arg0.add(16).cast::<*mut u8>();
-                                        let l44 = *arg0
+                                        let l29 = *arg0.add(16).cast::<*mut u8>();
+                                        let l30 = *arg0
                                             .add(16 + 1 * ::core::mem::size_of::<*const u8>())
                                             .cast::<usize>();
-                                        _rt::cabi_dealloc(l43, l44, 1);
-                                        let l45 = *arg0
+                                        _rt::cabi_dealloc(l29, l30, 1);
+                                        let l31 = *arg0
                                             .add(16 + 2 * ::core::mem::size_of::<*const u8>())
                                             .cast::<*mut u8>();
-                                        let l46 = *arg0
+                                        let l32 = *arg0
                                             .add(16 + 3 * ::core::mem::size_of::<*const u8>())
                                             .cast::<usize>();
-                                        _rt::cabi_dealloc(l45, l46, 1);
-                                        let l47 = *arg0
+                                        _rt::cabi_dealloc(l31, l32, 1);
+                                        let l33 = *arg0
                                             .add(16 + 4 * ::core::mem::size_of::<*const u8>())
                                             .cast::<*mut u8>();
-                                        let l48 = *arg0
+                                        let l34 = *arg0
                                             .add(16 + 5 * ::core::mem::size_of::<*const u8>())
                                             .cast::<usize>();
-                                        let base53 = l47;
-                                        let len53 = l48;
-                                        for i in 0..len53 {
-                                            let base = base53
+                                        let base39 = l33;
+                                        let len39 = l34;
+                                        for i in 0..len39 {
+                                            let base = base39
                                                 .add(i * (4 * ::core::mem::size_of::<*const u8>()));
                                             {
-                                                let l49 = *base.add(0).cast::<*mut u8>();
-                                                let l50 = *base
+                                                let l35 = *base.add(0).cast::<*mut u8>();
+                                                let l36 = *base
                                                     .add(::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                _rt::cabi_dealloc(l49, l50, 1);
-                                                let l51 = *base
+                                                _rt::cabi_dealloc(l35, l36, 1);
+                                                let l37 = *base
                                                     .add(2 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<*mut u8>();
-                                                let l52 = *base
+                                                let l38 = *base
                                                     .add(3 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                _rt::cabi_dealloc(l51, l52, 1);
+                                                _rt::cabi_dealloc(l37, l38, 1);
                                             }
                                         }
                                         _rt::cabi_dealloc(
-                                            base53,
-                                            len53 * (4 * ::core::mem::size_of::<*const u8>()),
+                                            base39,
+                                            len39 * (4 * ::core::mem::size_of::<*const u8>()),
                                             ::core::mem::size_of::<*const u8>(),
                                         );
                                     }
+                                    3 => {}
                                     _ => {}
                                 }
-                                let l54 = *arg0
-                                    .add(24 + 6 * ::core::mem::size_of::<*const u8>())
+                                let l40 = *arg0
+                                    .add(32 + 6 * ::core::mem::size_of::<*const u8>())
                                     .cast::<*mut u8>();
-                                let l55 = *arg0
-                                    .add(24 + 7 * ::core::mem::size_of::<*const u8>())
+                                let l41 = *arg0
+                                    .add(32 + 7 * ::core::mem::size_of::<*const u8>())
                                     .cast::<usize>();
-                                let base67 = l54;
-                                let len67 = l55;
-                                for i in 0..len67 {
-                                    let base = base67
+                                let base53 = l40;
+                                let len53 = l41;
+                                for i in 0..len53 {
+                                    let base = base53
                                         .add(i * (6 * ::core::mem::size_of::<*const u8>()));
                                     {
-                                        let l56 = *base.add(0).cast::<*mut u8>();
-                                        let l57 = *base
+                                        let l42 = *base.add(0).cast::<*mut u8>();
+                                        let l43 = *base
                                             .add(::core::mem::size_of::<*const u8>())
                                             .cast::<usize>();
-                                        _rt::cabi_dealloc(l56, l57, 1);
-                                        let l58 = *base
+                                        _rt::cabi_dealloc(l42, l43, 1);
+                                        let l44 = *base
                                             .add(2 * ::core::mem::size_of::<*const u8>())
                                             .cast::<*mut u8>();
-                                        let l59 = *base
+                                        let l45 = *base
                                             .add(3 * ::core::mem::size_of::<*const u8>())
                                             .cast::<usize>();
-                                        _rt::cabi_dealloc(l58, l59, 1);
-                                        let l60 = *base
+                                        _rt::cabi_dealloc(l44, l45, 1);
+                                        let l46 = *base
                                             .add(4 * ::core::mem::size_of::<*const u8>())
                                             .cast::<*mut u8>();
-                                        let l61 = *base
+                                        let l47 = *base
                                             .add(5 * ::core::mem::size_of::<*const u8>())
                                             .cast::<usize>();
-                                        let base66 = l60;
-                                        let len66 = l61;
-                                        for i in 0..len66 {
-                                            let base = base66
+                                        let base52 = l46;
+                                        let len52 = l47;
+                                        for i in 0..len52 {
+                                            let base = base52
                                                 .add(i * (4 * ::core::mem::size_of::<*const u8>()));
                                             {
-                                                let l62 = *base.add(0).cast::<*mut u8>();
-                                                let l63 = *base
+                                                let l48 = *base.add(0).cast::<*mut u8>();
+                                                let l49 = *base
                                                     .add(::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                _rt::cabi_dealloc(l62, l63, 1);
-                                                let l64 = *base
+                                                _rt::cabi_dealloc(l48, l49, 1);
+                                                let l50 = *base
                                                     .add(2 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<*mut u8>();
-                                                let l65 = *base
+                                                let l51 = *base
                                                     .add(3 * ::core::mem::size_of::<*const u8>())
                                                     .cast::<usize>();
-                                                _rt::cabi_dealloc(l64, l65, 1);
+                                                _rt::cabi_dealloc(l50, l51, 1);
                                             }
                                         }
                                         _rt::cabi_dealloc(
-                                            base66,
-                                            len66 * (4 * ::core::mem::size_of::<*const u8>()),
+                                            base52,
+                                            len52 * (4 * ::core::mem::size_of::<*const u8>()),
                                             ::core::mem::size_of::<*const u8>(),
                                         );
                                     }
                                 }
                                 _rt::cabi_dealloc(
-                                    base67,
-                                    len67 * (6 * ::core::mem::size_of::<*const u8>()),
+                                    base53,
+                                    len53 * (6 * ::core::mem::size_of::<*const u8>()),
                                     ::core::mem::size_of::<*const u8>(),
                                 );
+                                let l54 = i32::from(
+                                    *arg0
+                                        .add(32 + 9 * ::core::mem::size_of::<*const u8>())
+                                        .cast::<u8>(),
+                                );
+                                match l54 {
+                                    0 => {}
+                                    _ => {
+                                        let l55 = *arg0
+                                            .add(32 + 10 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<*mut u8>();
+                                        let l56 = *arg0
+                                            .add(32 + 11 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>();
+                                        let base70 = l55;
+                                        let len70 = l56;
+                                        for i in 0..len70 {
+                                            let base = base70
+                                                .add(i * (6 * ::core::mem::size_of::<*const u8>()));
+                                            {
+                                                let l57 = *base.add(0).cast::<*mut u8>();
+                                                let l58 = *base
+                                                    .add(::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>();
+                                                let base63 = l57;
+                                                let len63 = l58;
+                                                for i in 0..len63 {
+                                                    let base = base63
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    {
+                                                        let l59 = *base.add(0).cast::<*mut u8>();
+                                                        let l60 = *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l59, l60, 1);
+                                                        let l61 = *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l62 = *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l61, l62, 1);
+                                                    }
+                                                }
+                                                _rt::cabi_dealloc(
+                                                    base63,
+                                                    len63 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                    ::core::mem::size_of::<*const u8>(),
+                                                );
+                                                let l64 = i32::from(
+                                                    *base
+                                                        .add(3 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<u8>(),
+                                                );
+                                                match l64 {
+                                                    0 => {
+                                                        let l65 = *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l66 = *base
+                                                            .add(5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let base67 = l65;
+                                                        let len67 = l66;
+                                                        _rt::cabi_dealloc(base67, len67 * 1, 1);
+                                                    }
+                                                    _ => {
+                                                        let l68 = *base
+                                                            .add(4 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l69 = *base
+                                                            .add(5 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l68, l69, 1);
+                                                    }
+                                                }
+                                            }
+                                        }
+                                        _rt::cabi_dealloc(
+                                            base70,
+                                            len70 * (6 * ::core::mem::size_of::<*const u8>()),
+                                            ::core::mem::size_of::<*const u8>(),
+                                        );
+                                        let l71 = i32::from(
+                                            *arg0
+                                                .add(32 + 12 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<u8>(),
+                                        );
+                                        match l71 {
+                                            0 => {}
+                                            _ => {
+                                                let l72 = *arg0
+                                                    .add(32 + 13 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>();
+                                                let l73 = *arg0
+                                                    .add(32 + 14 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>();
+                                                let base78 = l72;
+                                                let len78 = l73;
+                                                for i in 0..len78 {
+                                                    let base = base78
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    {
+                                                        let l74 = *base.add(0).cast::<*mut u8>();
+                                                        let l75 = *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l74, l75, 1);
+                                                        let l76 = *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l77 = *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l76, l77, 1);
+                                                    }
+                                                }
+                                                _rt::cabi_dealloc(
+                                                    base78,
+                                                    len78 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                    ::core::mem::size_of::<*const u8>(),
+                                                );
+                                                let l79 = i32::from(
+                                                    *arg0
+                                                        .add(32 + 16 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<u8>(),
+                                                );
+                                                match l79 {
+                                                    0 => {
+                                                        let l80 = *arg0
+                                                            .add(32 + 17 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l81 = *arg0
+                                                            .add(32 + 18 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let base82 = l80;
+                                                        let len82 = l81;
+                                                        _rt::cabi_dealloc(base82, len82 * 1, 1);
+                                                    }
+                                                    _ => {
+                                                        let l83 = *arg0
+                                                            .add(32 + 17 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l84 = *arg0
+                                                            .add(32 + 18 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l83, l84, 1);
+                                                    }
+                                                }
+                                            }
+                                        }
+                                        let l85 = i32::from(
+                                            *arg0
+                                                .add(32 + 19 * ::core::mem::size_of::<*const u8>())
+                                                .cast::<u8>(),
+                                        );
+                                        match l85 {
+                                            0 => {}
+                                            _ => {
+                                                let l86 = *arg0
+                                                    .add(32 + 20 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>();
+                                                let l87 = *arg0
+                                                    .add(32 + 21 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>();
+                                                let base92 = l86;
+                                                let len92 = l87;
+                                                for i in 0..len92 {
+                                                    let base = base92
+                                                        .add(i * (5 * ::core::mem::size_of::<*const u8>()));
+                                                    {
+                                                        let l88 = *base.add(0).cast::<*mut u8>();
+                                                        let l89 = *base
+                                                            .add(::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l88, l89, 1);
+                                                        let l90 = *base
+                                                            .add(2 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l91 = *base
+                                                            .add(3 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l90, l91, 1);
+                                                    }
+                                                }
+                                                _rt::cabi_dealloc(
+                                                    base92,
+                                                    len92 * (5 * ::core::mem::size_of::<*const u8>()),
+                                                    ::core::mem::size_of::<*const u8>(),
+                                                );
+                                                let l93 = i32::from(
+                                                    *arg0
+                                                        .add(32 + 23 * ::core::mem::size_of::<*const u8>())
+                                                        .cast::<u8>(),
+                                                );
+                                                match l93 {
+                                                    0 => {
+                                                        let l94 = *arg0
+                                                            .add(32 + 24 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l95 = *arg0
+                                                            .add(32 + 25 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        let base96 = l94;
+                                                        let len96 = l95;
+                                                        _rt::cabi_dealloc(base96, len96 * 1, 1);
+                                                    }
+                                                    _ => {
+                                                        let l97 = *arg0
+                                                            .add(32 + 24 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<*mut u8>();
+                                                        let l98 = *arg0
+                                                            .add(32 + 25 * ::core::mem::size_of::<*const u8>())
+                                                            .cast::<usize>();
+                                                        _rt::cabi_dealloc(l97, l98, 1);
+                                                    }
+                                                }
+                                            }
+                                        }
+                                        let l99 = *arg0
+                                            .add(32 + 26 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<*mut u8>();
+                                        let l100 = *arg0
+                                            .add(32 + 27 * ::core::mem::size_of::<*const u8>())
+                                            .cast::<usize>();
+                                        let base105 = l99;
+                                        let len105 = l100;
+                                        for i in 0..len105 {
+                                            let base = base105
+                                                .add(i * (4 * ::core::mem::size_of::<*const u8>()));
+                                            {
+                                                let l101 = *base.add(0).cast::<*mut u8>();
+                                                let l102 = *base
+                                                    .add(::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>();
+                                                _rt::cabi_dealloc(l101, l102, 1);
+                                                let l103 = *base
+                                                    .add(2 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<*mut u8>();
+                                                let l104 = *base
+                                                    .add(3 * ::core::mem::size_of::<*const u8>())
+                                                    .cast::<usize>();
+                                                _rt::cabi_dealloc(l103, l104, 1);
+                                            }
+                                        }
+                                        _rt::cabi_dealloc(
+                                            base105,
+                                            len105 * (4 * ::core::mem::size_of::<*const u8>()),
+                                            ::core::mem::size_of::<*const u8>(),
+                                        );
+                                    }
+                                }
                             }
                         }
                     }
                 }
                 pub trait Guest {
-                    /// Called once when the plugin loads. A route is then known by its index here.
+                    /// Called first in each instance. A route is then known by its index here.
                     #[allow(async_fn_in_trait)]
                     fn routes() -> _rt::Vec<Route>;
-                    /// For a route without a shape. Bound arguments have no values yet and are null.
+                    /// Gives a form to keep in a slot, from 0 to 255, in place of the one that was there.
                     #[allow(async_fn_in_trait)]
-                    fn describe(route: u32, statement: Statement) -> Option<Shape>;
-                    /// None passes the statement on to the next route that matches.
+                    fn prepare(slot: u32, form: Form) -> ();
+                    /// For a route without a full shape. Bound arguments have no values yet and are null.
                     #[allow(async_fn_in_trait)]
-                    fn handle(route: u32, statement: Statement) -> Option<Response>;
+                    fn describe(statement: Statement) -> Option<Shape>;
+                    /// None passes the statement on to the next route that matches. After `forward`, it means
+                    /// the forwarded answer.
+                    #[allow(async_fn_in_trait)]
+                    fn handle(statement: Statement) -> Option<Response>;
                 }
                 #[doc(hidden)]
                 #[macro_export]
-                macro_rules! __export_stuntdb_plugin_handler_0_1_0_cabi {
+                macro_rules! __export_stuntdb_plugin_handler_0_2_0_cabi {
                     ($ty:ident with_types_in $($path_to_types:tt)*) => {
                         const _ : () = { #[unsafe (export_name =
-                        "stuntdb:plugin/handler@0.1.0#routes")] unsafe extern "C" fn
+                        "stuntdb:plugin/handler@0.2.0#routes")] unsafe extern "C" fn
                         export_routes() -> * mut u8 { unsafe { $($path_to_types)*::
                         _export_routes_cabi::<$ty > () } } #[unsafe (export_name =
-                        "cabi_post_stuntdb:plugin/handler@0.1.0#routes")] unsafe extern
+                        "cabi_post_stuntdb:plugin/handler@0.2.0#routes")] unsafe extern
                         "C" fn _post_return_routes(arg0 : * mut u8,) { unsafe {
                         $($path_to_types)*:: __post_return_routes::<$ty > (arg0) } }
-                        #[unsafe (export_name = "stuntdb:plugin/handler@0.1.0#describe")]
-                        unsafe extern "C" fn export_describe(arg0 : i32, arg1 : * mut u8,
-                        arg2 : usize, arg3 : * mut u8, arg4 : usize, arg5 : i32, arg6 : *
-                        mut u8, arg7 : usize, arg8 : * mut u8, arg9 : usize, arg10 : *
-                        mut u8, arg11 : usize, arg12 : i64, arg13 : i32,) -> * mut u8 {
-                        unsafe { $($path_to_types)*:: _export_describe_cabi::<$ty >
-                        (arg0, arg1, arg2, arg3, arg4, arg5, arg6, arg7, arg8, arg9,
-                        arg10, arg11, arg12, arg13) } } #[unsafe (export_name =
-                        "cabi_post_stuntdb:plugin/handler@0.1.0#describe")] unsafe extern
+                        #[unsafe (export_name = "stuntdb:plugin/handler@0.2.0#prepare")]
+                        unsafe extern "C" fn export_prepare(arg0 : i32, arg1 : i32, arg2
+                        : * mut u8, arg3 : usize, arg4 : i32, arg5 : * mut u8, arg6 :
+                        usize, arg7 : * mut u8, arg8 : usize, arg9 : * mut u8, arg10 :
+                        usize, arg11 : * mut u8, arg12 : usize, arg13 : * mut u8, arg14 :
+                        usize,) { unsafe { $($path_to_types)*::
+                        _export_prepare_cabi::<$ty > (arg0, arg1, arg2, arg3, arg4, arg5,
+                        arg6, arg7, arg8, arg9, arg10, arg11, arg12, arg13, arg14) } }
+                        #[unsafe (export_name = "stuntdb:plugin/handler@0.2.0#describe")]
+                        unsafe extern "C" fn export_describe(arg0 : i32, arg1 : i64, arg2
+                        : i32, arg3 : * mut u8, arg4 : usize,) -> * mut u8 { unsafe {
+                        $($path_to_types)*:: _export_describe_cabi::<$ty > (arg0, arg1,
+                        arg2, arg3, arg4) } } #[unsafe (export_name =
+                        "cabi_post_stuntdb:plugin/handler@0.2.0#describe")] unsafe extern
                         "C" fn _post_return_describe(arg0 : * mut u8,) { unsafe {
                         $($path_to_types)*:: __post_return_describe::<$ty > (arg0) } }
-                        #[unsafe (export_name = "stuntdb:plugin/handler@0.1.0#handle")]
-                        unsafe extern "C" fn export_handle(arg0 : i32, arg1 : * mut u8,
-                        arg2 : usize, arg3 : * mut u8, arg4 : usize, arg5 : i32, arg6 : *
-                        mut u8, arg7 : usize, arg8 : * mut u8, arg9 : usize, arg10 : *
-                        mut u8, arg11 : usize, arg12 : i64, arg13 : i32,) -> * mut u8 {
-                        unsafe { $($path_to_types)*:: _export_handle_cabi::<$ty > (arg0,
-                        arg1, arg2, arg3, arg4, arg5, arg6, arg7, arg8, arg9, arg10,
-                        arg11, arg12, arg13) } } #[unsafe (export_name =
-                        "cabi_post_stuntdb:plugin/handler@0.1.0#handle")] unsafe extern
+                        #[unsafe (export_name = "stuntdb:plugin/handler@0.2.0#handle")]
+                        unsafe extern "C" fn export_handle(arg0 : i32, arg1 : i64, arg2 :
+                        i32, arg3 : * mut u8, arg4 : usize,) -> * mut u8 { unsafe {
+                        $($path_to_types)*:: _export_handle_cabi::<$ty > (arg0, arg1,
+                        arg2, arg3, arg4) } } #[unsafe (export_name =
+                        "cabi_post_stuntdb:plugin/handler@0.2.0#handle")] unsafe extern
                         "C" fn _post_return_handle(arg0 : * mut u8,) { unsafe {
                         $($path_to_types)*:: __post_return_handle::<$ty > (arg0) } } };
                     };
                 }
                 #[doc(hidden)]
-                pub use __export_stuntdb_plugin_handler_0_1_0_cabi;
+                pub use __export_stuntdb_plugin_handler_0_2_0_cabi;
                 #[repr(align(8))]
                 struct _RetArea(
                     [::core::mem::MaybeUninit<
                         u8,
-                    >; 32 + 8 * ::core::mem::size_of::<*const u8>()],
+                    >; 32 + 28 * ::core::mem::size_of::<*const u8>()],
                 );
                 static mut _RET_AREA: _RetArea = _RetArea(
                     [::core::mem::MaybeUninit::uninit(); 32
-                        + 8 * ::core::mem::size_of::<*const u8>()],
+                        + 28 * ::core::mem::size_of::<*const u8>()],
                 );
             }
         }
@@ -2666,23 +4211,6 @@ mod _rt {
         #[inline]
         fn as_i64(self) -> i64 {
             self as i64
-        }
-    }
-    pub fn as_f64<T: AsF64>(t: T) -> f64 {
-        t.as_f64()
-    }
-    pub trait AsF64 {
-        fn as_f64(self) -> f64;
-    }
-    impl<'a, T: Copy + AsF64> AsF64 for &'a T {
-        fn as_f64(self) -> f64 {
-            (*self).as_f64()
-        }
-    }
-    impl AsF64 for f64 {
-        #[inline]
-        fn as_f64(self) -> f64 {
-            self as f64
         }
     }
     pub fn as_i32<T: AsI32>(t: T) -> i32 {
@@ -2771,51 +4299,59 @@ macro_rules! __export_plugin_impl {
     };
     ($ty:ident with_types_in $($path_to_types_root:tt)*) => {
         $($path_to_types_root)*::
-        exports::stuntdb::plugin::handler::__export_stuntdb_plugin_handler_0_1_0_cabi!($ty
+        exports::stuntdb::plugin::handler::__export_stuntdb_plugin_handler_0_2_0_cabi!($ty
         with_types_in $($path_to_types_root)*:: exports::stuntdb::plugin::handler); const
         _ : () = { #[rustfmt::skip] #[cfg(target_arch = "wasm32")] #[unsafe (link_section
         =
-        "component-type:wit-bindgen:0.57.1:stuntdb:plugin@0.1.0:plugin:imports and exports")]
+        "component-type:wit-bindgen:0.57.1:stuntdb:plugin@0.2.0:plugin:imports and exports")]
         #[doc(hidden)] #[allow(clippy::octal_escapes)] pub static
-        __WIT_BINDGEN_COMPONENT_TYPE : [u8; 1620] = *
+        __WIT_BINDGEN_COMPONENT_TYPE : [u8; 1952] = *
         b"\
-\0asm\x0d\0\x01\0\0\x19\x16wit-component-encoding\x04\0\x07\xd7\x0b\x01A\x02\x01\
-A\x0c\x01B\x0e\x01p}\x01k\0\x01@\x02\x0acollections\x03keys\0\x01\x04\0\x03get\x01\
+\0asm\x0d\0\x01\0\0\x19\x16wit-component-encoding\x04\0\x07\xa3\x0e\x01A\x02\x01\
+A\x0f\x01B\x0e\x01p}\x01k\0\x01@\x02\x0acollections\x03keys\0\x01\x04\0\x03get\x01\
 \x02\x01@\x03\x0acollections\x03keys\x05value\0\x01\0\x04\0\x03put\x01\x03\x01@\x02\
 \x0acollections\x03keys\0\x7f\x04\0\x06delete\x01\x04\x01o\x02s\0\x01p\x05\x01@\x01\
 \x0acollections\0\x06\x04\0\x04scan\x01\x07\x01@\x01\x08sequences\0w\x04\0\x07ne\
-xt-id\x01\x08\x03\0\x1astuntdb:plugin/store@0.1.0\x05\0\x01B\x05\x01@\x01\x07mes\
-sages\x01\0\x04\0\x03log\x01\0\x01ks\x01@\x01\x04names\0\x01\x04\0\x07setting\x01\
-\x02\x03\0\x19stuntdb:plugin/host@0.1.0\x05\x01\x01B/\x01s\x04\0\x08sql-type\x03\
-\0\0\x01p}\x01q\x06\x04null\0\0\x07boolean\x01\x7f\0\x07integer\x01x\0\x04real\x01\
-u\0\x04text\x01s\0\x06binary\x01\x02\0\x04\0\x05value\x03\0\x03\x01r\x03\x04name\
-s\x08sql-type\x01\x08nullable\x7f\x04\0\x06column\x03\0\x05\x01m\x09\x05query\x06\
-insert\x06update\x06delete\x04call\x0adefinition\x0btransaction\x07setting\x05ot\
-her\x04\0\x0estatement-kind\x03\0\x07\x01m\x0b\x08assigned\x05equal\x09not-equal\
-\x04less\x0aless-equal\x07greater\x0dgreater-equal\x04like\x05limit\x06offset\x05\
-other\x04\0\x05usage\x03\0\x09\x01ks\x01r\x03\x05value\x04\x06column\x0b\x05usag\
-e\x0a\x04\0\x08argument\x03\0\x0c\x01ps\x01p\x0d\x01r\x08\x03sqls\x0anormalizeds\
-\x04kind\x08\x06tables\x0e\x08selected\x0e\x09arguments\x0f\x0aconnectionw\x0ein\
--transaction\x7f\x04\0\x09statement\x03\0\x10\x01k\x08\x01r\x02\x05tables\x04kin\
-d\x12\x04\0\x0dtable-pattern\x03\0\x13\x01q\x04\x03sql\x01s\0\x05regex\x01s\0\x05\
-table\x01\x14\0\x03any\0\0\x04\0\x07pattern\x03\0\x15\x01p\x01\x01p\x06\x01r\x02\
-\x09arguments\x17\x07columns\x18\x04\0\x05shape\x03\0\x19\x01k\x1a\x01r\x02\x07p\
-attern\x16\x05shape\x1b\x04\0\x05route\x03\0\x1c\x01p\x04\x01q\x02\x05plain\x01\x1e\
-\0\x06packed\x01\x02\0\x04\0\x05cells\x03\0\x1f\x01r\x02\x07columns\x18\x05cells\
-\x20\x04\0\x0aresult-set\x03\0!\x01k\"\x01r\x02\x05countw\x08returned#\x04\0\x06\
-change\x03\0$\x01o\x02ss\x01p&\x01r\x03\x08sqlstates\x07messages\x06fields'\x04\0\
-\x0adiagnostic\x03\0(\x01q\x04\x04rows\x01\"\0\x07changed\x01%\0\x05error\x01)\0\
-\x0adisconnect\0\0\x04\0\x07outcome\x03\0*\x01p)\x01r\x03\x07outcome+\x08warning\
-s,\x08delay-msy\x04\0\x08response\x03\0-\x03\0\x1astuntdb:plugin/types@0.1.0\x05\
-\x02\x02\x03\0\x02\x05route\x02\x03\0\x02\x09statement\x02\x03\0\x02\x05shape\x02\
-\x03\0\x02\x08response\x01B\x11\x02\x03\x02\x01\x03\x04\0\x05route\x03\0\0\x02\x03\
-\x02\x01\x04\x04\0\x09statement\x03\0\x02\x02\x03\x02\x01\x05\x04\0\x05shape\x03\
-\0\x04\x02\x03\x02\x01\x06\x04\0\x08response\x03\0\x06\x01p\x01\x01@\0\0\x08\x04\
-\0\x06routes\x01\x09\x01k\x05\x01@\x02\x05routey\x09statement\x03\0\x0a\x04\0\x08\
-describe\x01\x0b\x01k\x07\x01@\x02\x05routey\x09statement\x03\0\x0c\x04\0\x06han\
-dle\x01\x0d\x04\0\x1cstuntdb:plugin/handler@0.1.0\x05\x07\x04\0\x1bstuntdb:plugi\
-n/plugin@0.1.0\x04\0\x0b\x0c\x01\0\x06plugin\x03\0\0\0G\x09producers\x01\x0cproc\
-essed-by\x02\x0dwit-component\x070.247.0\x10wit-bindgen-rust\x060.57.1";
+xt-id\x01\x08\x03\0\x1astuntdb:plugin/store@0.2.0\x05\0\x01B6\x01s\x04\0\x08sql-\
+type\x03\0\0\x01r\x03\x04names\x08sql-type\x01\x08nullable\x7f\x04\0\x06column\x03\
+\0\x02\x01m\x09\x05query\x06insert\x06update\x06delete\x04call\x0adefinition\x0b\
+transaction\x07setting\x05other\x04\0\x0estatement-kind\x03\0\x04\x01m\x0b\x08as\
+signed\x05equal\x09not-equal\x04less\x0aless-equal\x07greater\x0dgreater-equal\x04\
+like\x05limit\x06offset\x05other\x04\0\x05usage\x03\0\x06\x01ks\x01r\x04\x06colu\
+mn\x08\x05usage\x07\x08sql-type\x01\x05placey\x04\0\x08argument\x03\0\x09\x01ps\x01\
+p\x0a\x01p\x03\x01p\x0b\x01r\x08\x05routey\x0anormalizeds\x04kind\x05\x06tables\x0b\
+\x08selected\x0b\x09arguments\x0c\x07columns\x0d\x06fields\x0e\x04\0\x04form\x03\
+\0\x0f\x01p}\x01r\x04\x04formy\x0aconnectionw\x0ein-transaction\x7f\x06values\x11\
+\x04\0\x09statement\x03\0\x12\x01k\x05\x01r\x02\x05tables\x04kind\x14\x04\0\x0dt\
+able-pattern\x03\0\x15\x01q\x04\x03sql\x01s\0\x05regex\x01s\0\x05table\x01\x16\0\
+\x03any\0\0\x04\0\x07pattern\x03\0\x17\x01p\x01\x01r\x02\x09arguments\x19\x07col\
+umns\x0d\x04\0\x05shape\x03\0\x1a\x01k\x1b\x01r\x03\x07pattern\x18\x05shape\x1c\x05\
+places\x04\0\x05route\x03\0\x1d\x01q\x02\x06packed\x01\x11\0\x04json\x01s\0\x04\0\
+\x05cells\x03\0\x1f\x01r\x03\x07columns\x0d\x08in-order\x7f\x05cells\x20\x04\0\x0a\
+result-set\x03\0!\x01k\"\x01r\x02\x05countw\x08returned#\x04\0\x06change\x03\0$\x01\
+o\x02ss\x01p&\x01r\x03\x08sqlstates\x07messages\x06fields'\x04\0\x0adiagnostic\x03\
+\0(\x01q\x05\x04rows\x01\"\0\x07changed\x01%\0\x05error\x01)\0\x0adisconnect\0\0\
+\x09forwarded\0\0\x04\0\x07outcome\x03\0*\x01r\x02\x07channels\x07payloads\x04\0\
+\x0cnotification\x03\0,\x01p\"\x01p-\x01r\x04\x07earlier.\x07partial#\x03out#\x0d\
+notifications/\x04\0\x06extras\x03\00\x01p)\x01k1\x01r\x04\x07outcome+\x08warnin\
+gs2\x08delay-msy\x06extras3\x04\0\x08response\x03\04\x03\0\x1astuntdb:plugin/typ\
+es@0.2.0\x05\x01\x02\x03\0\x01\x08response\x01B\x0a\x02\x03\x02\x01\x02\x04\0\x08\
+response\x03\0\0\x01@\x01\x07messages\x01\0\x04\0\x03log\x01\x02\x01ks\x01@\x01\x04\
+names\0\x03\x04\0\x07setting\x01\x04\x04\0\x04fail\x01\x02\x01@\0\0\x01\x04\0\x07\
+forward\x01\x05\x03\0\x19stuntdb:plugin/host@0.2.0\x05\x03\x01B\x0b\x01@\0\0s\x04\
+\0\x04path\x01\0\x01p}\x01k\x01\x01@\x01\x04paths\0\x02\x04\0\x04read\x01\x03\x01\
+ps\x01@\x01\x06folders\0\x04\x04\0\x07entries\x01\x05\x01@\x01\x05places\x01\0\x04\
+\0\x04mark\x01\x06\x03\0\x1bstuntdb:plugin/script@0.2.0\x05\x04\x02\x03\0\x01\x05\
+route\x02\x03\0\x01\x04form\x02\x03\0\x01\x09statement\x02\x03\0\x01\x05shape\x01\
+B\x15\x02\x03\x02\x01\x05\x04\0\x05route\x03\0\0\x02\x03\x02\x01\x06\x04\0\x04fo\
+rm\x03\0\x02\x02\x03\x02\x01\x07\x04\0\x09statement\x03\0\x04\x02\x03\x02\x01\x08\
+\x04\0\x05shape\x03\0\x06\x02\x03\x02\x01\x02\x04\0\x08response\x03\0\x08\x01p\x01\
+\x01@\0\0\x0a\x04\0\x06routes\x01\x0b\x01@\x02\x04sloty\x04form\x03\x01\0\x04\0\x07\
+prepare\x01\x0c\x01k\x07\x01@\x01\x09statement\x05\0\x0d\x04\0\x08describe\x01\x0e\
+\x01k\x09\x01@\x01\x09statement\x05\0\x0f\x04\0\x06handle\x01\x10\x04\0\x1cstunt\
+db:plugin/handler@0.2.0\x05\x09\x04\0\x1bstuntdb:plugin/plugin@0.2.0\x04\0\x0b\x0c\
+\x01\0\x06plugin\x03\0\0\0G\x09producers\x01\x0cprocessed-by\x02\x0dwit-componen\
+t\x070.247.0\x10wit-bindgen-rust\x060.57.1";
         };
     };
 }
@@ -2824,42 +4360,49 @@ pub use __export_plugin_impl as export;
 #[rustfmt::skip]
 #[cfg(target_arch = "wasm32")]
 #[unsafe(
-    link_section = "component-type:wit-bindgen:0.57.1:stuntdb:plugin@0.1.0:plugin-with-all-of-its-exports-removed:encoded world"
+    link_section = "component-type:wit-bindgen:0.57.1:stuntdb:plugin@0.2.0:plugin-with-all-of-its-exports-removed:encoded world"
 )]
 #[doc(hidden)]
 #[allow(clippy::octal_escapes)]
-pub static __WIT_BINDGEN_COMPONENT_TYPE: [u8; 1435] = *b"\
-\0asm\x0d\0\x01\0\0\x19\x16wit-component-encoding\x04\0\x07\xfe\x09\x01A\x02\x01\
-A\x06\x01B\x0e\x01p}\x01k\0\x01@\x02\x0acollections\x03keys\0\x01\x04\0\x03get\x01\
+pub static __WIT_BINDGEN_COMPONENT_TYPE: [u8; 1741] = *b"\
+\0asm\x0d\0\x01\0\0\x19\x16wit-component-encoding\x04\0\x07\xb0\x0c\x01A\x02\x01\
+A\x09\x01B\x0e\x01p}\x01k\0\x01@\x02\x0acollections\x03keys\0\x01\x04\0\x03get\x01\
 \x02\x01@\x03\x0acollections\x03keys\x05value\0\x01\0\x04\0\x03put\x01\x03\x01@\x02\
 \x0acollections\x03keys\0\x7f\x04\0\x06delete\x01\x04\x01o\x02s\0\x01p\x05\x01@\x01\
 \x0acollections\0\x06\x04\0\x04scan\x01\x07\x01@\x01\x08sequences\0w\x04\0\x07ne\
-xt-id\x01\x08\x03\0\x1astuntdb:plugin/store@0.1.0\x05\0\x01B\x05\x01@\x01\x07mes\
-sages\x01\0\x04\0\x03log\x01\0\x01ks\x01@\x01\x04names\0\x01\x04\0\x07setting\x01\
-\x02\x03\0\x19stuntdb:plugin/host@0.1.0\x05\x01\x01B/\x01s\x04\0\x08sql-type\x03\
-\0\0\x01p}\x01q\x06\x04null\0\0\x07boolean\x01\x7f\0\x07integer\x01x\0\x04real\x01\
-u\0\x04text\x01s\0\x06binary\x01\x02\0\x04\0\x05value\x03\0\x03\x01r\x03\x04name\
-s\x08sql-type\x01\x08nullable\x7f\x04\0\x06column\x03\0\x05\x01m\x09\x05query\x06\
-insert\x06update\x06delete\x04call\x0adefinition\x0btransaction\x07setting\x05ot\
-her\x04\0\x0estatement-kind\x03\0\x07\x01m\x0b\x08assigned\x05equal\x09not-equal\
-\x04less\x0aless-equal\x07greater\x0dgreater-equal\x04like\x05limit\x06offset\x05\
-other\x04\0\x05usage\x03\0\x09\x01ks\x01r\x03\x05value\x04\x06column\x0b\x05usag\
-e\x0a\x04\0\x08argument\x03\0\x0c\x01ps\x01p\x0d\x01r\x08\x03sqls\x0anormalizeds\
-\x04kind\x08\x06tables\x0e\x08selected\x0e\x09arguments\x0f\x0aconnectionw\x0ein\
--transaction\x7f\x04\0\x09statement\x03\0\x10\x01k\x08\x01r\x02\x05tables\x04kin\
-d\x12\x04\0\x0dtable-pattern\x03\0\x13\x01q\x04\x03sql\x01s\0\x05regex\x01s\0\x05\
-table\x01\x14\0\x03any\0\0\x04\0\x07pattern\x03\0\x15\x01p\x01\x01p\x06\x01r\x02\
-\x09arguments\x17\x07columns\x18\x04\0\x05shape\x03\0\x19\x01k\x1a\x01r\x02\x07p\
-attern\x16\x05shape\x1b\x04\0\x05route\x03\0\x1c\x01p\x04\x01q\x02\x05plain\x01\x1e\
-\0\x06packed\x01\x02\0\x04\0\x05cells\x03\0\x1f\x01r\x02\x07columns\x18\x05cells\
-\x20\x04\0\x0aresult-set\x03\0!\x01k\"\x01r\x02\x05countw\x08returned#\x04\0\x06\
-change\x03\0$\x01o\x02ss\x01p&\x01r\x03\x08sqlstates\x07messages\x06fields'\x04\0\
-\x0adiagnostic\x03\0(\x01q\x04\x04rows\x01\"\0\x07changed\x01%\0\x05error\x01)\0\
-\x0adisconnect\0\0\x04\0\x07outcome\x03\0*\x01p)\x01r\x03\x07outcome+\x08warning\
-s,\x08delay-msy\x04\0\x08response\x03\0-\x03\0\x1astuntdb:plugin/types@0.1.0\x05\
-\x02\x04\0;stuntdb:plugin/plugin-with-all-of-its-exports-removed@0.1.0\x04\0\x0b\
-,\x01\0&plugin-with-all-of-its-exports-removed\x03\0\0\0G\x09producers\x01\x0cpr\
-ocessed-by\x02\x0dwit-component\x070.247.0\x10wit-bindgen-rust\x060.57.1";
+xt-id\x01\x08\x03\0\x1astuntdb:plugin/store@0.2.0\x05\0\x01B6\x01s\x04\0\x08sql-\
+type\x03\0\0\x01r\x03\x04names\x08sql-type\x01\x08nullable\x7f\x04\0\x06column\x03\
+\0\x02\x01m\x09\x05query\x06insert\x06update\x06delete\x04call\x0adefinition\x0b\
+transaction\x07setting\x05other\x04\0\x0estatement-kind\x03\0\x04\x01m\x0b\x08as\
+signed\x05equal\x09not-equal\x04less\x0aless-equal\x07greater\x0dgreater-equal\x04\
+like\x05limit\x06offset\x05other\x04\0\x05usage\x03\0\x06\x01ks\x01r\x04\x06colu\
+mn\x08\x05usage\x07\x08sql-type\x01\x05placey\x04\0\x08argument\x03\0\x09\x01ps\x01\
+p\x0a\x01p\x03\x01p\x0b\x01r\x08\x05routey\x0anormalizeds\x04kind\x05\x06tables\x0b\
+\x08selected\x0b\x09arguments\x0c\x07columns\x0d\x06fields\x0e\x04\0\x04form\x03\
+\0\x0f\x01p}\x01r\x04\x04formy\x0aconnectionw\x0ein-transaction\x7f\x06values\x11\
+\x04\0\x09statement\x03\0\x12\x01k\x05\x01r\x02\x05tables\x04kind\x14\x04\0\x0dt\
+able-pattern\x03\0\x15\x01q\x04\x03sql\x01s\0\x05regex\x01s\0\x05table\x01\x16\0\
+\x03any\0\0\x04\0\x07pattern\x03\0\x17\x01p\x01\x01r\x02\x09arguments\x19\x07col\
+umns\x0d\x04\0\x05shape\x03\0\x1a\x01k\x1b\x01r\x03\x07pattern\x18\x05shape\x1c\x05\
+places\x04\0\x05route\x03\0\x1d\x01q\x02\x06packed\x01\x11\0\x04json\x01s\0\x04\0\
+\x05cells\x03\0\x1f\x01r\x03\x07columns\x0d\x08in-order\x7f\x05cells\x20\x04\0\x0a\
+result-set\x03\0!\x01k\"\x01r\x02\x05countw\x08returned#\x04\0\x06change\x03\0$\x01\
+o\x02ss\x01p&\x01r\x03\x08sqlstates\x07messages\x06fields'\x04\0\x0adiagnostic\x03\
+\0(\x01q\x05\x04rows\x01\"\0\x07changed\x01%\0\x05error\x01)\0\x0adisconnect\0\0\
+\x09forwarded\0\0\x04\0\x07outcome\x03\0*\x01r\x02\x07channels\x07payloads\x04\0\
+\x0cnotification\x03\0,\x01p\"\x01p-\x01r\x04\x07earlier.\x07partial#\x03out#\x0d\
+notifications/\x04\0\x06extras\x03\00\x01p)\x01k1\x01r\x04\x07outcome+\x08warnin\
+gs2\x08delay-msy\x06extras3\x04\0\x08response\x03\04\x03\0\x1astuntdb:plugin/typ\
+es@0.2.0\x05\x01\x02\x03\0\x01\x08response\x01B\x0a\x02\x03\x02\x01\x02\x04\0\x08\
+response\x03\0\0\x01@\x01\x07messages\x01\0\x04\0\x03log\x01\x02\x01ks\x01@\x01\x04\
+names\0\x03\x04\0\x07setting\x01\x04\x04\0\x04fail\x01\x02\x01@\0\0\x01\x04\0\x07\
+forward\x01\x05\x03\0\x19stuntdb:plugin/host@0.2.0\x05\x03\x01B\x0b\x01@\0\0s\x04\
+\0\x04path\x01\0\x01p}\x01k\x01\x01@\x01\x04paths\0\x02\x04\0\x04read\x01\x03\x01\
+ps\x01@\x01\x06folders\0\x04\x04\0\x07entries\x01\x05\x01@\x01\x05places\x01\0\x04\
+\0\x04mark\x01\x06\x03\0\x1bstuntdb:plugin/script@0.2.0\x05\x04\x04\0;stuntdb:pl\
+ugin/plugin-with-all-of-its-exports-removed@0.2.0\x04\0\x0b,\x01\0&plugin-with-a\
+ll-of-its-exports-removed\x03\0\0\0G\x09producers\x01\x0cprocessed-by\x02\x0dwit\
+-component\x070.247.0\x10wit-bindgen-rust\x060.57.1";
 #[inline(never)]
 #[doc(hidden)]
 pub fn __link_custom_section_describing_imports() {

@@ -1,5 +1,4 @@
-//! Ends a call with the place in the author's code that is to blame. The host puts what was
-//! written to standard error into the client's error.
+//! Ends a call with the place in the author's code that is to blame.
 
 use std::fmt::Display;
 use std::panic::Location;
@@ -9,11 +8,8 @@ pub(crate) type Place = &'static Location<'static>;
 #[cold]
 pub(crate) fn fail(place: Place, cause: impl Display) -> ! {
     let words = format!("{}:{}: {cause}", place.file(), place.line());
-    if cfg!(target_family = "wasm") {
-        // A panic would add the line of this file.
-        eprintln!("{words}");
-        std::process::abort();
-    }
+    #[cfg(target_family = "wasm")]
+    crate::host::raw::fail(&words);
     panic!("{words}");
 }
 
@@ -32,7 +28,8 @@ impl<T, E: Display> OrFail<T> for Result<T, E> {
     }
 }
 
-/// Shortens a panic's report to one `FILE:LINE: message`, as in the other languages.
+/// Shortens a panic's report to one `FILE:LINE: message`, as in the other languages. The host puts
+/// it into the client's error, with the frames of the trap that follows.
 pub(crate) fn report_panics() {
     std::panic::set_hook(Box::new(|panic| {
         let payload = panic.payload();

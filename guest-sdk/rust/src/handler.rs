@@ -1,10 +1,10 @@
 //! The closures and functions that can answer a statement.
 
-use crate::arguments::Binder;
+use crate::arguments::Binding;
 use crate::outline::Outline;
 use crate::response::Outcome;
-use crate::rows::Rows;
-use crate::{Error, Response, RowBuilder, SqlError, Statement};
+use crate::rows::{Name, Rows};
+use crate::{Error, Forwarded, Response, RowBuilder, SqlError, Statement, call};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 /// | `Option` of those | One row or none. |
 /// | an integer or `bool`, to an INSERT, UPDATE or DELETE | The count. |
 /// | `()` | No rows, and a count of 0. |
-/// | [`Response`], [`RowBuilder`], [`SqlError`] | As it says. |
+/// | [`Response`], [`RowBuilder`], [`Forwarded`], [`SqlError`] | As it says. |
 /// | `Result<_, SqlError>` | Either. |
 ///
 /// A row's type derives `Serialize` for its cells and `Deserialize` for its column types. `Marker`
@@ -59,6 +59,12 @@ pub(crate) mod sealed {
             Outline::Unknown
         }
 
+        /// The names under which a row writes its cells, if a sample row can be made. Attributes
+        /// such as `skip_deserializing` make them differ from those of the outline.
+        fn written_names() -> Option<Vec<Name>> {
+            None
+        }
+
         fn respond(self) -> Result<Response, Error>;
     }
 
@@ -66,7 +72,10 @@ pub(crate) mod sealed {
         /// Of the parameters, and of one row.
         fn outlines() -> (Vec<Outline>, Outline);
 
-        fn call(&mut self, statement: &Statement, outlines: &[Outline]) -> Result<Response, Error>;
+        /// As for its answer.
+        fn written_names() -> Option<Vec<Name>>;
+
+        fn call(&mut self, statement: &Statement, binding: &Binding) -> Result<Response, Error>;
     }
 
     pub struct Data;
@@ -85,6 +94,10 @@ pub(crate) mod sealed {
             }
         }
 
+        fn written_names() -> Option<Vec<Name>> {
+            Some(Rows::of(&Outline::sample::<T>()?).ok()?.names)
+        }
+
         fn respond(self) -> Result<Response, Error> {
             Rows::of(&self).map(|rows| Response::of(Outcome::Rows(rows)))
         }
@@ -93,6 +106,10 @@ pub(crate) mod sealed {
     impl<Marker, T: Answer<Marker>> Answer<(Marker,)> for Result<T, SqlError> {
         fn outline() -> Outline {
             T::outline()
+        }
+
+        fn written_names() -> Option<Vec<Name>> {
+            T::written_names()
         }
 
         fn respond(self) -> Result<Response, Error> {
@@ -118,6 +135,12 @@ pub(crate) mod sealed {
         }
     }
 
+    impl Answer<Own> for Forwarded {
+        fn respond(self) -> Result<Response, Error> {
+            Ok(self.into())
+        }
+    }
+
     macro_rules! handlers {
         () => { handlers!(@of); };
         ($first:ident $($others:ident)*) => {
@@ -125,10 +148,15 @@ pub(crate) mod sealed {
             handlers!($($others)*);
         };
         (@of $($parameter:ident)*) => {
-            handlers!(@one Data, statement, [], [], $($parameter)*);
-            handlers!(@one WithStatement, statement, [&Statement,], [statement,], $($parameter)*);
+            handlers!(@one Data, false, statement, [], [], $($parameter)*);
+            handlers!(
+                @one WithStatement, true, statement, [&Statement,], [statement,], $($parameter)*
+            );
         };
-        (@one $kind:ty, $statement:ident, [$($type:tt)*], [$($given:tt)*], $($parameter:ident)*) => {
+        (
+            @one $kind:ty, $can_read_more:literal, $statement:ident,
+            [$($type:tt)*], [$($given:tt)*], $($parameter:ident)*
+        ) => {
             impl<F, A, M, $($parameter),*> Handler<($kind, A, M, $($parameter,)*)> for F
             where
                 F: FnMut($($type)* $($parameter),*) -> A + 'static,
@@ -139,13 +167,23 @@ pub(crate) mod sealed {
                     (vec![$(Outline::of::<$parameter>()),*], A::outline())
                 }
 
+                fn written_names() -> Option<Vec<Name>> {
+                    A::written_names()
+                }
+
+                #[allow(non_snake_case)]
                 fn call(
                     &mut self,
                     $statement: &Statement,
-                    outlines: &[Outline],
+                    binding: &Binding,
                 ) -> Result<Response, Error> {
-                    let _binder = &mut Binder::new($statement, outlines)?;
-                    self($($given)* $(_binder.next::<$parameter>()?),*).respond()
+                    let _parameters = &mut binding.parameters($statement);
+                    $(let $parameter = _parameters.take::<$parameter>()?;)*
+                    // Failing here keeps the handler from forwarding a write that then fails.
+                    if !$can_read_more {
+                        call::check_reads($statement)?;
+                    }
+                    self($($given)* $($parameter),*).respond()
                 }
             }
         };

@@ -21,6 +21,25 @@ pub(crate) enum Item<'a> {
     Map(Vec<(Item<'a>, Item<'a>)>),
 }
 
+impl Item<'_> {
+    pub(crate) fn unsigned(value: u64) -> Self {
+        value.try_into().map_or_else(|_| Self::Text(value.to_string().into()), Self::Integer)
+    }
+
+    /// None for a list or a map.
+    pub(crate) fn into_value(self) -> Option<Value> {
+        Some(match self {
+            Self::Null => Value::Null,
+            Self::Boolean(value) => Value::Boolean(value),
+            Self::Integer(value) => Value::Integer(value),
+            Self::Real(value) => Value::Real(value),
+            Self::Text(text) => Value::Text(text.into_owned()),
+            Self::Binary(bytes) => Value::Binary(bytes.into_owned()),
+            Self::List(_) | Self::Map(_) => return None,
+        })
+    }
+}
+
 impl<'a> From<&'a Value> for Item<'a> {
     fn from(value: &'a Value) -> Self {
         match value {
@@ -218,9 +237,7 @@ impl<'de> Visitor<'de> for Anything {
         visit_none() => Item::Null;
         visit_bool(value: bool) => Item::Boolean(value);
         visit_i64(value: i64) => Item::Integer(value);
-        visit_u64(value: u64) => {
-            value.try_into().map_or_else(|_| Item::Text(value.to_string().into()), Item::Integer)
-        };
+        visit_u64(value: u64) => Item::unsigned(value);
         visit_f64(value: f64) => Item::Real(value);
         visit_borrowed_str(text: &'de str) => Item::Text(text.into());
         visit_str(text: &str) => Item::Text(text.to_owned().into());

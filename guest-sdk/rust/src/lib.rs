@@ -25,19 +25,24 @@ mod allocator;
 mod arguments;
 mod array;
 // Kept in the tree, since the macro would add a minute to the first build of every plugin. Made by
-// `wit-bindgen rust wit/0.1.0 --pub-export-macro --format`.
+// `wit-bindgen rust wit/0.2.0 --pub-export-macro --format`.
 #[allow(unsafe_code, missing_docs, clippy::all)]
 #[rustfmt::skip]
 mod bindings;
 mod builder;
+mod call;
 mod export;
+mod extras;
 mod failure;
+mod form;
+mod forward;
 mod handler;
 mod host;
 mod item;
 mod json;
 mod layout;
 mod outline;
+mod prepared;
 mod response;
 mod routes;
 mod rows;
@@ -49,18 +54,20 @@ pub mod testing;
 mod value;
 
 pub use builder::{Filler, RowBuilder};
+pub use forward::{Forwarded, forward};
 pub use handler::{Answer, Handler};
 pub use host::{log, setting};
 pub use json::Json;
 pub use response::{Response, SqlError};
 pub use routes::{Route, Routes};
-pub use shape::Shape;
+pub use shape::{Column, Shape};
 pub use statement::{Argument, Kind, Statement, Usage};
 pub use value::Value;
 
 /// What [`plugin!`] expands to. Not for use by hand.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::bindings::stuntdb::plugin::types;
     pub use crate::bindings::{export, exports};
     pub use crate::export::{Exported, Plugin};
 }

@@ -19,6 +19,8 @@ pub(crate) enum Outline {
     List(Box<Outline>),
     Tuple(Vec<Outline>),
     Struct(Vec<(&'static str, Outline)>),
+    /// A map, or a struct with a flattened field.
+    Map,
 }
 
 impl Outline {
@@ -27,6 +29,19 @@ impl Outline {
         // A type that refuses its sample leaves the cells after it unknown, for the schema to tell.
         let _ = T::deserialize(Probe { found: &mut outline, depth: 0 });
         outline
+    }
+
+    /// A value with one member in each list, unless the type refuses what it is offered.
+    pub(crate) fn sample<T: Deserialize<'static>>() -> Option<T> {
+        T::deserialize(Probe { found: &mut Self::Unknown, depth: 0 }).ok()
+    }
+
+    /// Whether a row of this type has a use for the column.
+    pub(crate) fn takes(&self, column: &str) -> bool {
+        match self {
+            Self::Struct(fields) => fields.iter().any(|(field, _)| *field == column),
+            _ => true,
+        }
     }
 
     pub(crate) fn required(&self) -> &Self {
@@ -50,7 +65,7 @@ impl Outline {
     }
 
     pub(crate) fn is_nullable(&self) -> bool {
-        matches!(self, Self::Optional(_) | Self::Unknown | Self::Unit)
+        matches!(self, Self::Optional(_) | Self::Unknown | Self::Unit | Self::Map)
     }
 }
 
@@ -120,7 +135,7 @@ impl Deserializer<'static> for Probe<'_> {
         deserialize_unit: Outline::Unit, visit_unit();
         deserialize_ignored_any: Outline::Unknown, visit_unit();
         deserialize_identifier: Outline::Unknown, visit_u64(0);
-        deserialize_map: Outline::Unknown,
+        deserialize_map: Outline::Map,
             visit_map(value::MapDeserializer::new(std::iter::empty::<((), ())>()));
     }
 

@@ -1,10 +1,14 @@
-//! An answer in full: rows, a count, an error or a dropped connection, late or with warnings.
+//! An answer in full: rows, a count, an error, a dropped connection or the forwarded answer, with
+//! whatever goes along with it.
 
-use crate::failure::OrFail;
+use crate::extras::{Extras, ResultSet};
+use crate::failure::{OrFail, fail};
 use crate::rows::Rows;
 use crate::shape::{Column, parse_columns};
+use crate::{Error, error, layout};
 use serde::Serialize;
 use std::fmt;
+use std::panic::Location;
 
 /// An error or a warning for the client. Return one as `Err`; a panic is a failure of the plugin.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +58,23 @@ pub(crate) enum Outcome {
     Changed(u64, Option<Rows>),
     Error(SqlError),
     Disconnect,
+    Forwarded,
+}
+
+impl Outcome {
+    pub(crate) fn rows(&self) -> Option<&Rows> {
+        match self {
+            Self::Rows(rows) | Self::Changed(_, Some(rows)) => Some(rows),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn rows_mut(&mut self) -> Option<&mut Rows> {
+        match self {
+            Self::Rows(rows) | Self::Changed(_, Some(rows)) => Some(rows),
+            _ => None,
+        }
+    }
 }
 
 /// An answer in full, for what plain rows or a count cannot say.
@@ -62,13 +83,17 @@ pub(crate) enum Outcome {
 pub struct Response {
     pub(crate) outcome: Outcome,
     pub(crate) columns: Vec<Column>,
+    /// The cells are those that the client expects, in its order.
+    pub(crate) in_order: bool,
     pub(crate) warnings: Vec<SqlError>,
     pub(crate) delay_ms: u32,
+    pub(crate) extras: Option<Box<Extras>>,
 }
 
 impl Response {
     pub(crate) fn of(outcome: Outcome) -> Self {
-        Self { outcome, columns: Vec::new(), warnings: Vec::new(), delay_ms: 0 }
+        let (columns, warnings) = (Vec::new(), Vec::new());
+        Self { outcome, columns, in_order: false, warnings, delay_ms: 0, extras: None }
     }
 
     /// Rows, each a struct, map, tuple, `Vec` of cells or lone value. They are packed as they come,
@@ -99,9 +124,94 @@ impl Response {
         Self::of(Outcome::Disconnect)
     }
 
-    /// Passes the statement on to the next route that matches.
+    /// Passes the statement on to the next route that matches. After [`forward`](crate::forward),
+    /// it leaves the forwarded answer as it is.
     pub fn pass() -> Self {
         Self::of(Outcome::Pass)
+    }
+
+    /// The answer of the rest of the chain, unread. A delay, warnings and notifications are added
+    /// to it.
+    pub fn forward() -> Self {
+        Self::of(Outcome::Forwarded)
+    }
+
+    /// Several results, as from a procedure. Each but the last is rows that name their columns, by
+    /// their fields or by [`columns`](Self::columns). The last may be any answer, and alone may
+    /// have warnings, a delay, notifications or OUT parameters.
+    ///
+    /// # Panics
+    /// If a result before the last is anything else.
+    #[track_caller]
+    pub fn results(results: impl IntoIterator<Item: Into<Self>>) -> Self {
+        let mut results = Vec::from_iter(results.into_iter().map(Into::into));
+        let mut last = results.pop().unwrap_or_else(|| Self::count(0));
+        for (at, result) in results.into_iter().enumerate() {
+            let result = result.into_earlier().or_fail(format_args!("result {}", at + 1));
+            last.extras().earlier.insert(at, result);
+        }
+        last
+    }
+
+    fn into_earlier(self) -> Result<ResultSet, Error> {
+        let is_plain = self.warnings.is_empty() && self.delay_ms == 0 && self.extras.is_none();
+        let (Outcome::Rows(mut rows), true) = (self.outcome, is_plain) else {
+            return Err(error("only the last result may be more than rows and their columns"));
+        };
+        let columns = if self.columns.is_empty() { rows.untyped_columns() } else { self.columns };
+        if columns.is_empty() {
+            return Err(error("its columns have no names; add `.columns(…)`"));
+        }
+        layout::under(&mut rows, &columns)?;
+        Ok(ResultSet { columns, rows })
+    }
+
+    /// Ends in an error. The client first gets this response's rows; after
+    /// [`Response::forward`], the rest of the chain first runs the statement.
+    pub fn then_error(self, error: SqlError) -> Self {
+        self.cut_short(Outcome::Error(error))
+    }
+
+    /// As [`then_error`](Self::then_error), but ends in a dropped connection.
+    pub fn then_disconnect(self) -> Self {
+        self.cut_short(Outcome::Disconnect)
+    }
+
+    fn cut_short(mut self, end: Outcome) -> Self {
+        match std::mem::replace(&mut self.outcome, end) {
+            Outcome::Rows(rows) | Outcome::Changed(_, Some(rows)) => {
+                self.extras().partial = Some(rows);
+            }
+            Outcome::Forwarded => self.extras().forwards_first = true,
+            _ => {}
+        }
+        self
+    }
+
+    /// Adds a procedure's next OUT or INOUT parameter, as `"total int8"`. With a name alone, it has
+    /// the type of the route's column of that name, or else that of the value.
+    ///
+    /// # Panics
+    /// If it is no SQL value, or the name has been given before.
+    #[track_caller]
+    pub fn out(mut self, parameter: &str, value: impl Serialize) -> Self {
+        let (column, extras) = (Column::parse(parameter), self.extras());
+        if extras.out.columns.iter().any(|known| known.name == column.name) {
+            fail(Location::caller(), format_args!("`{}` is given twice", column.name));
+        }
+        extras.add_out(column, &value).or_fail(format_args!("OUT parameter `{parameter}`"));
+        self
+    }
+
+    /// Adds a message for the clients that LISTEN to the channel. It is sent when the transaction
+    /// commits.
+    pub fn notify(mut self, channel: impl Into<String>, payload: impl Into<String>) -> Self {
+        self.extras().notifications.push((channel.into(), payload.into()));
+        self
+    }
+
+    pub(crate) fn extras(&mut self) -> &mut Extras {
+        self.extras.get_or_insert_default()
     }
 
     /// The columns of the rows, as `"id int8"`, where the statement's shape does not give them.

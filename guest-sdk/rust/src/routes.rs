@@ -1,10 +1,10 @@
-//! The routes that a plugin declares, and the way of a statement through one.
+//! The routes that a plugin declares.
 
+use crate::arguments::Binding;
 use crate::failure::{Place, fail};
 use crate::outline::Outline;
-use crate::response::Outcome;
-use crate::rows::Rows;
-use crate::{Error, Handler, Kind, Response, Shape, Statement, Value, error, layout};
+use crate::rows::Name;
+use crate::{Error, Handler, Kind, Response, Shape, Statement, shape};
 use std::panic::Location;
 
 #[derive(Clone)]
@@ -56,27 +56,35 @@ impl Routes {
     }
 }
 
-type Call = dyn FnMut(&Statement, &[Outline]) -> Result<Response, Error>;
+type Call = dyn FnMut(&Statement, &Binding) -> Result<Response, Error>;
 type Describe = dyn Fn(&Statement) -> Shape;
 
 /// One route. Types given here outrank `schema.sql`, which outranks the handler's Rust types.
 pub struct Route {
     pub(crate) pattern: Pattern,
     pub(crate) shape: Shape,
-    describer: Option<Box<Describe>>,
-    parameters: Vec<Outline>,
-    row: Outline,
-    call: Box<Call>,
-    place: Place,
+    pub(crate) describer: Option<Box<Describe>>,
+    pub(crate) parameters: Vec<Outline>,
+    pub(crate) row: Outline,
+    pub(crate) written_names: fn() -> Option<Vec<Name>>,
+    pub(crate) call: Box<Call>,
+    pub(crate) place: Place,
 }
 
 impl Route {
     #[track_caller]
     fn new<M, H: Handler<M>>(pattern: Pattern, mut handler: H) -> Self {
         let (parameters, row) = H::outlines();
-        let call = Box::new(move |it: &Statement, outlines: &[_]| handler.call(it, outlines));
-        let place = Location::caller();
-        Self { pattern, shape: Shape::new(), describer: None, parameters, row, call, place }
+        Self {
+            pattern,
+            shape: Shape::new(),
+            describer: None,
+            parameters,
+            row,
+            written_names: H::written_names,
+            call: Box::new(move |statement, binding| handler.call(statement, binding)),
+            place: Location::caller(),
+        }
     }
 
     /// Narrows a `table` route to statements of one kind.
@@ -113,69 +121,18 @@ impl Route {
 
     /// For what the route's own shape leaves open.
     pub(crate) fn shape_of(&self, statement: &Statement) -> Shape {
-        let mut shape = Shape::derive(statement, &self.parameters, &self.row);
-        let described = self.describer.as_ref().map(|describe| describe(statement));
-        for told in described.iter().chain([&self.shape]) {
-            if !told.arguments.is_empty() {
-                shape.arguments.clone_from(&told.arguments);
-            }
-            if !told.columns.is_empty() {
-                shape.columns.clone_from(&told.columns);
-            }
+        let mut shape = self.describer.as_ref().map_or_else(Shape::new, |it| it(statement));
+        if !self.shape.arguments.is_empty() {
+            shape.arguments.clone_from(&self.shape.arguments);
+        } else if shape.arguments.is_empty() {
+            shape.arguments = shape::derive_arguments(self, statement);
+        }
+        if !self.shape.columns.is_empty() {
+            shape.columns.clone_from(&self.shape.columns);
+        } else if shape.columns.is_empty() {
+            let derived = shape::derive_columns(self, statement);
+            shape.columns = derived.unwrap_or_else(|cause| fail(self.place, cause));
         }
         shape
     }
-
-    pub(crate) fn handle(&mut self, statement: &Statement) -> Response {
-        let response = (self.call)(statement, &self.parameters);
-        let settled = response.and_then(|response| self.settle(response, statement));
-        settled.unwrap_or_else(|cause| fail(self.place, cause))
-    }
-
-    fn settle(&self, mut response: Response, statement: &Statement) -> Result<Response, Error> {
-        if let Outcome::Rows(rows) = &mut response.outcome {
-            let unit = matches!(self.row, Outline::Unit) && statement.kind != Kind::Query;
-            if let Some(count) = count_in(rows, statement)?.or(unit.then_some(0)) {
-                response.outcome = Outcome::Changed(count, None);
-            } else if statement.is_change() {
-                response.outcome = Outcome::Changed(rows.count as u64, Some(std::mem::take(rows)));
-            }
-        }
-        let (Outcome::Rows(rows) | Outcome::Changed(_, Some(rows))) = &mut response.outcome else {
-            return Ok(response);
-        };
-        if response.columns.is_empty()
-            && self.shape.columns.is_empty()
-            && let Some(describe) = &self.describer
-        {
-            response.columns = describe(statement).columns;
-        }
-        if !response.columns.is_empty() {
-            layout::under(rows, &response.columns)?;
-        } else if !self.shape.columns.is_empty() {
-            layout::under(rows, &self.shape.columns)?;
-        } else {
-            response.columns = layout::implied(rows, statement, &self.row)?;
-        }
-        Ok(response)
-    }
-}
-
-/// The count, if the rows are one bare integer or `bool` in answer to a change.
-fn count_in(rows: &Rows, statement: &Statement) -> Result<Option<u64>, Error> {
-    if !rows.bare || !statement.is_change() {
-        return Ok(None);
-    }
-    let count = match rows.values()[..] {
-        [Value::Boolean(changed)] => changed.into(),
-        [Value::Integer(count)] => u64::try_from(count)
-            .map_err(|_| error(format_args!("a count cannot be negative, but is {count}")))?,
-        _ => return Ok(None),
-    };
-    if count > 0 && !statement.selected.is_empty() {
-        return Err(error(
-            "the statement has RETURNING, so return rows, such as `vec![id]`, and not a count",
-        ));
-    }
-    Ok(Some(count))
 }

@@ -1,8 +1,10 @@
 //! The statement as a handler gets it.
 
 use crate::failure::OrFail;
+use crate::form::Form;
 use crate::item::Item;
-use crate::{Value, arguments};
+use crate::outline::Outline;
+use crate::{Value, arguments, call};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
@@ -90,17 +92,22 @@ pub struct Statement {
     pub connection: u64,
     /// Whether that connection is inside a transaction.
     pub in_transaction: bool,
+    pub(crate) form: Form,
 }
 
 impl Statement {
-    /// The first argument of this column, or None if it has none.
+    /// The first argument of this column, or None if it has none. `limit` and `offset` name those
+    /// clauses.
+    ///
+    /// If it is one of an IN list of different values, or of a batch, the statement fails unless
+    /// the handler also takes them all, as with [`values`](Self::values) or [`rows`](Self::rows).
     ///
     /// # Panics
     /// If the type cannot hold it.
     #[track_caller]
     pub fn value<T: DeserializeOwned>(&self, column: &str) -> Option<T> {
-        let found = self.arguments.iter().find(|it| it.column.as_deref() == Some(column))?;
-        Some(T::deserialize(Item::from(&found.value)).or_fail(format_args!("argument `{column}`")))
+        let found = self.read(arguments::named(self, column).next()?);
+        Some(T::deserialize(Item::from(found)).or_fail(format_args!("argument `{column}`")))
     }
 
     /// Every value of this column: the members of an IN list, of `= any(…)`, or of VALUES rows.
@@ -109,9 +116,28 @@ impl Statement {
     /// If the type cannot hold one.
     #[track_caller]
     pub fn values<T: DeserializeOwned>(&self, column: &str) -> Vec<T> {
-        let positions = arguments::named(self, 0..self.arguments.len(), column);
-        let members = arguments::members(self, &positions, false);
-        members.and_then(Vec::deserialize).or_fail(format_args!("argument `{column}`"))
+        let list = arguments::List::new(self, arguments::named(self, column).collect(), false);
+        list.members(self).and_then(Vec::deserialize).or_fail(format_args!("argument `{column}`"))
+    }
+
+    /// A struct or a map by column for each row of an INSERT. Any other statement has one row: what
+    /// it assigns, and what it requires other columns to equal.
+    ///
+    /// # Panics
+    /// If the type cannot hold one, or the columns of an INSERT are not known.
+    #[track_caller]
+    pub fn rows<T: DeserializeOwned>(&self) -> Vec<T> {
+        let rows = arguments::rows(self, &Outline::of::<T>());
+        rows.and_then(Vec::deserialize).or_fail("cannot read the statement's rows")
+    }
+
+    /// The value at this position, which the handler is about to get.
+    #[inline]
+    pub(crate) fn read(&self, position: usize) -> &Value {
+        if !self.form.groups.is_empty() {
+            call::note_read(position);
+        }
+        &self.arguments[position].value
     }
 
     /// An INSERT, UPDATE or DELETE.

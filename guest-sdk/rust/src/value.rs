@@ -69,16 +69,7 @@ impl Serialize for Value {
 
 impl<'de> Deserialize<'de> for Value {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(match Item::deserialize(deserializer)? {
-            Item::Null => Self::Null,
-            Item::Boolean(value) => Self::Boolean(value),
-            Item::Integer(value) => Self::Integer(value),
-            Item::Real(value) => Self::Real(value),
-            Item::Text(text) => Self::Text(text.into_owned()),
-            Item::Binary(bytes) => Self::Binary(bytes.into_owned()),
-            Item::List(_) | Item::Map(_) => {
-                return Err(D::Error::custom("expected one value, but found a list or a map"));
-            }
-        })
+        let value = Item::deserialize(deserializer)?.into_value();
+        value.ok_or_else(|| D::Error::custom("expected one value, but found a list or a map"))
     }
 }

@@ -1,5 +1,6 @@
 //! Stands in for stuntdb in native builds. Each thread, and so each test, has its own.
 
+use crate::Response;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
@@ -11,6 +12,9 @@ pub(super) struct Host {
     sequences: HashMap<String, u64>,
     pub settings: HashMap<String, String>,
     pub log: Vec<String>,
+    /// What the rest of the chain answers to the present statement.
+    pub chain: Option<Response>,
+    pub chain_was_asked: bool,
 }
 
 thread_local! {
@@ -54,4 +58,12 @@ pub(crate) fn setting(name: &str) -> Option<String> {
 
 pub(crate) fn log(message: &str) {
     HOST.with_borrow_mut(|host| host.log.push(message.to_owned()));
+}
+
+pub(crate) fn forward() -> Response {
+    let answer = HOST.with_borrow_mut(|host| {
+        host.chain_was_asked = true;
+        host.chain.clone()
+    });
+    answer.expect("the handler forwards, so give the question an answer with `.forward_gives(…)`")
 }

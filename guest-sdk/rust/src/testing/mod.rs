@@ -14,16 +14,20 @@
 //! ```
 
 pub(crate) mod host;
+mod reply;
 
-use crate::failure::OrFail;
-use crate::item::Item;
+pub use reply::Reply;
+
+use crate::failure::{OrFail, fail};
+use crate::form::Form;
+use crate::prepared::Prepared;
 use crate::response::Outcome;
 use crate::routes::Pattern;
-use crate::rows::{Rows, pack, unpack};
-use crate::{Argument, Kind, Response, Route, Routes, Shape, SqlError, Statement, Usage};
+use crate::rows::{pack, unpack};
+use crate::{Argument, Kind, Response, Route, Routes, Shape, Statement, Usage, layout};
 use host::HOST;
 use serde::Serialize;
-use serde::de::DeserializeOwned;
+use std::panic::Location;
 
 /// Sets what [`setting`](crate::setting) gives in this test.
 pub fn set(name: &str, value: &str) {
@@ -64,8 +68,9 @@ impl Plugin {
             arguments: Vec::new(),
             connection: 1,
             in_transaction: false,
+            form: Form::default(),
         };
-        Question { routes: &mut self.0, statement }
+        Question { routes: &mut self.0, statement, chain: None }
     }
 }
 
@@ -74,6 +79,7 @@ impl Plugin {
 pub struct Question<'a> {
     routes: &'a mut Routes,
     statement: Statement,
+    chain: Option<Response>,
 }
 
 impl Question<'_> {
@@ -83,9 +89,40 @@ impl Question<'_> {
         self
     }
 
-    /// Sets its select or RETURNING list.
+    /// Sets its select or RETURNING list. An item may have an alias: `"title as name"`.
     pub fn selected(mut self, columns: impl IntoIterator<Item: Into<String>>) -> Self {
-        self.statement.selected = columns.into_iter().map(Into::into).collect();
+        let names = |item: String| Vec::from_iter(item.splitn(2, " as ").map(str::to_owned));
+        let fields = Vec::from_iter(columns.into_iter().map(Into::into).map(names));
+        self.statement.selected = fields.iter().map(|names| names[0].clone()).collect();
+        self.statement.form.fields = self.statement.listed().map_or(Vec::new(), |_| fields);
+        self
+    }
+
+    /// Sets the types that `schema.sql` would give its arguments and columns.
+    pub fn schema(mut self, shape: Shape) -> Self {
+        self.statement.form.typed = shape.arguments.iter().map(|it| !it.is_empty()).collect();
+        self.statement.form.columns = shape.columns;
+        self
+    }
+
+    /// Sets the answer of the rest of the chain, for a handler that forwards. Its rows name their
+    /// columns, by their fields or by [`Response::columns`].
+    ///
+    /// # Panics
+    /// If they do not, or if it passes or forwards.
+    #[track_caller]
+    pub fn forward_gives(mut self, answer: impl Into<Response>) -> Self {
+        let mut answer = answer.into();
+        if matches!(answer.outcome, Outcome::Pass | Outcome::Forwarded) {
+            fail(Location::caller(), "the rest of the chain must answer, and not pass or forward");
+        }
+        if let Some(rows) = answer.outcome.rows_mut() {
+            if answer.columns.is_empty() {
+                answer.columns = rows.untyped_columns();
+            }
+            layout::under(rows, &answer.columns).or_fail("the rows do not fit `.columns(…)`");
+        }
+        self.chain = Some(answer);
         self
     }
 
@@ -95,7 +132,8 @@ impl Question<'_> {
         self.add(None, Usage::Other, &value)
     }
 
-    /// Adds an argument that is compared with a column, or assigned to it.
+    /// Adds an argument that is compared with a column, or assigned to it. Neighbours that are
+    /// `Equal` to one column are an IN list, and an INSERT starts a row where a column comes again.
     #[track_caller]
     pub fn column(self, column: &str, usage: Usage, value: impl Serialize) -> Self {
         self.add(Some(column.to_owned()), usage, &value)
@@ -115,7 +153,8 @@ impl Question<'_> {
     /// # Panics
     /// If no route matches.
     #[track_caller]
-    pub fn describe(self) -> Shape {
+    pub fn describe(mut self) -> Shape {
+        analyze(&mut self.statement);
         let first = self.routes.0.iter().find(|route| fits(route, &self.statement));
         first.expect("no route has this pattern").shape_of(&self.statement)
     }
@@ -126,19 +165,27 @@ impl Question<'_> {
     /// If no route matches, or a handler fails.
     #[track_caller]
     pub fn run(self) -> Reply {
-        let Self { routes, statement } = self;
+        let Self { routes, mut statement, chain } = self;
+        analyze(&mut statement);
+        HOST.with_borrow_mut(|host| (host.chain, host.chain_was_asked) = (chain, false));
         let mut matching = routes.0.iter_mut().filter(|route| fits(route, &statement)).peekable();
         assert!(matching.peek().is_some(), "no route has the pattern `{}`", statement.sql);
         let mut replies = matching.map(|route| {
-            let mut response = route.handle(&statement);
-            if response.columns.is_empty() {
-                response.columns = route.shape_of(&statement).columns;
-            }
-            Reply { response, selected: statement.listed().unwrap_or_default().to_vec() }
+            let response = Prepared::new(route, statement.clone()).handle(route);
+            Reply::new(response, route, &statement)
         });
-        let passed = Reply { response: Response::pass(), selected: Vec::new() };
-        replies.find(|reply| !reply.passed()).unwrap_or(passed)
+        replies.find(|reply| !reply.passed()).unwrap_or_else(Reply::pass)
     }
+}
+
+/// Gives each argument the place that the host would.
+fn analyze(statement: &mut Statement) {
+    let in_one_list = |a: &Argument, b: &Argument| {
+        a.column.is_some() && a.column == b.column && [a.usage, b.usage] == [Usage::Equal; 2]
+    };
+    let lists = statement.arguments.chunk_by(in_one_list).zip(0..);
+    let places = Vec::from_iter(lists.flat_map(|(list, place)| vec![place; list.len()]));
+    statement.analyze(&places);
 }
 
 fn fits(route: &Route, statement: &Statement) -> bool {
@@ -148,86 +195,5 @@ fn fits(route: &Route, statement: &Statement) -> bool {
             *table == statement.sql && kind.is_none_or(|kind| kind == statement.kind)
         }
         Pattern::Any => true,
-    }
-}
-
-/// How a plugin answered.
-#[derive(Debug)]
-pub struct Reply {
-    response: Response,
-    selected: Vec<String>,
-}
-
-impl Reply {
-    /// The rows, with the selected columns picked out, as structs, tuples or lone values.
-    ///
-    /// # Panics
-    /// If the answer is not rows, or the type cannot hold them.
-    #[track_caller]
-    pub fn rows<T: DeserializeOwned>(&self) -> Vec<T> {
-        let (Outcome::Rows(rows) | Outcome::Changed(_, Some(rows))) = &self.response.outcome else {
-            panic!("expected rows, but the answer is {:?}", self.response.outcome);
-        };
-        self.read(rows.clone()).or_fail("cannot read the rows")
-    }
-
-    fn read<T: DeserializeOwned>(&self, mut rows: Rows) -> Result<Vec<T>, crate::Error> {
-        if rows.count == 0 {
-            return Ok(Vec::new());
-        }
-        let mut names: Vec<_> = self.response.columns.iter().map(|it| &it.name).collect();
-        let found = self.selected.iter().map(|name| names.iter().position(|own| *own == name));
-        if let Some(positions) = found.collect::<Option<Vec<_>>>().filter(|it| !it.is_empty()) {
-            rows.pick(&positions)?;
-            names = self.selected.iter().collect();
-        }
-        let outline = crate::outline::Outline::of::<T>();
-        let read = |row: &[crate::Value]| {
-            use crate::outline::Outline::{List, Struct, Tuple};
-            let keys = names.iter().map(|name| Item::Text(name.as_str().into()));
-            let cells = row.iter().map(Item::from);
-            T::deserialize(match (&outline, row) {
-                (Struct(_), _) => Item::Map(keys.zip(cells).collect()),
-                (Tuple(_) | List(_), _) | (_, [] | [_, _, ..]) => Item::List(cells.collect()),
-                (_, [lone]) => lone.into(),
-            })
-        };
-        rows.values().chunks(rows.width).map(read).collect()
-    }
-
-    /// How many rows were changed, if the answer says so.
-    pub fn count(&self) -> Option<u64> {
-        match self.response.outcome {
-            Outcome::Changed(count, _) => Some(count),
-            _ => None,
-        }
-    }
-
-    /// The error, if the answer is one.
-    pub fn error(&self) -> Option<&SqlError> {
-        match &self.response.outcome {
-            Outcome::Error(error) => Some(error),
-            _ => None,
-        }
-    }
-
-    /// The warnings that come with the answer.
-    pub fn warnings(&self) -> &[SqlError] {
-        &self.response.warnings
-    }
-
-    /// How long the host would wait.
-    pub fn delay_ms(&self) -> u32 {
-        self.response.delay_ms
-    }
-
-    /// Whether the connection would be dropped.
-    pub fn disconnected(&self) -> bool {
-        matches!(self.response.outcome, Outcome::Disconnect)
-    }
-
-    /// Whether every matching route passed the statement on.
-    pub fn passed(&self) -> bool {
-        matches!(self.response.outcome, Outcome::Pass)
     }
 }

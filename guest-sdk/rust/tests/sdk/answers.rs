@@ -56,6 +56,24 @@ fn a_selected_column_that_a_struct_lacks_is_refused() {
 }
 
 #[test]
+#[should_panic(expected = "a row needs `name`, but has only (id, title)")]
+fn a_struct_of_the_right_width_does_not_replace_the_selected_columns() {
+    plugin("q", books).ask("q").selected(["name", "id"]).run();
+}
+
+#[test]
+#[should_panic(expected = "a row needs `name`, but has only (id, title)")]
+fn a_struct_that_lacks_a_selected_column_has_no_shape() {
+    plugin("q", books).ask("q").selected(["name", "id"]).describe();
+}
+
+#[test]
+fn a_field_may_have_the_name_of_an_alias() {
+    let reply = plugin("q", books).ask("q").selected(["isbn as id"]).run();
+    assert_eq!(reply.rows::<i64>(), [1, 2]);
+}
+
+#[test]
 #[should_panic(expected = "a row has 4 cells for (a, b)")]
 fn a_wide_tuple_does_not_become_two_rows() {
     plugin("q", || (1, 2, 3, 4)).ask("q").selected(["a", "b"]).run();

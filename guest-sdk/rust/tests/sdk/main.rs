@@ -3,6 +3,10 @@
 mod answers;
 mod arguments;
 mod builder;
+mod exports;
+mod forward;
+mod groups;
+mod parts;
 mod store;
 mod types;
 

@@ -95,13 +95,15 @@ fn a_recursive_type_has_a_shape() {
 
 #[test]
 fn the_schema_outranks_rusts_types_and_the_route_outranks_both() {
-    let known = r#"{"arguments": ["int4", ""], "columns": [["label", "varchar(9)"], ["b", ""]]}"#;
-    stuntdb_sdk::testing::set("stuntdb.shape", known);
+    let known = Shape::new().arguments(["int4", ""]).columns(["label varchar(9)", "b"]);
     let mut plugin = stuntdb_sdk::testing::Plugin::new(|routes| {
         routes.sql("derived", |_: i64, _: i64| ("text", Some(1.5)));
         routes.sql("declared", |_: i64, _: i64| (1, 2)).arguments(["oid"]).columns(["c", "d int2"]);
     });
-    let mut shape = |sql| plugin.ask(sql).argument(()).argument(()).selected(["a", "b"]).describe();
+    let mut shape = |sql| {
+        let question = plugin.ask(sql).argument(()).argument(()).selected(["a", "b"]);
+        question.schema(known.clone()).describe()
+    };
     let derived = Shape::new().arguments(["", "int8"]).columns(["a not null", "b float8"]);
     assert_eq!(shape("derived"), derived);
     assert_eq!(shape("declared"), Shape::new().arguments(["oid"]).columns(["c", "d int2"]));
