@@ -1,27 +1,66 @@
 """What type annotations say: SQL types, the columns of rows, and how to read a stored value."""
 
-import annotationlib
 import dataclasses
+import inspect
+import sys
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from enum import Enum
 from functools import lru_cache
-from types import NoneType
+from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin
 
 from ._values import SQL_TYPES, bare_type, from_cell
+
+_UNIONS = (Union, UnionType)
+#: What makes the value of a parameter that is annotated with each of these.
+_COLLECTIONS: dict[object, Callable[[list[Any]], object]] = {
+    **dict.fromkeys([list, Sequence, Collection, Iterable], list),
+    **{kind: kind for kind in (set, frozenset, tuple)},
+}
+
+if sys.version_info >= (3, 14):
+    from annotationlib import Format
+
+    def _evaluate_hints(owner: Any) -> dict[str, Any]:
+        return typing.get_type_hints(owner, include_extras=True, format=Format.FORWARDREF)
+
+    def _signature(handler: Callable[..., object]) -> inspect.Signature:
+        return inspect.signature(handler, annotation_format=Format.FORWARDREF)
+
+else:
+
+    def _evaluate_hints(owner: Any) -> dict[str, Any]:
+        unknown: dict[str, Any] = {}
+        while True:
+            try:
+                return typing.get_type_hints(owner, localns=unknown or None, include_extras=True)
+            except NameError as error:
+                if not error.name or error.name in unknown:
+                    raise
+                unknown[error.name] = _Unknown
+
+    class _Unknown:
+        def __class_getitem__(cls, parameters: object) -> type:
+            return cls
+
+    _signature = inspect.signature
 
 
 @lru_cache(maxsize=1024)
 def hints_of(owner: Any) -> dict[str, Any]:
     """Of a function or class. Names imported only for a type checker say nothing."""
-    forgiving = annotationlib.Format.FORWARDREF
-    return typing.get_type_hints(owner, include_extras=True, format=forgiving)
+    return _evaluate_hints(owner) if hasattr(owner, "__annotations__") else {}
+
+
+@lru_cache(maxsize=1024)
+def parameters_of(handler: Callable[..., object]) -> Mapping[str, inspect.Parameter]:
+    return _signature(handler).parameters
 
 
 def _without_none(hint: Any) -> Any:
-    if get_origin(hint) is Union:
+    if get_origin(hint) in _UNIONS:
         options = [option for option in get_args(hint) if option is not NoneType]
         return options[0] if len(options) == 1 else hint
     return hint
@@ -48,6 +87,19 @@ def sql_type_of(hint: Any) -> str:
     return SQL_TYPES.get(origin or hint, "") if isinstance(origin or hint, type) else ""
 
 
+def collection_of(hint: Any) -> tuple[Callable[[list[Any]], object], str] | None:
+    """For an annotation such as `list[int]`: what makes one, and the SQL type of its members."""
+    hint, named = _without_none(hint), ""
+    if get_origin(hint) is Annotated:
+        hint, named = _without_none(get_args(hint)[0]), sql_type_of(hint).removesuffix("[]")
+    origin, parameters = get_origin(hint) or hint, get_args(hint)
+    if not isinstance(origin, type) or origin not in _COLLECTIONS:
+        return None
+    if origin is tuple and parameters[1:] != (...,):
+        return None
+    return _COLLECTIONS[origin], named or (sql_type_of(parameters[0]) if parameters else "")
+
+
 def columns_of(returned: Any) -> dict[str, str]:
     """The SQL type of each field of the dataclass, named tuple or TypedDict that is returned."""
     if _is_record(returned):
@@ -57,7 +109,7 @@ def columns_of(returned: Any) -> dict[str, str]:
         return {name: sql_type_of(hint) for name, hint in hints.items()}
     origin = get_origin(returned)
     many = isinstance(origin, type) and issubclass(origin, Iterable)
-    if origin is Union or (many and origin is not tuple and not issubclass(origin, Mapping)):
+    if origin in _UNIONS or (many and origin is not tuple and not issubclass(origin, Mapping)):
         return next(filter(None, map(columns_of, get_args(returned))), {})
     return {}
 

@@ -1,6 +1,6 @@
 """Settings and the log."""
 
-from wit_world.imports import host
+from ._wit import host
 
 
 def text_of(value: object, what: str) -> str:

@@ -51,8 +51,29 @@ def pack(value: object) -> bytes:
     return pack_cell(to_cell(value, ""))
 
 
-def unpack(data: bytes) -> Any:
-    return _item(data, 0)[0]
+def unpack(data: bytes, at: int = 0) -> Any:
+    return _item(data, at)[0]
+
+
+def unpack_cells(data: bytes, count: int = -1) -> tuple[list[Any], int]:
+    """The first `count` of consecutive items, or else all, and where the next one starts."""
+    cells: list[Any] = []
+    at, end = 0, len(data)
+    while count and at < end:
+        count -= 1
+        tag = data[at]
+        # Small integers and short text are most cells, and are read here to save a call.
+        if tag < 0x80:
+            cells.append(tag)
+            at += 1
+        elif 0xA0 <= tag < 0xC0:
+            start = at + 1
+            at = start + tag - 0xA0
+            cells.append(data[start:at].decode())
+        else:
+            cell, at = _item(data, at)
+            cells.append(cell)
+    return cells, at
 
 
 def _item(data: bytes, at: int) -> tuple[Any, int]:

@@ -1,18 +1,10 @@
-"""What a handler returns or raises, as the response that the host takes."""
+"""What a handler can return or raise, beyond plain rows and counts."""
 
-from collections.abc import Coroutine, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from wit_world.imports import types as wit
-
 from ._host import text_of
-from ._rows import Call, pack_rows
-from ._shape import parse_columns
-
-_CHANGES = ("insert", "update", "delete")
-_MAX_DELAY_MS = 2**32 - 1
-#: Iterable, but one row or one cell.
-_SINGLE = (str, bytes, bytearray, memoryview, tuple, Mapping)
+from ._shape import Column
 
 
 class SqlError(Exception):
@@ -29,13 +21,23 @@ class SqlError(Exception):
 
 
 @dataclass(kw_only=True, slots=True)
+class Result:
+    """One of the several results of a procedure."""
+
+    rows: Iterable[object] = ()
+    #: Without these, the first row gives the names and the values give the types.
+    columns: Sequence[str | Column] = ()
+
+
+@dataclass(kw_only=True, slots=True)
 class Response:
     """An answer in full, for what plain rows or a count cannot say."""
 
     #: Each a mapping or dataclass by column name, a tuple by position, or a lone column's value.
+    #: With `error` or `disconnect`, the client gets these first.
     rows: Iterable[object] | None = None
     #: Of `rows`, where the statement's shape does not give them.
-    columns: Sequence[str] = ()
+    columns: Sequence[str | Column] = ()
     #: How many rows were changed. With `rows`, those are the RETURNING rows or generated keys.
     count: int | None = None
     error: SqlError | None = None
@@ -43,79 +45,27 @@ class Response:
     delay_ms: float = 0
     #: Drops the connection without an answer.
     disconnect: bool = False
+    #: Has the rest of the chain answer. With `error` or `disconnect`, that answer is then lost.
+    forward: bool = False
+    #: Several results, in place of `rows`.
+    results: Sequence[Result] = ()
+    #: OUT and INOUT parameters, in order. A key may give a type, as in `"total int4"`.
+    out: Mapping[str, object] | None = None
+    #: A channel and a payload for each notification.
+    notify: Sequence[tuple[str, str]] = ()
 
     def __post_init__(self) -> None:
-        answers = self.rows is not None or self.count is not None
-        if answers + (self.error is not None) + bool(self.disconnect) > 1:
-            raise ValueError("a response has rows or a count, or an error, or disconnect: only one")
-
-
-def to_response(answer: object, call: Call) -> wit.Response | None:
-    if answer is None:
-        return None
-    response = _in_full(answer, call)
-    if not 0 <= response.delay_ms <= _MAX_DELAY_MS:
-        raise ValueError(f"delay_ms must be from 0 to {_MAX_DELAY_MS}, not {response.delay_ms}")
-    if isinstance(response.warnings, str):
-        raise TypeError("warnings must be a list")
-    warnings = [
-        _diagnostic(SqlError("01000", warning) if isinstance(warning, str) else warning)
-        for warning in response.warnings
-    ]
-    return wit.Response(_outcome(response, call), warnings, round(response.delay_ms))
-
-
-def _in_full(answer: object, call: Call) -> Response:
-    if isinstance(answer, list):
-        return Response(rows=answer)
-    if isinstance(answer, Response):
-        return answer
-    if isinstance(answer, SqlError):
-        return Response(error=answer)
-    if isinstance(answer, BaseException):
-        raise answer
-    if isinstance(answer, Coroutine):
-        answer.close()
-        raise TypeError("a handler cannot be async; to answer late, use Response(delay_ms=...)")
-    if isinstance(answer, int):
-        kind = call.statement.kind
-        if kind in _CHANGES and answer and call.statement.selected:
-            raise TypeError("the statement has RETURNING, so return its rows and not a count")
-        if kind in _CHANGES or (kind != "query" and not call.shape.columns):
-            return Response(count=answer)
-    if not isinstance(answer, _SINGLE) and isinstance(answer, Iterable):
-        return Response(rows=answer)
-    return Response(rows=[answer])
-
-
-def _outcome(response: Response, call: Call) -> wit.Outcome:
-    if response.disconnect:
-        return wit.Outcome_Disconnect()
-    if response.error is not None:
-        return wit.Outcome_Error(_diagnostic(response.error))
-    kind, count, result = call.statement.kind, response.count, None
-    if response.rows is not None or (count is None and kind == "query"):
-        if isinstance(response.rows, (str, bytes, dict)):
-            raise TypeError("rows must be a list of rows")
-        rows = [] if response.rows is None else list(response.rows)
-        result = pack_rows(
-            rows, parse_columns(response.columns) if response.columns else None, call
-        )
-        if count is None:
-            if kind not in _CHANGES:
-                return wit.Outcome_Rows(result)
-            count = len(rows)
-    if count is not None and not (isinstance(count, int) and 0 <= count < 1 << 64):
-        raise ValueError(f"a count must be a whole number from 0, not {count!r}")
-    return wit.Outcome_Changed(wit.Change(int(count or 0), result))
-
-
-def _diagnostic(error: SqlError) -> wit.Diagnostic:
-    if not isinstance(error, SqlError):
-        raise TypeError(f"an error or warning must be a SqlError, not {type(error).__name__}")
-    fields = [
-        (name, text_of(str(value), name))
-        for name, value in error.fields.items()
-        if value is not None
-    ]
-    return wit.Diagnostic(error.sqlstate, error.message, fields)
+        cut_short = self.error is not None or self.disconnect
+        if (self.count is not None) + (self.error is not None) + bool(self.disconnect) > 1:
+            raise ValueError("a response has a count, or an error, or disconnect: only one")
+        if self.results and self.rows is not None:
+            raise ValueError("a response has rows or results, not both")
+        if self.out is not None and cut_short:
+            raise ValueError("a response with an error or disconnect has no out")
+        if self.forward and not cut_short:
+            parts = (self.rows, self.count, self.out, self.results or None)
+            if any(part is not None for part in parts):
+                raise ValueError(
+                    "forward=True leaves the answer as it is, so it takes no rows, count, results "
+                    "or out; call forward() and return those instead"
+                )

@@ -1,19 +1,17 @@
 """The routes that a script declares."""
 
-import builtins
 import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, TypedDict, TypeVar, Unpack, overload
+from typing import TypedDict, TypeVar, Unpack, overload
 
-from wit_world.imports import types as wit
-
-from ._annotations import columns_of, hints_of, sql_type_of
+from ._annotations import columns_of, hints_of
 from ._host import text_of
-from ._parameters import Binding, bind
 from ._shape import Shape, parse_shape
 from ._statement import KINDS, Kind, Statement
+from ._wit import wit
 
 _Handler = TypeVar("_Handler", bound=Callable[..., object])
 
@@ -39,46 +37,24 @@ class Route:
     handler: Callable[..., object]
     #: Whether every statement that it matches has the same arguments and columns.
     exact: bool
+    #: Where it is declared, as `FILE:LINE`.
+    place: str
 
-    def binding(self, statement: Statement) -> Binding:
-        columns = tuple([argument.column for argument in statement.arguments])
-        return bind(self.handler, columns, self.exact)
+    def declared_columns(self) -> list[wit.Column]:
+        return self.shape.columns if self.shape else []
+
+    def annotated_columns(self) -> dict[str, str]:
+        """The SQL type of each field of the record that the handler says it returns."""
+        return _returned_columns(self.handler)
 
     def has_columns(self) -> bool:
         """Whether its options or annotations may name columns."""
-        declared = self.shape is not None and bool(self.shape.columns)
-        return declared or self.describer is not None or bool(_returned_columns(self.handler))
-
-    def describe(self, statement: Statement, known: wit.Shape) -> wit.Shape | None:
-        """Annotations fill only what `known` leaves open: the schema tells `int4` from `int8`."""
-        if self.describer:
-            return parse_shape(self.describer(statement))
-        hints, takers = _hints(self.handler), self.binding(statement).takers
-        told = {at for at, sql_type in enumerate(known.arguments) if sql_type}
-        arguments = [
-            "" if at in told else sql_type_of(hints.get(takers.get(at, "")))
-            for at in range(len(statement.arguments))
-        ]
-        types = _returned_columns(self.handler)
-        if not statement.selected and statement.kind in ("insert", "update", "delete"):
-            types = {}
-        elif self.exact and statement.selected and types.keys() >= set(statement.selected):
-            types = {name: types[name] for name in statement.selected}
-        typed = {column.name for column in known.columns if column.sql_type}
-        if len(statement.selected) == len(known.columns):
-            pairs = zip(statement.selected, known.columns, strict=True)
-            typed.update(source for source, column in pairs if column.sql_type)
-        columns = [wit.Column(name, "" if name in typed else types[name], True) for name in types]
-        return wit.Shape(arguments, columns) if columns or builtins.any(arguments) else None
-
-
-def _hints(handler: Callable[..., object]) -> dict[str, Any]:
-    return hints_of(handler) if hasattr(handler, "__annotations__") else {}
+        return bool(self.declared_columns() or self.describer or self.annotated_columns())
 
 
 @lru_cache(maxsize=1024)
 def _returned_columns(handler: Callable[..., object]) -> dict[str, str]:
-    return columns_of(_hints(handler).get("return"))
+    return columns_of(hints_of(handler).get("return"))
 
 
 class Registry:
@@ -94,14 +70,20 @@ def _declare(pattern: wit.Pattern, options: RouteOptions) -> Callable[[_Handler]
         raise TypeError(f"there is no option `{unknown[0]}`; there are {', '.join(known)}")
     given = Shape(arguments=options.get("arguments", ()), columns=options.get("columns", ()))
     shape = parse_shape(given)
+    # Frame 1 is `sql` or its like, and frame 2 is the script that called it.
+    caller = sys._getframe(2)
+    place = f"{caller.f_code.co_filename}:{caller.f_lineno}"
 
     def register(handler: _Handler) -> _Handler:
         if Registry.closed:
-            raise RuntimeError("declare routes at the top of the script")
+            raise RuntimeError(
+                "declare routes at the top of the script, or of a module it imports there"
+            )
         if not callable(handler):
             raise TypeError(f"a handler must be a function, not {type(handler).__name__}")
         exact = isinstance(pattern, wit.Pattern_Sql)
-        Registry.routes.append(Route(pattern, shape, options.get("describe"), handler, exact))
+        describer = options.get("describe")
+        Registry.routes.append(Route(pattern, shape, describer, handler, exact, place))
         return handler
 
     return register
@@ -134,7 +116,7 @@ def table(
 
 
 @overload
-def any[F: Callable[..., object]](handler: F, /) -> F: ...
+def any(handler: _Handler, /) -> _Handler: ...
 @overload
 def any(**options: Unpack[RouteOptions]) -> Callable[[_Handler], _Handler]: ...
 def any(handler: Callable[..., object] | None = None, /, **options: Unpack[RouteOptions]) -> object:

@@ -15,6 +15,7 @@ from ._json import fields_of, format_json, parse_json
 Cell = None | bool | int | float | str | bytes
 
 INT8_END = 1 << 63
+JSON_TYPES = frozenset(["json", "jsonb"])
 
 _MODIFIERS = re.compile(r"\s*\(.*\)")
 _ARRAY_TOKEN = re.compile(r'[{}]|"((?:[^"\\]|\\.)*)"|[^{},]+', re.DOTALL)
@@ -89,6 +90,11 @@ _PARSERS: dict[str, Callable[[str], object]] = {
 }
 
 
+def is_parsed(sql_type: str) -> bool:
+    """Whether `from_cell` turns this type's text into another native type."""
+    return sql_type in _PARSERS or sql_type.endswith("[]")
+
+
 def from_cell(cell: object, sql_type: str) -> Any:
     """What the native type cannot hold (`infinity`, an interval of months) stays text."""
     if not isinstance(cell, str):
@@ -96,7 +102,7 @@ def from_cell(cell: object, sql_type: str) -> Any:
     if parse := _PARSERS.get(sql_type):
         try:
             return parse(cell)
-        except ValueError, ArithmeticError:
+        except (ValueError, ArithmeticError):
             return cell
     if sql_type.endswith("[]") and cell.startswith("{"):
         return _parse_array(cell, sql_type[:-2])
@@ -127,7 +133,7 @@ def to_cell(value: object, sql_type: str) -> Cell:
         value = value.value
     if value is None or isinstance(value, str):
         return value
-    if sql_type in ("json", "jsonb"):
+    if sql_type in JSON_TYPES:
         return format_json(value)
     if isinstance(value, int):
         return value if -INT8_END <= value < INT8_END else str(value)

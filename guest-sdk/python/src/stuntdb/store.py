@@ -4,16 +4,17 @@ A key is a `str`, or a value that stands for its text; a tuple is a composite ke
 and UUIDs are kept as text. Name a type, such as a dataclass, to read them back as they were.
 """
 
-from typing import Any, overload
-
-from wit_world.imports import store as _raw
+from typing import Any, TypeVar, overload
 
 from ._annotations import convert
 from ._host import text_of
 from ._msgpack import pack, unpack
 from ._values import to_cell
+from ._wit import store as _raw
 
 __all__ = ["delete", "get", "next_id", "put", "scan"]
+
+_T = TypeVar("_T")
 
 
 def _name(collection: str) -> str:
@@ -38,7 +39,7 @@ def _read(data: bytes, into: type | None) -> Any:
 @overload
 def get(collection: str, key: object) -> Any: ...
 @overload
-def get[T](collection: str, key: object, into: type[T]) -> T | None: ...
+def get(collection: str, key: object, into: type[_T]) -> _T | None: ...
 def get(collection: str, key: object, into: type | None = None) -> Any:
     """The entry, or None."""
     data = _raw.get(_name(collection), _key(key))
@@ -58,7 +59,7 @@ def delete(collection: str, key: object) -> bool:
 @overload
 def scan(collection: str) -> dict[str, Any]: ...
 @overload
-def scan[T](collection: str, into: type[T]) -> dict[str, T]: ...
+def scan(collection: str, into: type[_T]) -> dict[str, _T]: ...
 def scan(collection: str, into: type | None = None) -> dict[str, Any]:
     """Every entry by its key, in order of first insertion."""
     return {key: _read(data, into) for key, data in _raw.scan(_name(collection))}

@@ -3,7 +3,20 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import stuntdb
-from stuntdb import Response, Shape, SqlError, Statement, log, regex, setting, sql, store, table
+from stuntdb import (
+    Response,
+    Result,
+    Shape,
+    SqlError,
+    Statement,
+    forward,
+    log,
+    regex,
+    setting,
+    sql,
+    store,
+    table,
+)
 
 TYPES = [
     *("bool", "int8", "float8", "text", "bytea", "numeric"),
@@ -107,6 +120,84 @@ def crash() -> None:
 @sql("select answer from maybe where n = $1", columns=["answer text"])
 def maybe(n: int) -> str | None:
     return "first" if n == 1 else None
+
+
+@sql("select id, body from memos")
+def loud_memos() -> list[dict[str, object]]:
+    return [{**row, "body": row["body"].upper()} for row in forward().rows]
+
+
+@sql("select body from memos where id = $1")
+def slow_memo() -> Response:
+    return Response(forward=True, delay_ms=1, warnings=["forwarded"])
+
+
+@table("memos", kind="update")
+def update_memos() -> None:
+    answer = forward()
+    if answer.error:
+        raise SqlError("40001", f"was {answer.error.sqlstate}")
+    if answer.count == 0:
+        raise SqlError("P0002", "nothing changed")
+
+
+@table("memos", kind="delete")
+def delete_memos() -> Response:
+    return Response(forward=True, disconnect=True)
+
+
+@table("tags", kind="insert")
+def add_tags(statement: Statement) -> int:
+    rows = statement.rows
+    for row in rows:
+        store.put("tags", row["id"], {"id": row["id"], "label": row["label"]})
+    return len(rows)
+
+
+@table("single")
+def single(id: int) -> int:
+    return id
+
+
+@sql("select page from pages limit $1 offset $2", columns=["page text"])
+def page(offset: int, limit: int) -> str:
+    return f"{limit},{offset}"
+
+
+@sql("select n from broken", columns=["n int8"])
+def broken() -> Response:
+    return Response(rows=[1, 2], error=SqlError("XX001", "broken"))
+
+
+@sql("select n from dropped", columns=["n int8"])
+def dropped() -> Response:
+    return Response(rows=[1, 2], disconnect=True)
+
+
+@sql("call several()")
+def several() -> Response:
+    first = Result(columns=["a int8"], rows=[1])
+    return Response(results=[first, Result(columns=["b text"], rows=["x", "y"])])
+
+
+@regex(r"^call doubled\b")
+def doubled(n: int, /) -> Response:
+    return Response(out={"twice": n * 2})
+
+
+@sql("call announce()")
+def announce() -> Response:
+    return Response(count=0, notify=[("news", "hello")])
+
+
+@table("pets", kind="query")
+def pets() -> dict[str, object]:
+    return {"id": 7, "name": "Leo", "type_id": 1}
+
+
+@sql("select name, email from users")
+def users() -> dict[str, object]:
+    return {"email": "mail", "nmae": "Ann"}
 
 
 @stuntdb.any
