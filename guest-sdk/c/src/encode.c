@@ -92,6 +92,11 @@ static wit_outcome_t rows_outcome(const sdk_result *own, wit_extras_t *extras) {
   if (extras->earlier.len > 0) {
     return (wit_outcome_t){WIT_OUTCOME_ROWS, {.rows = extras->earlier.ptr[--extras->earlier.len]}};
   }
+  uint64_t count = 0;
+  if (own->rows == 0 && sdk_forwarded_count_alone(&count)) {
+    // A write without RETURNING has no rows to hand on, and has still changed as many as it did.
+    return changed(count, own);
+  }
   if (sdk_current.form->is_write || (own->rows == 0 && extras->out.is_some)) {
     return changed(own->rows, own);
   }

@@ -145,6 +145,16 @@ wit_list_column_t sdk_forwarded_columns(void) {
   return sdk_current.forwarded ? sdk_current.forwarded->result.columns : (wit_list_column_t){0};
 }
 
+bool sdk_forwarded_count_alone(uint64_t *count) {
+  const sdk_forwarded *forwarded = sdk_current.forwarded;
+  if (!forwarded || forwarded->raw.outcome.tag != WIT_OUTCOME_CHANGED ||
+      forwarded->result.columns.len > 0) {
+    return false;
+  }
+  *count = forwarded->raw.outcome.val.changed.count;
+  return true;
+}
+
 wit_response_t sdk_forwarded_failure(void) {
   const wit_response_t *raw = &forward_once()->raw;
   const wit_extras_t *extras = &raw->extras.val;

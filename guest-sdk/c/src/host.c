@@ -59,10 +59,10 @@ void stuntdb_fail(const char *format, ...) {
 }
 
 // A plugin that defines its routes without STUNTDB_ROUTES has no place for them.
-__attribute__((weak)) const char *const stuntdb_routes_place = "";
+extern const char *const stuntdb_routes_place __attribute__((weak));
 
 const char *sdk_routes_place(void) {
-  const char *place = stuntdb_routes_place;
+  const char *place = &stuntdb_routes_place ? stuntdb_routes_place : "";
   return strncmp(place, "./", 2) == 0 ? place + 2 : place;
 }
 

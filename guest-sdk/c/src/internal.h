@@ -97,6 +97,8 @@ void sdk_begin(const sdk_form *form, const wit_statement_t *raw);
 void sdk_check_reads(void);
 /// There are none unless the handler has forwarded, and the answer had a result.
 wit_list_column_t sdk_forwarded_columns(void);
+/// False unless the handler has forwarded, and the answer was a count without a result.
+bool sdk_forwarded_count_alone(uint64_t *count);
 /// The response that gives the client the forwarded error or disconnect.
 wit_response_t sdk_forwarded_failure(void);
 

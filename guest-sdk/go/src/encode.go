@@ -28,7 +28,7 @@ func (c *call) encode(r *Response) *message {
 		out:           c.encodeOut(r.Out),
 		notifications: r.Notify,
 	}
-	expectsRows := r.Rows != nil || r.NamedRows != nil || c.form.kind == KindQuery
+	givesRows := r.Rows != nil || r.NamedRows != nil
 	switch last := len(m.earlier) - 1; {
 	case r.Disconnect:
 		m.outcome = outcomeDisconnect
@@ -41,7 +41,10 @@ func (c *call) encode(r *Response) *message {
 		return m
 	case r.Count > 0:
 		m.outcome, m.count = outcomeChanged, r.Count
-	case c.form.kind.isWrite(), !expectsRows, rows == 0 && m.out != nil:
+	case givesRows && rows == 0 && c.forwardedCountAlone():
+		// A write without RETURNING has no rows to hand on, and has still changed as many as it did.
+		m.outcome, m.count = outcomeChanged, c.answer.message.count
+	case c.form.kind.isWrite(), !givesRows && c.form.kind != KindQuery, rows == 0 && m.out != nil:
 		m.outcome, m.count = outcomeChanged, rows
 	default:
 		m.outcome = outcomeRows
@@ -50,6 +53,10 @@ func (c *call) encode(r *Response) *message {
 		m.result = c.layoutOf(r).pack(r.Rows, r.NamedRows)
 	}
 	return m
+}
+
+func (c *call) forwardedCountAlone() bool {
+	return c.answer != nil && c.answer.message.outcome == outcomeChanged && len(c.answer.message.columns()) == 0
 }
 
 func encodeResult(result Result) *resultSet {

@@ -22,6 +22,10 @@ func TestChangedRowsGoUnderTheForwardedColumns(t *testing.T) {
 	equal(t, reply.Columns[1], stuntdb.Column{Name: "title", Type: "text", Nullable: true})
 }
 
+func TestHandingOnTheRowsOfAWriteWithoutReturningKeepsItsCount(t *testing.T) {
+	equal(t, ask(t, retitle).Kind(stuntdb.KindUpdate).ForwardGives(stuntdb.Count(2)).Run().Count, 2)
+}
+
 func TestRowsOfAnotherWidthThanTheForwardedFail(t *testing.T) {
 	question := ask(t, func(*statement) (*response, error) {
 		return stuntdb.Rows(stuntdb.Forward().Rows()[0][:1]), nil
