@@ -52,8 +52,8 @@ impl Prepared {
             Outcome::Pass if forwarded.is_some() => response.outcome = Outcome::Forwarded,
             Outcome::Pass if response.extras.is_some() => {
                 return Err(error(
-                    "a pass has no notifications, earlier results or OUT parameters; use \
-                     `Response::forward()`",
+                    "a pass has no notifications, earlier results or OUT parameters; to notify \
+                     and leave the answer to others, use `Response::forward()`",
                 ));
             }
             Outcome::Rows(rows) => {
@@ -70,6 +70,10 @@ impl Prepared {
         let Response { outcome, extras, columns, in_order, .. } = response;
         let mut partial = None;
         if let Some(extras) = extras {
+            let has_results = !extras.earlier.is_empty() || !extras.out.columns.is_empty();
+            if has_results && matches!(outcome, Outcome::Forwarded) {
+                return Err(error("a forwarded answer takes no earlier results or OUT parameters"));
+            }
             extras.type_out(route.shape.columns.iter().chain(&statement.form.columns));
             partial = extras.partial.as_mut();
         }
@@ -109,6 +113,8 @@ impl Prepared {
             return Ok(true);
         } else if !route.shape.columns.is_empty() {
             layout::under(rows, &route.shape.columns)?;
+        } else if rows.count > 0 && rows.width == statement.form.fields.len() {
+            return Ok(true);
         } else {
             *columns = layout::implied(rows, statement, &route.row)?;
         }

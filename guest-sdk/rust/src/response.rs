@@ -137,8 +137,8 @@ impl Response {
     }
 
     /// Several results, as from a procedure. Each but the last is rows that name their columns, by
-    /// their fields or by [`columns`](Self::columns). The last may be any answer, and alone may
-    /// have warnings, a delay, notifications or OUT parameters.
+    /// their fields or by [`columns`](Self::columns). The last may also be a count or an
+    /// error, and alone may have warnings, a delay, notifications or OUT parameters.
     ///
     /// # Panics
     /// If a result before the last is anything else.

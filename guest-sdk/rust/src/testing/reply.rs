@@ -140,12 +140,7 @@ fn add(mut answer: Response, response: &Response) -> Response {
     answer.warnings.extend_from_slice(&response.warnings);
     answer.delay_ms = answer.delay_ms.saturating_add(response.delay_ms);
     if let Some(added) = &response.extras {
-        let extras = answer.extras();
-        extras.earlier.splice(..0, added.earlier.iter().cloned());
-        extras.notifications.extend_from_slice(&added.notifications);
-        if !added.out.columns.is_empty() {
-            extras.out = added.out.clone();
-        }
+        answer.extras().notifications.extend_from_slice(&added.notifications);
     }
     answer
 }

@@ -130,6 +130,14 @@ fn one_tables_cell_is_not_given_for_anothers() {
 }
 
 #[test]
+fn a_tuple_answers_a_join_whose_names_are_ambiguous() {
+    let (column, usage) = (None, wit::Usage::Other);
+    let arguments = vec![wit::Argument { column, usage, sql_type: String::new(), place: 0 }];
+    prepared(wit::Form { arguments, ..form(ECHO, &[("id", &[][..]); 3]) });
+    assert!(rows(statement(0, &[Value::Null, text("q")])).0);
+}
+
+#[test]
 fn declared_columns_stand_in_for_a_list_that_they_do_not_match() {
     let matched = prepared(form(DECLARED, &[("id", &["id"])]));
     assert_eq!(rows(matched), (true, vec![Value::Integer(7)]));

@@ -70,3 +70,9 @@ fn an_out_parameter_is_given_once() {
 fn a_notification_is_not_lost_with_a_pass() {
     plugin("q", || Response::pass().notify("news", "")).ask("q").run();
 }
+
+#[test]
+#[should_panic(expected = "a forwarded answer takes no earlier results or OUT parameters")]
+fn out_parameters_are_not_added_to_a_forwarded_answer() {
+    plugin("call", || Response::forward().out("sum", 1)).ask("call").run();
+}

@@ -100,7 +100,7 @@ fn routes(routes: &mut Routes) {
     routes.table("memos", || Response::forward().then_disconnect()).kind(Kind::Delete);
 
     routes.table("tags", insert_tags).kind(Kind::Insert);
-    routes.table("single", |by: ById| by.id);
+    routes.table("single", |it: &Statement| it.value::<i64>("id").expect("an id"));
     routes.sql("select page from pages limit $1 offset $2", |page: Page| {
         format!("{},{}", page.limit, page.offset)
     });
