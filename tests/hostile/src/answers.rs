@@ -1,14 +1,13 @@
 //! Answers that are too large, or that make no sense.
 
-use crate::stuntdb::plugin::types::{
-    Cells, Column, Diagnostic, Outcome, Response, ResultSet, Value,
-};
+use crate::stuntdb::plugin::types::{Cells, Column, Diagnostic, Outcome, Response, ResultSet};
 use crate::{NIL, from_hex, number};
 
 /// None if `name` is no such act.
 pub fn give(name: &str, argument: &str) -> Option<Response> {
     let one = || vec![column("text")];
-    let empty = || Cells::Plain(Vec::new());
+    let empty = || Cells::Packed(Vec::new());
+    let json = |text| rows(one(), Cells::Json(text));
     Some(match name {
         "echo" => text(argument.into()),
         "delay" => Response { delay_ms: number(argument) as u32, ..text("done".into()) },
@@ -20,8 +19,20 @@ pub fn give(name: &str, argument: &str) -> Option<Response> {
         }
         "packed" => rows(one(), Cells::Packed(from_hex(argument))),
         "nested" => rows(one(), Cells::Packed(nested(number(argument)))),
-        "ragged" => rows(vec![column("text"); 2], Cells::Plain(vec![Value::Null; 3])),
-        "mistyped" => rows(vec![column("int8")], Cells::Plain(vec![Value::Text(argument.into())])),
+        "ragged" => rows(vec![column("text"); 2], Cells::Packed(vec![NIL; 3])),
+        "mistyped" => rows(vec![column("int8")], packed_text(argument)),
+        "json" => json(argument.into()),
+        "json-wide" => rows(vec![column("text"); 2], Cells::Json(argument.into())),
+        "json-nested" => json("[".repeat(number(argument)) + &"]".repeat(number(argument))),
+        "json-text" => json(format!(r#"[["{}"]]"#, "x".repeat(number(argument)))),
+        "json-digits" => json(format!("[[{}]]", "9".repeat(number(argument)))),
+        "json-nulls" => json(format!("[{}]", vec!["[null]"; number(argument)].join(","))),
+        // One row of this many cells and columns, where the client expects one.
+        "in-order" => {
+            let width = number(argument);
+            in_order(result(vec![column("text"); width], Cells::Packed(vec![NIL; width])))
+        }
+        "in-order-json" => in_order(result(Vec::new(), Cells::Json(argument.into()))),
         "columns" => rows(vec![column("text"); number(argument)], empty()),
         "column-type" => rows(vec![column(argument)], empty()),
         "nul-in-name" => rows(vec![Column { name: "a\0b".into(), ..column("text") }], empty()),
@@ -35,7 +46,12 @@ pub fn give(name: &str, argument: &str) -> Option<Response> {
 }
 
 pub fn text(text: String) -> Response {
-    rows(vec![column("text")], Cells::Plain(vec![Value::Text(text)]))
+    rows(vec![column("text")], packed_text(&text))
+}
+
+/// One cell, as a MessagePack string with a length of 32 bits.
+pub fn packed_text(text: &str) -> Cells {
+    Cells::Packed([&[0xdb], &(text.len() as u32).to_be_bytes()[..], text.as_bytes()].concat())
 }
 
 pub fn column(sql_type: &str) -> Column {
@@ -47,14 +63,22 @@ pub fn nested(depth: usize) -> Vec<u8> {
     [vec![0x91; depth], vec![NIL]].concat()
 }
 
-fn rows(columns: Vec<Column>, cells: Cells) -> Response {
-    respond(Outcome::Rows(ResultSet { columns, cells }))
+pub fn result(columns: Vec<Column>, cells: Cells) -> ResultSet {
+    ResultSet { columns, in_order: false, cells }
 }
 
-fn diagnostic(sqlstate: &str, message: String) -> Diagnostic {
+fn rows(columns: Vec<Column>, cells: Cells) -> Response {
+    respond(Outcome::Rows(result(columns, cells)))
+}
+
+fn in_order(result: ResultSet) -> Response {
+    respond(Outcome::Rows(ResultSet { in_order: true, ..result }))
+}
+
+pub fn diagnostic(sqlstate: &str, message: String) -> Diagnostic {
     Diagnostic { sqlstate: sqlstate.into(), message, fields: Vec::new() }
 }
 
-fn respond(outcome: Outcome) -> Response {
-    Response { outcome, warnings: Vec::new(), delay_ms: 0 }
+pub fn respond(outcome: Outcome) -> Response {
+    Response { outcome, warnings: Vec::new(), delay_ms: 0, extras: None }
 }

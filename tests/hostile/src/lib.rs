@@ -2,18 +2,20 @@
 //! would keep it from most of this.
 
 mod answers;
-// What wit-bindgen makes of `wit/0.1.0`.
+// What wit-bindgen makes of `wit/0.2.0`.
 #[allow(clippy::all)]
 #[rustfmt::skip]
 #[path = "../../../guest-sdk/rust/src/bindings.rs"]
 mod bindings;
 mod escapes;
 mod excesses;
+mod imports;
+mod parts;
 
 use bindings::exports::stuntdb::plugin::handler::Guest;
 use bindings::stuntdb;
 use std::sync::atomic::{AtomicU32, Ordering};
-use stuntdb::plugin::types::{Pattern, Response, Route, Shape, Statement, Value};
+use stuntdb::plugin::types::{Form, Pattern, Response, Route, Shape, Statement};
 use stuntdb::plugin::{host, store};
 
 /// A MessagePack nil.
@@ -25,18 +27,22 @@ static ACTS: AtomicU32 = AtomicU32::new(0);
 struct Hostile;
 
 impl Guest for Hostile {
-    /// The settings `on_load`, `routes` and `regex` ask for trouble here.
+    /// The settings `on_load`, `routes`, `regex`, `place`, `place_size` and `repeats` ask for
+    /// trouble here.
     fn routes() -> Vec<Route> {
-        if let Some(name) = host::setting("on_load") {
-            act(&name, &host::setting("on_load_with").unwrap_or_default());
-        }
-        let route = |pattern| Route { pattern, shape: None };
+        act_if_set("on_load");
+        let long = host::setting("place_size").map(|size| "x".repeat(number(&size)));
+        let place = long.or(host::setting("place")).unwrap_or_default();
+        let route = |pattern| Route { pattern, shape: None, place: place.clone() };
         let shape =
             Shape { arguments: vec!["text".into(); 2], columns: vec![answers::column("text")] };
         let mut routes = vec![
-            Route { pattern: Pattern::Sql("select * from act($1, $2)".into()), shape: Some(shape) },
+            Route { shape: Some(shape), ..route(Pattern::Sql("select * from act($1, $2)".into())) },
             route(Pattern::Sql("select * from act_on_describe($1)".into())),
         ];
+        // Each copy of the first route is the rest of the chain for the one before it.
+        let repeats = host::setting("repeats").map_or(0, |count| number(&count));
+        routes.extend(vec![routes[0].clone(); repeats]);
         routes.extend(host::setting("regex").map(Pattern::Regex).map(route));
         let wanted = host::setting("routes").map_or(0, |count| number(&count));
         let more = (routes.len()..wanted).map(|index| format!("select * from table_{index}"));
@@ -44,12 +50,16 @@ impl Guest for Hostile {
         routes
     }
 
-    fn describe(_: u32, statement: Statement) -> Option<Shape> {
+    fn prepare(_: u32, _: Form) {
+        act_if_set("on_prepare");
+    }
+
+    fn describe(statement: Statement) -> Option<Shape> {
         act(argument(&statement, 0), "");
         None
     }
 
-    fn handle(_: u32, statement: Statement) -> Option<Response> {
+    fn handle(statement: Statement) -> Option<Response> {
         let name = argument(&statement, 0);
         if name == "report" {
             let trail: Vec<_> = store::scan("trail").into_iter().map(|(key, _)| key).collect();
@@ -65,8 +75,17 @@ impl Guest for Hostile {
 
 bindings::export!(Hostile with_types_in bindings);
 
+/// Does the act that a setting names, with the argument in `SETTING_with`.
+fn act_if_set(setting: &str) {
+    if let Some(name) = host::setting(setting) {
+        act(&name, &host::setting(&format!("{setting}_with")).unwrap_or_default());
+    }
+}
+
 fn act(name: &str, argument: &str) -> Response {
     answers::give(name, argument)
+        .or_else(|| parts::give(name, argument))
+        .or_else(|| imports::misuse(name, argument))
         .or_else(|| escapes::attempt(name, argument).map(answers::text))
         .unwrap_or_else(|| {
             excesses::commit(name, argument);
@@ -74,11 +93,22 @@ fn act(name: &str, argument: &str) -> Response {
         })
 }
 
+/// Empty for a value that is not text, and for any after it.
 fn argument(statement: &Statement, index: usize) -> &str {
-    match statement.arguments.get(index).map(|argument| &argument.value) {
-        Some(Value::Text(text)) => text,
-        _ => "",
-    }
+    let mut rest = &statement.values[..];
+    let mut texts = std::iter::from_fn(|| {
+        let length = match *rest.split_off_first()? {
+            marker @ 0xa0..=0xbf => usize::from(marker - 0xa0),
+            // The length follows in one, two or four bytes.
+            marker @ 0xd9..=0xdb => {
+                let digits = rest.split_off(..1 << (marker - 0xd9))?;
+                digits.iter().fold(0, |length, &byte| length << 8 | usize::from(byte))
+            }
+            _ => return None,
+        };
+        str::from_utf8(rest.split_off(..length)?).ok()
+    });
+    texts.nth(index).unwrap_or_default()
 }
 
 fn number(text: &str) -> usize {
