@@ -3,7 +3,7 @@
 import conformance
 import pytest
 
-from stuntdb import Statement, sql, store, table, testing
+from stuntdb import Argument, Statement, sql, store, table, testing
 from stuntdb._batch import batch_rows
 from stuntdb._wit import wit
 from stuntdb.testing import In, ask
@@ -105,3 +105,22 @@ def test_limit_and_offset_go_by_name_unless_a_column_has_it() -> None:
 )
 def test_the_rows_of_a_batch_are_found_in_its_text(text: str, rows: list[list[int]]) -> None:
     assert batch_rows(wit.Form(0, text, wit.StatementKind.INSERT, [], [], [], [], [])) == rows
+
+
+def insert(source: str, *values: object) -> Statement:
+    arguments = [Argument(value, "ab"[at % 2], "assigned") for at, value in enumerate(values)]
+    return Statement("", f"insert into t (a, b) {source}", "insert", [], [], arguments, 1, False)
+
+
+def test_a_batch_may_come_as_arrays_or_as_a_select_from_values() -> None:
+    expected = [{"a": 1, "b": "x"}, {"a": 2, "b": "y"}]
+    arrays = "select * from unnest(($1)::int[], ($2)::varchar(9)[]) returning id"
+    assert insert(arrays, [1, 2], ["x", "y"]).rows == expected
+    nested = "select p0, p1 from (values ($1, $2), ($3, $4)) as given(p0, p1)"
+    assert insert(nested, 1, "x", 2, "y").rows == expected
+
+
+@pytest.mark.parametrize("source", ["select $1, $2 from t", "select $1, $2 union select 1, 2"])
+def test_the_rows_of_a_query_are_not_guessed(source: str) -> None:
+    with pytest.raises(ValueError, match="from a query"):
+        _ = insert(source, 1, "x").rows

@@ -30,6 +30,8 @@ def fail(
     words = str(error)
     if isinstance(error, SyntaxError) and error.filename in compiled_files and error.lineno:
         frames, words = [("", f"{error.filename}:{error.lineno}"), *frames], error.msg
+    elif isinstance(error, ImportError) and _is_of_testing(error):
+        words = "a script cannot import stuntdb.testing; keep tests outside the scenario"
     elif isinstance(error, ModuleNotFoundError):
         words += f"; {_explain_missing(error.name or '')}"
     code = getattr(inspect.unwrap(handler), "__code__", None) if handler else None
@@ -43,12 +45,13 @@ def fail(
     raise error
 
 
+def _is_of_testing(error: ImportError) -> bool:
+    return "stuntdb.testing" in (error.name, f"{error.name}.{error.name_from}")
+
+
 def _explain_missing(module: str) -> str:
-    package = module.partition(".")[0]
-    if package in sys.stdlib_module_names:
+    if module.partition(".")[0] in sys.stdlib_module_names:
         return "a script can import only the standard modules that the manual lists"
-    if module == "stuntdb.testing":
-        return "a script cannot use stuntdb.testing, so keep tests outside the scenario"
     return (
         "a script can import stuntdb, the usual standard modules, and pure Python from its own "
         "folder, the scenario's root or the _lib/ of either (pip install --target _lib NAME)"

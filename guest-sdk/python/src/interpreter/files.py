@@ -33,6 +33,9 @@ class ScenarioPath(Traversable):
     def __init__(self, path: str) -> None:
         self._path = path
 
+    def __str__(self) -> str:
+        return self._path
+
     @property
     def name(self) -> str:
         return posixpath.basename(self._path)

@@ -12,6 +12,7 @@ from types import ModuleType
 from wit_world.imports import script
 
 from . import files, progress
+from .distributions import InstalledPackages
 
 _LIBRARY = "_lib"
 #: The package that stands for the scenario's root, so that a script can use relative imports.
@@ -30,6 +31,7 @@ def run_script(path: str) -> None:
     sys.path[:] = dict.fromkeys(searched)
     sys.path_hooks[:] = [FolderFinder]
     sys.path_importer_cache.clear()
+    sys.meta_path.append(InstalledPackages())
 
     root = ModuleSpec(_ROOT_PACKAGE, None)
     root.submodule_search_locations = ["."]
@@ -38,10 +40,11 @@ def run_script(path: str) -> None:
     module = sys.modules["__script__"] = _modules_by_file[path] = ModuleType("__script__")
     module.__file__ = path
     module.__package__ = ".".join([_ROOT_PACKAGE, *filter(None, folder.split("/"))])
-    source: str | bytes = files.read(path)
+    content = files.read(path)
+    source: str | bytes = content
     # A script is UTF-8, whatever its first lines say. If it is not, the compiler tells where.
     with contextlib.suppress(UnicodeDecodeError):
-        source = files.read(path).decode("utf-8-sig")
+        source = content.decode("utf-8-sig")
     _execute(source, path, module)
 
 

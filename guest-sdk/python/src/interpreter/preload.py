@@ -20,7 +20,7 @@ _MODULES = """
 
     _pylong _strptime _suggestions linecache pyexpat tokenize
     importlib.metadata._adapters importlib.readers importlib.resources._adapters zoneinfo._common
-    encodings.cp437
+    email.parser encodings.cp437
     encodings.ascii encodings.cp1252 encodings.hex_codec encodings.idna encodings.latin_1
     encodings.punycode encodings.raw_unicode_escape encodings.unicode_escape encodings.utf_16
     encodings.utf_16_be encodings.utf_16_le encodings.utf_32 encodings.utf_8 encodings.utf_8_sig

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
-from ._batch import batch_rows
+from ._batch import batch_rows, is_from_query, is_unnested
 from ._values import bare_type
 from ._wit import wit
 
@@ -73,6 +75,14 @@ class ArgumentIndex:
         several = [group for group in found.values() if group.rows or len(group.positions) > 1]
         return {at: group for group in several for at in group.positions}
 
+    @cached_property
+    def unnested(self) -> bool:
+        return is_unnested(self.form.normalized)
+
+    @cached_property
+    def from_query(self) -> bool:
+        return is_from_query(self.form.normalized)
+
     def groups_of(self, positions: Iterable[int]) -> list[Group]:
         return list(dict.fromkeys(self.groups[at] for at in positions if at in self.groups))
 
@@ -129,6 +139,14 @@ class Reads:
             raise ValueError(
                 "the INSERT does not say which column each value is for; add its table to "
                 "schema.sql, or take the values by position with statement.arguments"
+            )
+        if index.unnested and all(isinstance(cell, list) for cell in rows[0].values()):
+            arrays = rows[0]
+            rows = [dict(zip(arrays, row, strict=True)) for row in zip_longest(*arrays.values())]
+        elif index.from_query:
+            raise ValueError(
+                "the INSERT takes its rows from a query, so statement.rows cannot give them; "
+                "use statement.arguments, or forward() it to a real database"
             )
         self.wholly += [group for group in set(index.groups.values()) if group.rows]
         return rows

@@ -6,11 +6,28 @@ from collections import Counter
 from ._wit import wit
 
 _TOKEN = re.compile(r""""[^"]*"|`[^`]*`|'[^']*'|\$\d+|[\w$]+|[(),]""")
+_QUOTED = re.compile(r""""[^"]*"|`[^`]*`|'[^']*'""")
+_UNNEST = re.compile(
+    r"(?i)\bselect \* from unnest ?\([^()]*(\([^()]*\)[^()]*)*\)( on | returning |$)"
+)
+_QUERY = re.compile(r"(?i)\bselect\b.*\b(union\b|where\b|from\b(?! ?\( ?values\b))")
+_AFTER_ROWS = re.compile(r"(?i)\b(on conflict|on duplicate key|returning)\b")
 
 
 def batch_rows(form: wit.Form) -> list[list[int]]:
     """The positions of each row's arguments."""
     return _rows_in_text(form.normalized) or _rows_by_place(form.arguments)
+
+
+def is_unnested(normalized: str) -> bool:
+    """Whether an INSERT gives an array for each column, as Django's `bulk_create` does."""
+    return bool(_UNNEST.search(normalized))
+
+
+def is_from_query(normalized: str) -> bool:
+    """Whether only a database could tell an INSERT's rows. SQLAlchemy selects from VALUES."""
+    source = _AFTER_ROWS.split(_QUOTED.sub("name", normalized))[0]
+    return not _rows_in_text(normalized) and bool(_QUERY.search(source))
 
 
 def _rows_in_text(normalized: str) -> list[list[int]]:

@@ -11,7 +11,7 @@ from ._values import INT8_END, JSON_TYPES, bare_type, to_cell, type_of_values
 from ._wit import wit
 
 #: From this many rows, the encoder in C saves more than the checks before it cost.
-_JSON_FROM_ROWS = 8
+_JSON_FROM_ROWS = 16
 _TEXT = frozenset([str, NoneType])
 _INTEGERS = frozenset([int, bool, NoneType])
 _SCALARS = _TEXT | {float, bool}
