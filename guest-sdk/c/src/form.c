@@ -65,14 +65,25 @@ static bool starts_with_word(const char *text, const char *word) {
   return token_length(text) == strlen(word) && strncmp(text, word, strlen(word)) == 0;
 }
 
-/// The rest of an INSERT from the word that brings in its data: `values`, `set` or `select`.
+/// Tells MySQL's keyword VALUE from a table of that name, and from the word in OVERRIDING SYSTEM
+/// VALUE.
+static bool starts_value_list(const char *previous_word, const char *text) {
+  const char *after = text + token_length(text);
+  return starts_with_word(text, "value") && !starts_with_word(previous_word, "into") &&
+         after[strspn(after, " ")] == '(';
+}
+
+/// The rest of an INSERT from the word that brings in its data: `values`, `value`, `set` or
+/// `select`.
 static const char *source_of(const char *text) {
+  const char *previous = "";
   for (int depth = 0; *text; text += token_length(text)) {
     depth += (*text == '(') - (*text == ')');
-    if (depth == 0 && (starts_with_word(text, "values") || starts_with_word(text, "set") ||
-                       starts_with_word(text, "select"))) {
+    if (depth == 0 && (starts_with_word(text, "values") || starts_value_list(previous, text) ||
+                       starts_with_word(text, "set") || starts_with_word(text, "select"))) {
       break;
     }
+    previous = *text == ' ' ? previous : text;
   }
   return text;
 }
@@ -119,14 +130,16 @@ static void find_rows(sdk_form *form) {
   }
   bool inserts = form->statement.kind == STUNTDB_KIND_INSERT;
   const char *source = inserts ? source_of(form->statement.normalized) : "";
-  if (starts_with_word(source, "values")) {
+  if (starts_with_word(source, "values") || starts_with_word(source, "value")) {
     scan_values(form, source + token_length(source));
   }
   if (form->row_count == 0) {
     count_assigned(form);
   }
+  // Some ORMs write a batch as INSERT ... SELECT ... FROM (VALUES ...).
+  bool is_batch = form->row_count > 0 && strstr(source, " from (values ");
+  form->inserts_from_query = starts_with_word(source, "select") && !is_batch;
   if (form->row_count == 0) {
-    form->inserts_from_query = starts_with_word(source, "select");
     form->row_count = 1;
   }
 }

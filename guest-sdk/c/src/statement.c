@@ -82,6 +82,19 @@ stuntdb_value stuntdb_values_of(const stuntdb_statement *statement, const char *
   return stuntdb_list(values.data, SDK_COUNT(values, stuntdb_value));
 }
 
+static void add_cell(sdk_buffer *row, const stuntdb_argument *argument) {
+  const stuntdb_entry *entries = row->data;
+  for (size_t at = 0; at < SDK_COUNT(*row, stuntdb_entry); at++) {
+    if (is_of_column(argument, entries[at].key)) {
+      stuntdb_fail("the statement assigns \"%s\" twice, and stuntdb_rows_of cannot tell in which "
+                   "rows; use stuntdb_values_of",
+                   argument->column);
+    }
+  }
+  stuntdb_entry entry = {argument->column, argument->value};
+  sdk_append(row, &entry, sizeof entry);
+}
+
 stuntdb_value stuntdb_rows_of(const stuntdb_statement *statement) {
   const sdk_form *form = sdk_current.form;
   if (!form || !is_current(statement)) {
@@ -103,8 +116,7 @@ stuntdb_value stuntdb_rows_of(const stuntdb_statement *statement) {
                    at + 1);
     }
     note(statement, at, SDK_READ_WITH_REST);
-    stuntdb_entry entry = {argument->column, argument->value};
-    sdk_append(&entries[form->rows[at]], &entry, sizeof entry);
+    add_cell(&entries[form->rows[at]], argument);
   }
   stuntdb_value *rows = sdk_allocate(form->row_count, sizeof *rows);
   for (size_t at = 0; at < form->row_count; at++) {

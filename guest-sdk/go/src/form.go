@@ -64,7 +64,9 @@ func (f *form) findRows() {
 			f.rowCount = max(f.rowCount, cellsAt[argument.place])
 		}
 	}
-	f.insertsFromQuery = source == "select" && f.rowCount == 0
+	// Some ORMs write a batch as INSERT … SELECT … FROM (VALUES …).
+	isBatch := f.rowCount > 0 && strings.Contains(f.normalized, " from (values ")
+	f.insertsFromQuery = source == "select" && !isBatch
 	f.rowCount = max(f.rowCount, 1)
 }
 
@@ -74,6 +76,7 @@ func (f *form) findRows() {
 func (f *form) scanValues() (source string) {
 	depth := 0
 	for rest := f.normalized; rest != ""; {
+		before := f.normalized[:len(f.normalized)-len(rest)]
 		var token string
 		token, rest = nextToken(rest)
 		switch {
@@ -93,13 +96,19 @@ func (f *form) scanValues() (source string) {
 			if token != " " && token != "," && token != "row" {
 				return source
 			}
-		case token == "values":
-			source = token
+		case token == "values", token == "value" && startsValueList(before, rest):
+			source = "values"
 		case token == "set", token == "select":
 			return token
 		}
 	}
 	return source
+}
+
+// startsValueList tells MySQL's keyword VALUE from a table of that name, and from the word in
+// OVERRIDING SYSTEM VALUE.
+func startsValueList(before, after string) bool {
+	return !strings.HasSuffix(before, "into ") && strings.HasPrefix(strings.TrimLeft(after, " "), "(")
 }
 
 // nextToken takes a word, a placeholder, a quoted text or else one byte from normalized SQL.

@@ -128,6 +128,10 @@ func (s *Statement) Rows() []NamedRow {
 			panic(fmt.Sprintf("Rows cannot tell which column is given $%d; name the INSERT's columns "+
 				"and give each a plain value, or read Arguments", index+1))
 		}
+		if _, taken := rows[argument.row][argument.column]; taken {
+			panic(fmt.Sprintf("the statement assigns %q twice, and Rows cannot tell in which rows; "+
+				"use Values", argument.column))
+		}
 		s.call.reads[index] |= readWithRest
 		rows[argument.row][argument.column] = s.call.values[index]
 	}

@@ -22,6 +22,8 @@ func TestEachArgumentFindsItsValuesRow(t *testing.T) {
 		{`insert into s.values ("values (", "é""$1") values row($1, $2), row($3, $4)`, 2, []int{0, 0, 1, 1}},
 		{"with x as (values ($1), ($2)) insert into t (a) values ($3) returning (a)", 1, []int{noRow, noRow, 0}},
 		{"insert into t set a = $1, b = $2 on duplicate key update a = values(a)", 1, []int{0, 0}},
+		{"insert into t (a) value ($1), ($2)", 2, []int{0, 1}},
+		{"insert into value (a) overriding system value values ($1), ($2)", 2, []int{0, 1}},
 		{"insert into t default values", 1, nil},
 	} {
 		f := form{kind: KindInsert, normalized: test.normalized}
@@ -57,6 +59,18 @@ func TestRowsRefusesWhatItCannotGiveWhole(t *testing.T) {
 		f := form{kind: KindInsert, normalized: normalized, arguments: []formArgument{{usage: UsageOther}}}
 		if got := outcomeOf(f, handler); !strings.Contains(got, want) {
 			t.Errorf("%s: %s", normalized, got)
+		}
+	}
+}
+
+func TestASelectIsABatchOnlyIfItReadsAValuesList(t *testing.T) {
+	for normalized, fromQuery := range map[string]bool{
+		"insert into t (a) select $1 from u":                        true,
+		"insert into t (a) select p from (values ($1)) as sent (p)": false,
+	} {
+		f := form{kind: KindInsert, normalized: normalized, arguments: []formArgument{{usage: UsageAssigned}}}
+		if f.findRows(); f.insertsFromQuery != fromQuery {
+			t.Error(normalized)
 		}
 	}
 }

@@ -39,6 +39,12 @@ func TestRowsGivesAWholeBatch(t *testing.T) {
 	}).Kind(stuntdb.KindInsert).Rows(batch...).Run()
 }
 
+func TestRowsFailsIfACellHasTwoValues(t *testing.T) {
+	question := ask(t, func(s *statement) (*response, error) { return stuntdb.NamedRows(s.Rows()...), nil })
+	question.Kind(stuntdb.KindInsert).Column("id", stuntdb.UsageAssigned, 1)
+	fails(t, question.Column("id", stuntdb.UsageAssigned, 2), `assigns "id" twice`)
+}
+
 func TestRowsOfAnUpdateDoesNotCoverItsInList(t *testing.T) {
 	question := ask(t, func(s *statement) (*response, error) {
 		equal(t, s.Rows(), []named{{"title": "Emma"}})
