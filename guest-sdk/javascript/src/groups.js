@@ -40,12 +40,14 @@ export function groupsOf(list, rows) {
  * @param {Uint8Array} seen
  */
 export function checkGroups(groups, cells, seen) {
-  if (!seen.includes(ALONE) || !seen.includes(0)) return;
+  if (!seen.includes(ALONE)) return;
+  /** @type {boolean | undefined} */
+  let reachesEveryRow;
   for (const { column, members, batch } of groups) {
     if (!members.some((index) => seen[index] === ALONE)) continue;
-    // A cell that only one row has is no proof that the handler knows of the other rows.
-    const whole = members.length > 1 ? members : (batch?.flat() ?? members);
-    if (whole.every((index) => seen[index])) continue;
+    // A column may have an argument in one row alone, and DEFAULT in the others.
+    reachesEveryRow ??= batch?.every((row) => row.some((index) => seen[index]));
+    if ((!batch || reachesEveryRow) && members.every((index) => seen[index])) continue;
     if (!batch && members.every((index) => same(cells[index], cells[members[0]]))) continue;
 
     const name = column === null ? `argument ${members[0] + 1}` : `"${column}"`;

@@ -3,11 +3,13 @@
 // QuickJS calls all evaluated code `<input>`. Each file is therefore compiled below enough empty
 // lines to have line numbers of its own.
 
-import { inlineMap } from "./sourcemap.js";
+/** @import { SourceMap } from "./sourcemap.js" */
 
 /** Code that came from `eval` is the scenario's; the SDK's frames have file names. */
 const FRAME = /^\s*at (.*) \(<input>:(\d+):(\d+)\)$/gm;
 const INPUT = "(<input>:";
+/** The code that the SDK generates is on the first line. */
+const SDK_LINES = 1;
 const LINE_ENDS = ["\n", "\r", "\u2028", "\u2029"];
 
 /** @type {SourceFile[]} */
@@ -20,14 +22,15 @@ export class SourceFile {
   /**
    * @param {string} path
    * @param {string} source
+   * @param {SourceMap | undefined} map
    */
-  constructor(path, source) {
+  constructor(path, source, map) {
     this.path = path;
     /** @type {number} The engine's number for the line that precedes the file's first. */
-    this.start = (files.at(-1)?.end ?? 0) + 1;
+    this.start = (files.at(-1)?.end ?? SDK_LINES) + 1;
     /** @type {number} */
     this.end = LINE_ENDS.reduce((sum, end) => sum + source.split(end).length, this.start);
-    this.map = inlineMap(source);
+    this.map = map;
     files.push(this);
   }
 
@@ -88,7 +91,7 @@ export function framesOf(error) {
   return Array.from(String(error.stack).matchAll(FRAME), ([, name, line, column]) => ({
     name,
     place: placeOfFrame(Number(line), Number(column)),
-  }));
+  })).filter(({ place }) => place !== "");
 }
 
 /** Where the scenario's code called the SDK. It avoids a regex, as it runs for every route. */

@@ -10,23 +10,37 @@ const MOVE = /,[g-z\d+/]*[A-Za-f](?!AA)((?:[g-z\d+/]*[A-Za-f]){2})/g;
 /** @typedef {{ column: number, source: number, line: number }} Segment */
 
 /**
- * @param {string} source
- * @returns {SourceMap | undefined}
+ * Parts a file's code from its map, which is often the longer and need not be parsed as code.
+ * @param {string} binary the file, with one character for each byte
+ * @returns {{ code: string, map: SourceMap | undefined }}
  */
-export function inlineMap(source) {
-  const start = source.lastIndexOf(COMMENT);
-  if (start < 0) return undefined;
+export function splitSource(binary) {
+  const start = binary.lastIndexOf(COMMENT);
+  const map = start < 0 ? undefined : parseMap(binary.slice(binary.indexOf(",", start) + 1));
+  return { code: fromUtf8(map ? binary.slice(0, start) : binary), map };
+}
+
+/** @param {string} base64 */
+function parseMap(base64) {
   try {
-    const text = fromUtf8(atob(source.slice(source.indexOf(",", start) + 1)));
-    const { sources, mappings } = JSON.parse(text);
-    return Array.isArray(sources) ? new SourceMap(sources, mappings.split(";")) : undefined;
+    const { sources, mappings } = JSON.parse(fromUtf8(atob(base64)));
+    return new SourceMap(sources.map(decodeName), mappings.split(";"));
   } catch {
     // With a broken map, the bundle's own lines still serve.
     return undefined;
   }
 }
 
-class SourceMap {
+/** @param {string} url of a source, in which esbuild escapes all but ASCII */
+function decodeName(url) {
+  try {
+    return decodeURIComponent(url);
+  } catch {
+    return url;
+  }
+}
+
+export class SourceMap {
   /** For each line of the bundle that has been reached, the source and its line at the start. */
   #sourceAt = [0];
   #lineAt = [0];

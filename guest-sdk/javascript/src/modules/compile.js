@@ -2,6 +2,13 @@
 
 import { fromUtf8, toUtf8 } from "../bytes.js";
 
+/**
+ * In code this is a comment. In a string, a template, a regex or another comment it is a syntax
+ * error on its first or second line.
+ */
+// biome-ignore lint/suspicious/noTemplateCurlyInString: that is what breaks a template.
+export const CODE_PROOF = "/*/@\n@${@}\n*/";
+
 /** A file that cannot be loaded, with the place at fault. */
 export class ParseError extends SyntaxError {
   /** `FILE:LINE`, which the loader fills in. */

@@ -1,10 +1,12 @@
 // Runs a script and the modules that it imports, each once, and an import before its importer.
 
 import script from "stuntdb:plugin/script@0.2.0";
-import { fromBytes, fromUtf8 } from "../bytes.js";
+import { fromBytes } from "../bytes.js";
 import { SourceFile } from "../places.js";
+import { splitSource } from "../sourcemap.js";
 import { accessorsOf, exportsOf, namespaceOf, scopeOf, variable } from "./bindings.js";
 import { compile, explain, firstError, ParseError } from "./compile.js";
+import { refuseDynamicImports } from "./dynamic.js";
 import { COUNTER, markLoops } from "./loops.js";
 import { resolve } from "./paths.js";
 import { parseModule } from "./syntax.js";
@@ -37,15 +39,18 @@ export function runScript(path, sdk) {
  * @returns {Exports}
  */
 function load(path, bytes) {
-  const source = fromUtf8(fromBytes(bytes));
+  const { code: source, map } = splitSource(fromBytes(bytes));
+  const file = new SourceFile(path, source, map);
   const imported = loading.length > 0;
   loading.push(path);
   try {
     if (/\.json$/i.test(path)) return exportsOf({ default: parseData(source) });
-    return link(path, source, parseModule(source, imported));
+    const parsed = parseModule(source, imported);
+    refuseDynamicImports(parsed.body);
+    return link(file, parsed);
   } catch (error) {
     if (error instanceof ParseError) {
-      error.place ||= new SourceFile(path, source).place(error.line, error.column);
+      error.place ||= file.place(error.line, error.column);
     }
     throw error;
   } finally {
@@ -107,12 +112,11 @@ function pick(exports, name, { specifier, line }) {
 
 /**
  * Loads what a module imports, runs it, and gathers what it exports.
- * @param {string} path
- * @param {string} source
+ * @param {SourceFile} file
  * @param {Parsed} parsed
  * @returns {Exports}
  */
-function link(path, source, { body, requests, exports }) {
+function link(file, { body, requests, exports }) {
   /** @type {Map<string, Binding>} */
   const imports = new Map();
   /** @type {[string, Binding][]} */
@@ -120,7 +124,7 @@ function link(path, source, { body, requests, exports }) {
   /** @type {Exports["bindings"]} */
   const starred = new Map();
   for (const request of requests) {
-    const other = require(request, path);
+    const other = require(request, file.path);
     for (const [name, alias] of request.imports) {
       if (imports.has(alias)) throw new ParseError(`"${alias}" is imported twice`, request.line);
       imports.set(alias, pick(other, name, request));
@@ -133,7 +137,7 @@ function link(path, source, { body, requests, exports }) {
   }
 
   const own = [...new Set(exports.map(([name]) => name))].filter((name) => !imports.has(name));
-  const accessors = run(new SourceFile(path, source), body, [...imports], own);
+  const accessors = run(file, body, [...imports], own);
   const variables = new Map(own.map((name, at) => [name, variable(name, accessors[at], body)]));
   for (const [name, alias] of exports) {
     named.push([alias, /** @type {Binding} */ (imports.get(name) ?? variables.get(name))]);

@@ -5,10 +5,10 @@
 // text, and the engine then proves that each is in code.
 
 import script from "stuntdb:plugin/script@0.2.0";
-import { firstError } from "./compile.js";
+import { CODE_PROOF, firstError } from "./compile.js";
 
 /** @import { SourceFile } from "../places.js" */
-/** @typedef {{ at: number, keyword: number }} Site `at` is where the loop's body starts. */
+/** @typedef {{ at: number, keyword: number, place: string }} Site The body starts at `at`. */
 
 /** Rare enough to cost little, and often enough for turns that take a tenth of a millisecond. */
 const TURNS = 2048;
@@ -17,14 +17,8 @@ export const COUNTER = `var $stuntdbTurns=${TURNS};const $stuntdbMark=(loop)=>{$
 // A function that is rebuilt from its own text finds this counter, which never runs out.
 Object.defineProperty(globalThis, "$stuntdbTurns", { value: Infinity, writable: true });
 
-/**
- * In code this is a comment. In a string, a template, a regex or another comment it is a syntax
- * error on its first or second line.
- */
-// biome-ignore lint/suspicious/noTemplateCurlyInString: that is what breaks a template.
-const PROOF = "/*/@\n@${@}\n*/";
-/** Each wrong guess costs a compilation. After this many characters, the file gets no marks. */
-const MAX_RECOMPILED = 500_000;
+/** Each proof costs a compilation. A file that needs more characters compiled gets no marks. */
+const MAX_RECOMPILED = 600_000;
 /** A longer head is taken for prose. */
 const MAX_HEAD = 2000;
 
@@ -38,23 +32,21 @@ const BRACKET = /[()]|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'/g;
  * @returns {{ body: string, mark: (loop: number) => void }}
  */
 export function markLoops(body, file) {
-  const sites = proven(body, guess(body));
+  const guessed = body.length > MAX_RECOMPILED ? [] : guess(body);
+  const heads = positions(body, guessed, "keyword");
+  for (const [index, { line, column }] of heads.entries()) {
+    guessed[index].place = file.place(line, column);
+  }
+  // The packages in a bundle keep their speed, and a time-out names the loop that called them.
+  const own = guessed.filter(({ place }) => !place.includes("node_modules/"));
+  const sites = proven(body, own);
   const prefix = (/** @type {number} */ loop) =>
     ` if(--$stuntdbTurns<0&&$stuntdbMark(${loop}));else `;
   const bodies = positions(body, sites, "at");
   for (const [loop, { line, column }] of bodies.entries()) {
     file.noteInsertion(line, column, prefix(loop).length);
   }
-  const heads = positions(body, sites, "keyword");
-  /** @type {string[]} */
-  const places = [];
-  return {
-    body: insert(body, sites, prefix),
-    mark(loop) {
-      places[loop] ??= file.place(heads[loop].line, heads[loop].column);
-      script.mark(places[loop]);
-    },
-  };
+  return { body: insert(body, sites, prefix), mark: (loop) => script.mark(sites[loop].place) };
 }
 
 /**
@@ -74,7 +66,7 @@ function guess(body) {
       const at = word === "do" ? HEAD.lastIndex : endOfHead(body, HEAD.lastIndex);
       if (at === undefined) continue;
       const endsDo = word === "while" && /\} *$/.test(before) && /[;\r\n]/.test(body[at] ?? ";");
-      if (!endsDo) sites.set(at, { at, keyword: from });
+      if (!endsDo) sites.set(at, { at, keyword: from, place: "" });
     }
   }
   return [...sites.values()].sort((a, b) => a.at - b.at);
@@ -99,8 +91,8 @@ function endOfHead(body, start) {
  * @param {Site[]} sites
  */
 function proven(body, sites) {
-  for (let spent = 0; sites.length > 0 && spent <= MAX_RECOMPILED; spent += body.length) {
-    const error = firstError(insert(body, sites, () => ` if(0);else ${PROOF}`));
+  for (let spent = body.length; sites.length > 0 && spent <= MAX_RECOMPILED; spent += body.length) {
+    const error = firstError(insert(body, sites, () => ` if(0);else ${CODE_PROOF}`));
     if (!error) return sites;
     // Each proof adds two lines. The fault is the last site that starts by the error's line.
     const lines = positions(body, sites, "at");
@@ -126,7 +118,7 @@ function insert(body, sites, textFor) {
  * The line and column of each site, counted from 1.
  * @param {string} body
  * @param {Site[]} sites
- * @param {keyof Site} part
+ * @param {"at" | "keyword"} part
  */
 function positions(body, sites, part) {
   let [line, start] = [1, 0];

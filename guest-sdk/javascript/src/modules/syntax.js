@@ -47,6 +47,7 @@ const EXPORT_FUNCTION = sticky(
 );
 const EXPORT_DEFAULT = sticky(`export${GAP}default${END}`);
 const EXPORT_VARIABLES = sticky(`export${GAP}(?=(?:const|let|var)${END})`);
+const KEYWORD = /(?<![\w$])(?:im|ex)port(?![\w$])/y;
 const COMMENTS = new RegExp(COMMENT, "g");
 const RENAME = new RegExp(String.raw`^(${NAME})(?:\s+as\s+(${NAME}))?$`, "u");
 
@@ -61,7 +62,7 @@ export function parseModule(source, imported) {
   // What precedes such a statement is whole statements, so each search starts at the last one.
   let rest = source.replace(/^\ufeff/, "").replace(/^#!/, "//");
   let line = 1;
-  while (rest.includes("import") || rest.includes("export")) {
+  while (mayHaveStatement(rest)) {
     const error = firstError(rest);
     if (!error) break;
     const offset = offsetOf(rest, error);
@@ -88,6 +89,20 @@ export function parseModule(source, imported) {
   }
   parsed.body += rest;
   return parsed;
+}
+
+/**
+ * Spares a large bundle the compilation that would find nothing.
+ * @param {string} text
+ */
+function mayHaveStatement(text) {
+  return ["import", "export"].some((word) => {
+    for (let at = text.indexOf(word); at >= 0; at = text.indexOf(word, at + 1)) {
+      KEYWORD.lastIndex = at;
+      if (KEYWORD.test(text)) return true;
+    }
+    return false;
+  });
 }
 
 /**
