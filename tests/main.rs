@@ -17,6 +17,7 @@ mod reload;
 mod sandbox;
 mod shapes;
 mod stubs;
+mod stunts;
 mod tables;
 mod types;
 mod upstream;

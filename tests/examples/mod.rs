@@ -42,6 +42,11 @@ fn the_pytest_example_passes() {
 }
 
 #[test]
+fn the_lost_commit_example_passes() {
+    assert_contains(&output_of(&mut pytest(copy_of("lost-commit").path())), &["= 2 passed in"]);
+}
+
+#[test]
 fn the_pytest_example_fails_once_its_code_has_the_faults_it_looks_for() {
     let example = copy_of("pytest-orders");
     let code = example.path().join("orders.py");

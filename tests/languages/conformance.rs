@@ -1,8 +1,9 @@
 //! One test that the plugin of every language passes. README.md says what that plugin does.
 
 use super::{Language, ask, expect};
-use crate::support::{Scenario, Served, assert_contains, connect};
+use crate::support::{Scenario, Served, assert_contains, connect, output_of, root, stuntdb};
 use std::future::poll_fn;
+use std::process::Command;
 use std::time::{Duration, Instant};
 use tokio_postgres::types::Type;
 use tokio_postgres::{AsyncMessage, Client, NoTls};
@@ -11,7 +12,7 @@ macro_rules! conforms {
     ($($name:ident: $language:ident,)*) => {$(
         #[tokio::test]
         async fn $name() {
-            conforms(Language::$language).await;
+            conforms(Language::$language, Language::$language.conformance()).await;
         }
     )*};
 }
@@ -25,9 +26,21 @@ conforms! {
     go_conforms: Go,
 }
 
-async fn conforms(language: Language) {
+/// `released/` is the project as the first release made it, with its SDK for `wit/0.1.0`. It is never edited.
+#[tokio::test]
+async fn a_plugin_built_with_the_released_sdk_conforms() {
     let scenario = Scenario::of(&[]);
-    scenario.write(&language.file("conformance"), language.conformance());
+    let project = scenario.path().join("old");
+    output_of(Command::new("cp").arg("-R").arg(root().join("tests/languages/released")).arg(project));
+    output_of(stuntdb().arg("build").arg(scenario.path()));
+    let plugin = std::fs::read(scenario.path().join("old.wasm")).unwrap();
+    assert!(memchr::memmem::find(&plugin, b"stuntdb:plugin/handler@0.1.0").is_some());
+    conforms(Language::Go, &plugin).await;
+}
+
+async fn conforms(language: Language, plugin: &[u8]) {
+    let scenario = Scenario::of(&[]);
+    scenario.write(&language.file("conformance"), plugin);
     let served = Served::start(scenario.path(), &["--set", "colour=teal"]);
     let client = connect(&served.url("conformance")).await;
 

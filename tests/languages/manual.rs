@@ -54,7 +54,7 @@ async fn the_go_example_works() {
 async fn the_plugin_from_the_wit_alone_works() {
     let mut module = wat::parse_str(&docs::blocks("docs/wit.md", "wat")[0]).unwrap();
     let mut resolve = wit_parser::Resolve::default();
-    let (package, _) = resolve.push_path(root().join("wit/0.1.0")).unwrap();
+    let (package, _) = resolve.push_path(root().join("wit/0.2.0")).unwrap();
     let world = resolve.select_world(&[package], Some("plugin")).unwrap();
     wit_component::embed_component_metadata(&mut module, &resolve, world, StringEncoding::UTF8)
         .unwrap();

@@ -3,8 +3,10 @@
 mod conformance;
 mod interpreters;
 mod manual;
+mod modules;
 mod scripts;
 mod shapes;
+mod stunts;
 mod thin;
 
 use crate::support::{Scenario, guests, output_of, root, stuntdb};

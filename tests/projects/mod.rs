@@ -4,6 +4,7 @@ mod bookstore;
 mod dev;
 mod flaky;
 mod rust;
+mod status;
 mod templates;
 
 use crate::support::sql::rows;

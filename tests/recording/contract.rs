@@ -82,6 +82,73 @@ fn each_named_test_has_a_file_that_recording_again_leaves_as_it_is() {
     assert!(!said.contains("Two-b"), "{said}");
 }
 
+/// Records a test twice over, so that the second has other keys than it has when it runs alone.
+fn second_test_alone(ddl: &str, statements: impl Fn(u8) -> Vec<String>, alone: Vec<String>) -> Vec<String> {
+    let scenario = Scenario::of(&[]);
+    let test = |statements: Vec<String>| [vec!["begin".into()], statements, vec!["rollback".into()]].concat();
+    record(&scenario, &database(ddl), &[], &[test(statements(1)), test(statements(2))].concat());
+    let (server, _) = replay(&scenario, &[]);
+    answers(&server.url("test"), &test(alone))[1..].to_vec()
+}
+
+#[test]
+fn a_plain_number_that_equalled_a_key_stays_plain_and_a_real_key_is_followed() {
+    let ddl = "create table nodes (id serial primary key, test int); create table marks (tree_id int, object_id int)";
+    let statements = |test: u8, tree: u8, object: u8| {
+        vec![
+            format!("insert into nodes (test) values ({test}) returning id"),
+            format!("insert into marks values ({tree}, {object})"),
+            "select tree_id, object_id, test from marks, nodes".into(),
+        ]
+    };
+    assert_eq!(second_test_alone(ddl, |n| statements(n, n, n), statements(2, 2, 1))[..3], ["1", "count 1", "2|1|2"]);
+}
+
+#[test]
+fn a_sum_of_keys_is_unmatched_once_the_keys_have_shifted() {
+    let statements = |test: u8| vec![format!("insert into nodes (test) values ({test})"), "select id + 1 from nodes".into(), "select 1".into()];
+    let ddl = "create table nodes (id serial primary key, test int)";
+    assert_eq!(second_test_alone(ddl, statements, statements(1))[1], "2");
+    assert_contains(&second_test_alone(ddl, statements, statements(2))[1], &["error 0A000"]);
+}
+
+#[test]
+fn a_bound_of_time_may_not_move_past_a_row() {
+    let at = |minutes| jiff::Timestamp::now() + jiff::SignedDuration::from_mins(minutes);
+    let statements = |bound| [format!("insert into notes (given) values ('{}')", at(10)), format!("select count(*) from notes where given > '{}'", at(bound))];
+    let scenario = Scenario::of(&[]);
+    record(&scenario, &database(NOTES), &[], &statements(0));
+    let (server, _) = replay(&scenario, &[]);
+    assert_eq!(answers(&server.url("near"), &statements(5))[1], "1");
+    assert_contains(&answers(&server.url("past"), &statements(20))[1], &["error 0A000"]);
+}
+
+#[test]
+fn what_is_worked_out_in_a_time_zone_is_replayed_only_in_that_zone() {
+    let day = "select (min(given))::date from notes";
+    let ddl = format!("{NOTES}; insert into notes (given) values ('2024-01-01 23:00+00')");
+    let (_server, client) = replay(&recorded(&ddl, &["set time zone 'Asia/Tokyo'", day]), &[]);
+    client.unmatched(day);
+    client.assert_answers(&[("set time zone 'Asia/Tokyo'", "count 0"), (day, "2024-01-02")]);
+}
+
+#[test]
+fn redact_masks_a_do_block_and_names_a_column_that_no_table_has() {
+    let (scenario, url) = (Scenario::of(&[]), database(NOTES));
+    let mut server = recorder(&scenario, &url, &["--redact", "word,wrod"]);
+    answers(&server.url("test"), &["do $$ begin insert into notes (word) values ('hunter2'); end $$"]);
+    server.stop(Signal::TERM);
+    server.wait_for_log("--redact wrod: no table has such a column", 1);
+    assert!(!server.log().contains("--redact word") && !scenario.read(FILE).contains("hunter2"), "{}", scenario.read(FILE));
+}
+
+#[test]
+fn an_edited_row_of_another_width_does_not_load() {
+    let scenario = recorded(BOOKS, &["select count(*) from books"]);
+    scenario.write(FILE, scenario.read(FILE).replace("[[2]]", "[[1, 2]]"));
+    assert_contains(&shell(&scenario, &["run"], "true").1, &["do not fit the 1 columns"]);
+}
+
 #[test]
 fn what_the_database_made_is_made_anew_and_does_not_age() {
     let scenario = Scenario::of(&[]);

@@ -61,7 +61,7 @@ fn a_component_that_is_no_plugin_gets_a_cause_and_a_remedy() {
             wat::parse_str(command).unwrap(),
             ["another world: it exports wasi:cli/run", "as a library"],
         ),
-        (Assembly::default().with_version("0.2.0").build(), ["version 0.2.0", "against 0.1.0"]),
+        (Assembly::default().with_version("0.9.0").build(), ["version 0.9.0", "against 0.2.0"]),
         (
             importing("wasi:http", "outgoing-handler"),
             ["imports wasi:http/outgoing-handler", "without"],

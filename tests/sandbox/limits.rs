@@ -172,11 +172,13 @@ fn limits_hold_while_a_plugin_loads() {
         ("spin", "0", "--max-call-time", "200ms"),
         ("sleep", "3600000", "--max-call-time", "200ms"),
         ("grow", "9000000", "--max-instance-memory", "8MiB"),
-        ("flood-store", "0", "--max-store-size", "8KiB"),
+
         ("flood-stdout", "0", "--max-log-rate", "1KiB"),
     ] {
         let (act, argument) = (format!("on_load={act}"), format!("on_load_with={argument}"));
         let flags = ["--set", &act, "--set", &argument, flag, value];
         assert_contains(&super::checked(&plugin, &flags, 1), &["plugin.wasm: ", flag, value]);
     }
+    let flood = ["--set", "on_load=flood-store", "--set", "on_load_with=0"];
+    assert_contains(&super::checked(&plugin, &flood, 1), &["writes to the store while it loads"]);
 }

@@ -1,0 +1,3 @@
+module stuntdb
+
+go 1.24
