@@ -31,7 +31,9 @@ conforms! {
 async fn a_plugin_built_with_the_released_sdk_conforms() {
     let scenario = Scenario::of(&[]);
     let project = scenario.path().join("old");
-    output_of(Command::new("cp").arg("-R").arg(root().join("tests/languages/released")).arg(project));
+    output_of(
+        Command::new("cp").arg("-R").arg(root().join("tests/languages/released")).arg(project),
+    );
     output_of(stuntdb().arg("build").arg(scenario.path()));
     let plugin = std::fs::read(scenario.path().join("old.wasm")).unwrap();
     assert!(memchr::memmem::find(&plugin, b"stuntdb:plugin/handler@0.1.0").is_some());

@@ -28,8 +28,14 @@ fn a_script_is_reloaded_when_its_helper_appears_or_changes() {
 #[test]
 fn javascript_modules_keep_their_meaning() {
     let scenario = Scenario::of(&[
-        ("_lib/count.js", "export let n = 0;\nexport function add() { n += 1; }\nexport default 'counter';"),
-        ("_all.js", "export * from './_lib/count.js';\nexport { default as name } from './_lib/count.js';"),
+        (
+            "_lib/count.js",
+            "export let n = 0;\nexport function add() { n += 1; }\nexport default 'counter';",
+        ),
+        (
+            "_all.js",
+            "export * from './_lib/count.js';\nexport { default as name } from './_lib/count.js';",
+        ),
         ("_words.json", r#"["import x from 'y'"]"#),
         (
             "a.js",
@@ -39,28 +45,52 @@ fn javascript_modules_keep_their_meaning() {
     ]);
     let served = Served::start(scenario.path(), &[]);
     let client = Client::new(&served.url("app"));
-    client.assert_answers(&[("select js", "counter 1 import x from 'y'"), ("select js", "counter 2 import x from 'y'")]);
+    client.assert_answers(&[
+        ("select js", "counter 1 import x from 'y'"),
+        ("select js", "counter 2 import x from 'y'"),
+    ]);
 }
 
 #[test]
 fn a_script_reads_nothing_outside_its_scenario_and_nothing_hidden() {
-    let outside = Scenario::of(&[("secret.js", "export const word = 1;"), ("secret.py", "word = 1")]);
+    let outside =
+        Scenario::of(&[("secret.js", "export const word = 1;"), ("secret.py", "word = 1")]);
     let scenario = Scenario::of(&[(".hidden.js", "export const word = 1;"), ("link.py", PYTHON)]);
     for (link, target) in [("_link.js", "secret.js"), ("_helpers.py", "secret.py")] {
-        std::os::unix::fs::symlink(outside.path().join(target), scenario.path().join(link)).unwrap();
+        std::os::unix::fs::symlink(outside.path().join(target), scenario.path().join(link))
+            .unwrap();
     }
     let up = format!("../{}/secret.js", outside.path().file_name().unwrap().display());
-    for (name, path) in [("up.js", &*up), ("hidden.js", "./.hidden.js"), ("link.js", "./_link.js")] {
+    for (name, path) in [("up.js", &*up), ("hidden.js", "./.hidden.js"), ("link.js", "./_link.js")]
+    {
         scenario.write(name, JAVASCRIPT.replace("./_helpers.js", path));
     }
-    assert_contains(&problems(&scenario), &["error: up.js", "error: hidden.js", "error: link.js", "error: link.py", "leads outside the scenario"]);
+    assert_contains(
+        &problems(&scenario),
+        &[
+            "error: up.js",
+            "error: hidden.js",
+            "error: link.js",
+            "error: link.py",
+            "leads outside the scenario",
+        ],
+    );
 }
 
 #[test]
 fn a_python_script_imports_faker() {
     let script = "from stuntdb import sql\nfrom faker import Faker\nfake = Faker()\n@sql('select python')\ndef f():\n    return fake.email()\n";
     let scenario = Scenario::of(&[("a.py", script)]);
-    let install = ["-m", "pip", "install", "--quiet", "--no-compile", "--no-deps", "faker==37.12.0", "--target"];
+    let install = [
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        "--no-deps",
+        "faker==37.12.0",
+        "--target",
+    ];
     output_of(tools::python().args(install).arg(scenario.path().join("_lib")));
     let served = Served::start(scenario.path(), &["--max-call-time", "60s"]);
     assert_contains(&Client::new(&served.url("app")).ask("select python"), &["@example."]);
@@ -92,7 +122,10 @@ fn a_write_to_the_store_while_loading_fails_the_load() {
 
 #[test]
 fn giving_up_an_idle_instance_is_logged() {
-    let scenario = Scenario::of(&[("a.js", "import { sql } from 'stuntdb'; let n = 0; sql('select n', () => ++n);")]);
+    let scenario = Scenario::of(&[(
+        "a.js",
+        "import { sql } from 'stuntdb'; let n = 0; sql('select n', () => ++n);",
+    )]);
     let served = Served::start(scenario.path(), &["--max-idle-time", "50ms"]);
     let client = Client::new(&served.url("app"));
     assert_eq!(client.ask("select n"), "1");
@@ -104,9 +137,14 @@ fn giving_up_an_idle_instance_is_logged() {
 fn a_schema_its_data_and_a_script_that_change_together_are_served_together() {
     let versions = Scenario::of(&[]);
     for column in ["title", "name"] {
-        versions.write(&format!("{column}/schema.sql"), format!("create table books (id int primary key, {column} text);"));
+        versions.write(
+            &format!("{column}/schema.sql"),
+            format!("create table books (id int primary key, {column} text);"),
+        );
         versions.write(&format!("{column}/data/books.csv"), format!("id,{column}\n1,{column}\n"));
-        let script = format!("from stuntdb import sql, store\n@sql('select * from books')\ndef f():\n    return (1, store.get('books', 1)['{column}'])\n");
+        let script = format!(
+            "from stuntdb import sql, store\n@sql('select * from books')\ndef f():\n    return (1, store.get('books', 1)['{column}'])\n"
+        );
         versions.write(&format!("{column}/a.py"), script);
     }
     let point_to = |version: &str| {
@@ -119,7 +157,9 @@ fn a_schema_its_data_and_a_script_that_change_together_are_served_together() {
     for (old, new) in [("title", "name"), ("name", "title")] {
         point_to(new);
         crate::support::wait_for("the new version", || {
-            let answer = (0..20).map(|_| client.ask("select * from books")).find(|it| *it != format!("1|{old}"))?;
+            let answer = (0..20)
+                .map(|_| client.ask("select * from books"))
+                .find(|it| *it != format!("1|{old}"))?;
             assert_eq!(answer, format!("1|{new}"));
             Some(())
         });

@@ -46,7 +46,8 @@ in_every_language! {
 }
 
 fn scenario(language: Language) -> Scenario {
-    let scenario = Scenario::of(&[("schema.sql", SCHEMA), ("data/memos.csv", "id,body\n1,one\n2,two\n")]);
+    let scenario =
+        Scenario::of(&[("schema.sql", SCHEMA), ("data/memos.csv", "id,body\n1,one\n2,two\n")]);
     scenario.write(&language.file("conformance"), language.conformance());
     scenario
 }
@@ -74,7 +75,10 @@ fn forwards(language: Language, behind: Behind) {
 
 fn answers_in_parts(served: &Served) {
     let mut wire = Wire::connect(&served.url("parts"));
-    let lines = |answer: String| Vec::from_iter(answer.lines().map(|it| it.split([' ', '\t']).next().unwrap().to_owned())).join(" ");
+    let lines = |answer: String| {
+        Vec::from_iter(answer.lines().map(|it| it.split([' ', '\t']).next().unwrap().to_owned()))
+            .join(" ")
+    };
     let broken = wire.query("select n from broken");
     assert_contains(&broken, &["XX001 broken"]);
     assert_eq!(lines(broken), "RowDescription DataRow DataRow ErrorResponse ReadyForQuery");
@@ -83,7 +87,9 @@ fn answers_in_parts(served: &Served) {
     assert_eq!(wire.rows("call doubled(21, null)"), ["42"]);
     wire.query("listen news");
     assert_contains(&wire.query("call announce()"), &["news", "hello"]);
-    assert!(lines(wire.query("select n from dropped")).starts_with("RowDescription DataRow DataRow "));
+    assert!(
+        lines(wire.query("select n from dropped")).starts_with("RowDescription DataRow DataRow ")
+    );
 
     let mut wire = MysqlWire::connect(&served.mysql_url("parts"));
     assert_contains(&wire.query("select n from broken"), &["row 1", "row 2", "XX001"]);
@@ -116,11 +122,15 @@ fn is_right_or_loud(served: &Served, language: Language) {
         assert!(answer.starts_with("error 38000") && answer.contains("id"), "{sql}: {answer}");
     }
     for list in ["p.id, p.name, t.id, t.name", "p.id, t.name"] {
-        let answer = client.ask(&format!("select {list} from pets p join types t on t.id = p.type_id"));
+        let answer =
+            client.ask(&format!("select {list} from pets p join types t on t.id = p.type_id"));
         assert!(answer.starts_with("error 3") && answer.contains("types."), "{list}: {answer}");
     }
     // In C a row has no field names, so the typo is a column that the plugin has declared.
     if language != Language::C {
-        assert_contains(&client.ask("select name, email from users"), &["error 38000", "name", "nmae"]);
+        assert_contains(
+            &client.ask("select name, email from users"),
+            &["error 38000", "name", "nmae"],
+        );
     }
 }

@@ -17,7 +17,10 @@ fn a_project_is_reported_while_it_is_unbuilt_stale_or_shadowed() {
     let scenario = new("c");
     let run = |flags: &[&str]| said(command("run", &scenario).args(flags).args(["--", "true"]));
     assert_contains(&run(&[]), &["the project books is not built", "--build"]);
-    assert_contains(&said(&mut command("check", &scenario)), &["is not built", "0 problems, 1 warning"]);
+    assert_contains(
+        &said(&mut command("check", &scenario)),
+        &["is not built", "0 problems, 1 warning"],
+    );
     Served::start(scenario.path(), &[]).wait_for_log("is not built", 1);
     assert!(!run(&["--build"]).contains("warning"));
 
@@ -31,10 +34,16 @@ fn a_project_is_reported_while_it_is_unbuilt_stale_or_shadowed() {
 }
 
 /// `edits` make the project take its title from the file `shared`, whose content `with` makes.
-fn dev_follows_an_import(language: &str, edits: &[(&str, &str, &str)], shared: &str, with: fn(&str) -> String) {
+fn dev_follows_an_import(
+    language: &str,
+    edits: &[(&str, &str, &str)],
+    shared: &str,
+    with: fn(&str) -> String,
+) {
     let scenario = new(language);
     for (file, old, new) in edits {
-        let text = if old.is_empty() { new.to_string() } else { scenario.read(file).replace(old, new) };
+        let text =
+            if old.is_empty() { new.to_string() } else { scenario.read(file).replace(old, new) };
         scenario.write(file, text);
     }
     scenario.write(shared, with("one"));
@@ -42,20 +51,31 @@ fn dev_follows_an_import(language: &str, edits: &[(&str, &str, &str)], shared: &
     let client = Client::new(&served.url("app"));
     assert_eq!(client.ask(FIRST), "1|one");
     scenario.write(shared, with("two"));
-    served.wait_for_log(if language == "rust" { "loaded imports.wasm" } else { "loaded books." }, 2);
+    served
+        .wait_for_log(if language == "rust" { "loaded imports.wasm" } else { "loaded books." }, 2);
     assert_eq!(client.ask(FIRST), "1|two");
 }
 
 #[test]
 fn dev_follows_what_typescript_imports() {
-    let edits = [("books/index.ts", "\"Dune\"", "title"), ("books/index.ts", "import {", "import { title } from '../.shared/title';\nimport {")];
-    dev_follows_an_import("ts", &edits, ".shared/title.ts", |it| format!("export const title = '{it}';"));
+    let edits = [
+        ("books/index.ts", "\"Dune\"", "title"),
+        ("books/index.ts", "import {", "import { title } from '../.shared/title';\nimport {"),
+    ];
+    dev_follows_an_import("ts", &edits, ".shared/title.ts", |it| {
+        format!("export const title = '{it}';")
+    });
 }
 
 #[test]
 fn dev_follows_what_c_includes() {
-    let edits = [("books/plugin.c", "\"Dune\"", "TITLE"), ("books/plugin.c", "#include", "#include \"../.my shared/title.h\"\n#include")];
-    dev_follows_an_import("c", &edits, ".my shared/title.h", |it| format!("#define TITLE \"{it}\"\n"));
+    let edits = [
+        ("books/plugin.c", "\"Dune\"", "TITLE"),
+        ("books/plugin.c", "#include", "#include \"../.my shared/title.h\"\n#include"),
+    ];
+    dev_follows_an_import("c", &edits, ".my shared/title.h", |it| {
+        format!("#define TITLE \"{it}\"\n")
+    });
 }
 
 #[test]
@@ -66,7 +86,9 @@ fn dev_follows_what_go_imports() {
         ("books/go.mod", "require", "require shared v0.0.0\nreplace shared => ../.shared\nrequire"),
         (".shared/go.mod", "", "module shared\n"),
     ];
-    dev_follows_an_import("go", &edits, ".shared/title.go", |it| format!("package shared\nconst Title = \"{it}\"\n"));
+    dev_follows_an_import("go", &edits, ".shared/title.go", |it| {
+        format!("package shared\nconst Title = \"{it}\"\n")
+    });
 }
 
 #[test]
@@ -81,13 +103,19 @@ fn dev_follows_what_rust_includes() {
 
 #[test]
 fn new_adds_a_named_plugin_to_a_scenario_and_leaves_the_rest() {
-    let scenario = Scenario::of(&[("schema.sql", "create table books (id int8, title text);"), (".gitignore", "mine")]);
+    let scenario = Scenario::of(&[
+        ("schema.sql", "create table books (id int8, title text);"),
+        (".gitignore", "mine"),
+    ]);
     output_of(command("new", &scenario).args(["--lang", "go", "--name", "faults"]));
     assert_eq!(scenario.read(".gitignore"), "mine\n/faults.wasm\n.stuntdb-build.json\n");
     assert!(!scenario.path().join("tables.yaml").exists());
     assert_eq!(output_of(&mut command("build", &scenario)), "built faults.wasm\n");
     output_of(Command::new("go").args(["vet", "."]).current_dir(scenario.path().join("faults")));
-    assert_contains(&said(command("new", &scenario).args(["--lang", "js", "--name", "../up"])), &["cannot name a plugin"]);
+    assert_contains(
+        &said(command("new", &scenario).args(["--lang", "js", "--name", "../up"])),
+        &["cannot name a plugin"],
+    );
 }
 
 #[test]
@@ -100,7 +128,12 @@ fn check_reports_routes_that_do_not_fit_the_schema() {
 - {table: books, kind: query, columns: [titel text], rows: []}
 - {sql: 'select id % s, id % (s) from books', columns: [a int4, b xml], rows: []}
 - {sql: 'select gone from books', error: {sqlstate: '42703'}}";
-    let scenario = Scenario::of(&[("schema.sql", "create table books (id int, s int, title text);"), ("a.yaml", stubs), ("b.ts", ""), ("c.d.ts", "")]);
+    let scenario = Scenario::of(&[
+        ("schema.sql", "create table books (id int, s int, title text);"),
+        ("a.yaml", stubs),
+        ("b.ts", ""),
+        ("c.d.ts", ""),
+    ]);
     let said = said(&mut command("check", &scenario));
     let expected = [
         "a.yaml:1: by schema.sql, column \"titel\" does not exist",

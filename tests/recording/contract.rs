@@ -83,9 +83,15 @@ fn each_named_test_has_a_file_that_recording_again_leaves_as_it_is() {
 }
 
 /// Records a test twice over, so that the second has other keys than it has when it runs alone.
-fn second_test_alone(ddl: &str, statements: impl Fn(u8) -> Vec<String>, alone: Vec<String>) -> Vec<String> {
+fn second_test_alone(
+    ddl: &str,
+    statements: impl Fn(u8) -> Vec<String>,
+    alone: Vec<String>,
+) -> Vec<String> {
     let scenario = Scenario::of(&[]);
-    let test = |statements: Vec<String>| [vec!["begin".into()], statements, vec!["rollback".into()]].concat();
+    let test = |statements: Vec<String>| {
+        [vec!["begin".into()], statements, vec!["rollback".into()]].concat()
+    };
     record(&scenario, &database(ddl), &[], &[test(statements(1)), test(statements(2))].concat());
     let (server, _) = replay(&scenario, &[]);
     answers(&server.url("test"), &test(alone))[1..].to_vec()
@@ -101,12 +107,21 @@ fn a_plain_number_that_equalled_a_key_stays_plain_and_a_real_key_is_followed() {
             "select tree_id, object_id, test from marks, nodes".into(),
         ]
     };
-    assert_eq!(second_test_alone(ddl, |n| statements(n, n, n), statements(2, 2, 1))[..3], ["1", "count 1", "2|1|2"]);
+    assert_eq!(
+        second_test_alone(ddl, |n| statements(n, n, n), statements(2, 2, 1))[..3],
+        ["1", "count 1", "2|1|2"]
+    );
 }
 
 #[test]
 fn a_sum_of_keys_is_unmatched_once_the_keys_have_shifted() {
-    let statements = |test: u8| vec![format!("insert into nodes (test) values ({test})"), "select id + 1 from nodes".into(), "select 1".into()];
+    let statements = |test: u8| {
+        vec![
+            format!("insert into nodes (test) values ({test})"),
+            "select id + 1 from nodes".into(),
+            "select 1".into(),
+        ]
+    };
     let ddl = "create table nodes (id serial primary key, test int)";
     assert_eq!(second_test_alone(ddl, statements, statements(1))[1], "2");
     assert_contains(&second_test_alone(ddl, statements, statements(2))[1], &["error 0A000"]);
@@ -115,7 +130,12 @@ fn a_sum_of_keys_is_unmatched_once_the_keys_have_shifted() {
 #[test]
 fn a_bound_of_time_may_not_move_past_a_row() {
     let at = |minutes| jiff::Timestamp::now() + jiff::SignedDuration::from_mins(minutes);
-    let statements = |bound| [format!("insert into notes (given) values ('{}')", at(10)), format!("select count(*) from notes where given > '{}'", at(bound))];
+    let statements = |bound| {
+        [
+            format!("insert into notes (given) values ('{}')", at(10)),
+            format!("select count(*) from notes where given > '{}'", at(bound)),
+        ]
+    };
     let scenario = Scenario::of(&[]);
     record(&scenario, &database(NOTES), &[], &statements(0));
     let (server, _) = replay(&scenario, &[]);
@@ -136,10 +156,17 @@ fn what_is_worked_out_in_a_time_zone_is_replayed_only_in_that_zone() {
 fn redact_masks_a_do_block_and_names_a_column_that_no_table_has() {
     let (scenario, url) = (Scenario::of(&[]), database(NOTES));
     let mut server = recorder(&scenario, &url, &["--redact", "word,wrod"]);
-    answers(&server.url("test"), &["do $$ begin insert into notes (word) values ('hunter2'); end $$"]);
+    answers(
+        &server.url("test"),
+        &["do $$ begin insert into notes (word) values ('hunter2'); end $$"],
+    );
     server.stop(Signal::TERM);
     server.wait_for_log("--redact wrod: no table has such a column", 1);
-    assert!(!server.log().contains("--redact word") && !scenario.read(FILE).contains("hunter2"), "{}", scenario.read(FILE));
+    assert!(
+        !server.log().contains("--redact word") && !scenario.read(FILE).contains("hunter2"),
+        "{}",
+        scenario.read(FILE)
+    );
 }
 
 #[test]

@@ -172,7 +172,6 @@ fn limits_hold_while_a_plugin_loads() {
         ("spin", "0", "--max-call-time", "200ms"),
         ("sleep", "3600000", "--max-call-time", "200ms"),
         ("grow", "9000000", "--max-instance-memory", "8MiB"),
-
         ("flood-stdout", "0", "--max-log-rate", "1KiB"),
     ] {
         let (act, argument) = (format!("on_load={act}"), format!("on_load_with={argument}"));

@@ -15,9 +15,11 @@ fn counters(script: &str) -> Scenario {
 fn the_holder_of_a_lock_gets_past_a_forward_that_waits_for_it(behind: Behind) {
     behind.serve(&counters(FORWARDS), false, |served| {
         let holder = Client::new(&served.url("app"));
-        holder.assert_answers(&[("begin", "count 0"), ("update counters set n = n + 1", "count 1")]);
+        holder
+            .assert_answers(&[("begin", "count 0"), ("update counters set n = n + 1", "count 1")]);
         std::thread::scope(|scope| {
-            let waiter = scope.spawn(|| Client::new(&served.url("app")).ask("update counters set n = n + 10"));
+            let waiter = scope
+                .spawn(|| Client::new(&served.url("app")).ask("update counters set n = n + 10"));
             served.wait_for_log("forwarding update counters set n = n + 10", 1);
             holder.assert_answers(&[("select n from counters", "1"), ("commit", "count 0")]);
             assert_eq!(waiter.join().unwrap(), "count 1");
@@ -41,7 +43,8 @@ fn a_wait_in_a_real_database_does_not_hold_the_plugin() {
 #[test]
 fn time_in_the_real_database_is_not_the_plugins() {
     let served_from = counters(FORWARDS);
-    let served = Served::start(served_from.path(), &["--upstream", "local", "--max-call-time", "1s"]);
+    let served =
+        Served::start(served_from.path(), &["--upstream", "local", "--max-call-time", "1s"]);
     assert_eq!(Client::new(&served.url("app")).ask("select n from counters, pg_sleep(1.5)"), "0");
 }
 
@@ -54,7 +57,8 @@ table("counters", { kind: "update" }, () => { forward(); store.put("audit", 1, "
         let holder = Client::new(&served.url("app"));
         holder.assert_answers(&[("begin", "count 0"), ("call hold()", "count 0")]);
         std::thread::scope(|scope| {
-            let writer = scope.spawn(|| Client::new(&served.url("app")).ask("update counters set n = n + 1"));
+            let writer = scope
+                .spawn(|| Client::new(&served.url("app")).ask("update counters set n = n + 1"));
             served.wait_for_log("audited", 1);
             holder.ask("commit");
             assert_eq!(writer.join().unwrap(), "count 1");
@@ -72,7 +76,12 @@ fn a_forwarded_error_fails_the_transaction_whatever_the_client_is_told() {
         behind.serve(&scenario, false, |served| {
             let client = Client::new(&served.url("app"));
             let twice = "insert into counters values (2, 0), (1, 0)";
-            client.assert_answers(&[(twice, "count 1"), ("select id from counters", "1"), ("begin", "count 0"), (twice, "count 1")]);
+            client.assert_answers(&[
+                (twice, "count 1"),
+                ("select id from counters", "1"),
+                ("begin", "count 0"),
+                (twice, "count 1"),
+            ]);
             assert_contains(&client.ask("select id from counters"), &["error 25P02"]);
         });
     }

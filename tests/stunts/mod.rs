@@ -25,11 +25,17 @@ impl Behind {
         };
         match self {
             Self::Tables => scenario.write("tables.yaml", "tables: all"),
-            Self::Upstream => return work(&Served::spawn(command("serve").args(["--upstream", "local"]))),
+            Self::Upstream => {
+                return work(&Served::spawn(command("serve").args(["--upstream", "local"])));
+            }
             Self::Recording => {
                 let mut recorder = Served::spawn(&mut command("record"));
                 work(&recorder);
-                assert!(recorder.stop(rustix::process::Signal::TERM).success(), "{}", recorder.log());
+                assert!(
+                    recorder.stop(rustix::process::Signal::TERM).success(),
+                    "{}",
+                    recorder.log()
+                );
             }
         }
         work(&Served::spawn(&mut command("serve")));
@@ -40,7 +46,9 @@ const SCHEMA: &str = "create table charges (id int primary key, amount int not n
 
 fn pytest(url: &str, selection: &str) -> Command {
     let mut pytest = tools::python();
-    pytest.args(["-m", "pytest", "-p", "no:cacheprovider", "-k", selection]).env("DATABASE_URL", url);
+    pytest
+        .args(["-m", "pytest", "-p", "no:cacheprovider", "-k", selection])
+        .env("DATABASE_URL", url);
     pytest.arg(root().join("tests/stunts/test_drivers.py"));
     pytest
 }
@@ -75,7 +83,10 @@ on_both_protocols! {
 #[test]
 fn jdbc_gets_out_parameters_and_several_results() {
     let scenario = Scenario::of(&[
-        ("schema.sql", "create procedure quote_for(in quantity int, out total int, inout label varchar(20)) begin end;"),
+        (
+            "schema.sql",
+            "create procedure quote_for(in quantity int, out total int, inout label varchar(20)) begin end;",
+        ),
         (
             "a.yaml",
             "- regex: ^call quote_for\n  results: [{columns: [a int4], rows: [[1]]}, {columns: [b text], rows: [[x]]}]\n  out: {total: 42, label: \"it's\"}",
@@ -83,8 +94,12 @@ fn jdbc_gets_out_parameters_and_several_results() {
     ]);
     let served = Served::start(scenario.path(), &["--mysql-port", "0"]);
     for prepares in [false, true] {
-        let url = format!("jdbc:mysql://127.0.0.1:{}/shop?user=stuntdb&useServerPrepStmts={prepares}", served.mysql_port);
-        let printed = output_of(tools::java(&root().join("tests/stunts/java")).arg("Procedure").arg(url));
+        let url = format!(
+            "jdbc:mysql://127.0.0.1:{}/shop?user=stuntdb&useServerPrepStmts={prepares}",
+            served.mysql_port
+        );
+        let printed =
+            output_of(tools::java(&root().join("tests/stunts/java")).arg("Procedure").arg(url));
         assert_eq!(printed, "1 x 42 it's\n", "prepared on the server: {prepares}");
     }
 }

@@ -5,12 +5,16 @@ use crate::support::{Scenario, Served, assert_contains, oracle, stuntdb};
 
 #[test]
 fn chances_follow_the_seed_whatever_the_database_is_called() {
-    let scenario = Scenario::of(&[("a.yaml", "[{sql: select n, chance: 0.25, rows: [[1]]}, {sql: select n, rows: [[0]]}]")]);
+    let scenario = Scenario::of(&[(
+        "a.yaml",
+        "[{sql: select n, chance: 0.25, rows: [[1]]}, {sql: select n, rows: [[0]]}]",
+    )]);
     let draws = |served: &Served, name| {
         let client = Client::new(&served.url(name));
         String::from_iter((0..400).map(|_| client.ask("select n")))
     };
-    let [one, again, other] = ["1", "1", "2"].map(|seed| Served::start(scenario.path(), &["--seed", seed, "-q"]));
+    let [one, again, other] =
+        ["1", "1", "2"].map(|seed| Served::start(scenario.path(), &["--seed", seed, "-q"]));
     let first = draws(&one, "a");
     assert!((70..130).contains(&first.matches('1').count()), "{first}");
     assert_eq!(draws(&again, "b"), first);
@@ -41,24 +45,43 @@ fn an_echo_gives_a_row_for_each_of_a_batch_or_says_why_not() {
 #[test]
 fn a_row_may_leave_out_only_what_can_be_null_or_is_not_selected() {
     let scenario = Scenario::of(&[
-        ("schema.sql", "create table t (id int, name text not null, note text); create table u (id int, name text not null);"),
-        ("a.yaml", "- table: t\n  rows:\n  - {id: 1, name: a, note: x}\n  - {id: 2}\n- {table: u, rows: [{id: 1, name: null}]}"),
+        (
+            "schema.sql",
+            "create table t (id int, name text not null, note text); create table u (id int, name text not null);",
+        ),
+        (
+            "a.yaml",
+            "- table: t\n  rows:\n  - {id: 1, name: a, note: x}\n  - {id: 2}\n- {table: u, rows: [{id: 1, name: null}]}",
+        ),
     ]);
     let served = Served::start(scenario.path(), &[]);
     let client = Client::new(&served.url("app"));
     client.assert_answers(&[("select id, note from t", "1|x\n2|∅"), ("select * from u", "1|∅")]);
-    assert_contains(&client.ask("select name as label from t"), &["error 39000", "line 4 leaves out \"name\""]);
+    assert_contains(
+        &client.ask("select name as label from t"),
+        &["error 39000", "line 4 leaves out \"name\""],
+    );
 }
 
 #[test]
 fn a_table_stub_never_gives_its_cell_for_another_tables_column() {
     let scenario = Scenario::of(&[
-        ("schema.sql", "create table types (id int, name text, legs int); create table pets (id int, name text, type_id int);"),
-        ("a.yaml", "[{table: pets, with: {id: 1}, rows: [{id: 1, name: Leo, legs: 4}]}, {table: pets, rows: [{id: 2, types.name: cat}]}]"),
+        (
+            "schema.sql",
+            "create table types (id int, name text, legs int); create table pets (id int, name text, type_id int);",
+        ),
+        (
+            "a.yaml",
+            "[{table: pets, with: {id: 1}, rows: [{id: 1, name: Leo, legs: 4}]}, {table: pets, rows: [{id: 2, types.name: cat}]}]",
+        ),
     ]);
     let served = Served::start(scenario.path(), &[]);
     let client = Client::new(&served.url("app"));
-    let join = |list: &str, id: u8| client.ask(&format!("select {list} from pets p join types t on t.id = p.type_id where p.id = {id}"));
+    let join = |list: &str, id: u8| {
+        client.ask(&format!(
+            "select {list} from pets p join types t on t.id = p.type_id where p.id = {id}"
+        ))
+    };
     assert_eq!([join("p.name, t.legs", 1), join("p.id, t.name", 2)], ["Leo|4", "2|cat"]);
     assert_contains(&join("p.id, t.name", 1), &["error 39000", "types.name"]);
 }
@@ -72,7 +95,12 @@ fn dropped_databases_free_their_names_and_their_faults_are_still_reported() {
          for n in 1 2 3 4 5 6 7 8 9 10 11 12; do {psql} -v ON_ERROR_STOP=1 -d test$n -c 'call stuntdb.drop()' || exit 9; done"
     );
     let mut run = stuntdb();
-    let output = run.arg("run").arg(scenario.path()).args(["--max-databases", "5", "--", "sh", "-c", &script]).output().unwrap();
+    let output = run
+        .arg("run")
+        .arg(scenario.path())
+        .args(["--max-databases", "5", "--", "sh", "-c", &script])
+        .output()
+        .unwrap();
     let said = String::from_utf8_lossy(&output.stderr);
     assert_eq!(output.status.code(), Some(1), "{said}");
     assert_contains(&said, &["[first] unmatched 1 time: select a from nowhere"]);

@@ -215,9 +215,12 @@ impl ResultSet {
 
     /// Refuses rows of another width than the columns have, which would be cut into other rows.
     pub(crate) fn check_width(columns: &[Column], width: Option<usize>) -> Result<(), SqlError> {
-        let Some(width) = width.filter(|it| *it != columns.len() && !columns.is_empty()) else { return Ok(()) };
+        let Some(width) = width.filter(|it| *it != columns.len() && !columns.is_empty()) else {
+            return Ok(());
+        };
         let message = format!("ragged rows: row 1 has {width} of {} cells", columns.len());
-        Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message).hint("Give each row one cell for each column."))
+        Err(SqlError::new(SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION, message)
+            .hint("Give each row one cell for each column."))
     }
 
     /// The columns that its cells have once they are decoded.

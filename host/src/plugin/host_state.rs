@@ -191,7 +191,8 @@ impl HostState {
         result: wasmtime::Result<T>,
         declared: &str,
     ) -> Result<T, SqlError> {
-        (self.store, self.settings, self.may_forward, self.compile_time) = (None, None, false, Duration::ZERO);
+        (self.store, self.settings, self.may_forward, self.compile_time) =
+            (None, None, false, Duration::ZERO);
         let last_place = std::mem::take(&mut self.last_place);
         if self.shape.arguments.len() > KEPT_ARGUMENTS {
             self.shape.arguments = Vec::new();
@@ -230,8 +231,11 @@ impl HostState {
     /// Reads a file for a script, which gets the time to compile it on top of its limit.
     pub(super) fn read(&mut self, path: &str) -> wasmtime::Result<Option<Arc<[u8]>>> {
         let content = self.script_files()?.map(|files| files.read(path)).transpose()?.flatten();
-        let left = self.environment.options.limits.call_time.saturating_mul(MOST_COMPILE_TIMES) - self.compile_time;
-        let more = COMPILE_TIME_A_BYTE.saturating_mul(content.as_ref().map_or(0, |it| it.len() as u32)).min(left);
+        let left = self.environment.options.limits.call_time.saturating_mul(MOST_COMPILE_TIMES)
+            - self.compile_time;
+        let more = COMPILE_TIME_A_BYTE
+            .saturating_mul(content.as_ref().map_or(0, |it| it.len() as u32))
+            .min(left);
         self.compile_time += more;
         self.exchange.extend(more);
         Ok(content)
@@ -266,7 +270,11 @@ impl HostState {
     /// asks too: a guest may call it thousands of times in a straight line.
     pub(super) fn in_time(&self) -> Result<(), SqlError> {
         let limit = self.environment.options.limits.call_time;
-        if self.start.elapsed() < limit.saturating_add(self.exchange.extra_time()) { Ok(()) } else { Err(fault::out_of_time(limit)) }
+        if self.start.elapsed() < limit.saturating_add(self.exchange.extra_time()) {
+            Ok(())
+        } else {
+            Err(fault::out_of_time(limit))
+        }
     }
 
     pub(super) fn setting(&self, name: &str) -> Option<String> {

@@ -4,7 +4,11 @@ use crate::engine::{Call, Response, ResultSet};
 use crate::sql::{Column, SqlError, SqlState};
 use std::sync::Arc;
 
-pub(super) fn label(response: &mut Response, width: Option<usize>, call: &Call<'_>) -> Result<(), SqlError> {
+pub(super) fn label(
+    response: &mut Response,
+    width: Option<usize>,
+    call: &Call<'_>,
+) -> Result<(), SqlError> {
     let Response { outcome, extras, .. } = response;
     let partial = extras.as_mut().and_then(|it| it.partial.as_mut());
     let Some(result) = outcome.result_mut().or(partial) else { return Ok(()) };

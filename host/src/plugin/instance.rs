@@ -45,7 +45,9 @@ impl Instance {
         store.epoch_deadline_callback(end_of_slice);
 
         let (start, exchange) = (begin_loading(&mut store, sandbox), store.data().exchange.clone());
-        let made = timed(sandbox, (start, &exchange), pin!(linked.code.instantiate_async(&mut store))).await;
+        let made =
+            timed(sandbox, (start, &exchange), pin!(linked.code.instantiate_async(&mut store)))
+                .await;
         let instance = store.data_mut().end_call(made, "")?;
         let exports = linked.interface.exports(&mut store, &instance);
         let exports = exports.map_err(|e| {
@@ -68,7 +70,8 @@ impl Instance {
     pub(super) async fn count_routes(&mut self) -> Result<usize, SqlError> {
         let Self { store, exports, exchange, program, .. } = self;
         let start = begin_loading(store, &program.sandbox);
-        let count = timed(&program.sandbox, (start, exchange), pin!(exports.count_routes(store))).await;
+        let count =
+            timed(&program.sandbox, (start, exchange), pin!(exports.count_routes(store))).await;
         store.data_mut().end_call(count, "")
     }
 
@@ -80,7 +83,9 @@ impl Instance {
     ) -> Result<Option<Shape>, SqlError> {
         let Self { store, exports, exchange, program, .. } = self;
         let start = begin_statement(store, &program.sandbox, call);
-        let shape = timed(&program.sandbox, (start, exchange), pin!(exports.describe(store, request))).await;
+        let shape =
+            timed(&program.sandbox, (start, exchange), pin!(exports.describe(store, request)))
+                .await;
         store.data_mut().end_call(shape, place)
     }
 
@@ -100,7 +105,9 @@ impl Instance {
                     Poll::Pending if exchange.is_asked() => Poll::Ready(Ok(None)),
                     polled => polled.map_ok(Some),
                 });
-                if let Some(answer) = timed(&program.sandbox, (start, exchange), step).await.transpose() {
+                if let Some(answer) =
+                    timed(&program.sandbox, (start, exchange), step).await.transpose()
+                {
                     break answer;
                 }
                 let (asked, is_first, _away) =

@@ -73,7 +73,9 @@ impl<'de> Visitor<'de> for Packer<'_> {
         while let Some(width) = items.next_element_seed(Packer { packed: self.packed, depth })? {
             count += 1;
             if *first.get_or_insert(width) != width {
-                return Err(Error::custom(format!("ragged rows: row {count} is not as long as the first")));
+                return Err(Error::custom(format!(
+                    "ragged rows: row {count} is not as long as the first"
+                )));
             }
         }
         Ok(if depth == Depth::Cell { Some(count) } else { first.flatten() })

@@ -34,7 +34,11 @@ pub(super) struct Failure(String);
 
 impl Failure {
     pub(super) fn new(message: &str) -> Self {
-        let message = if message.trim().is_empty() { "the plugin failed, and gave no cause" } else { message };
+        let message = if message.trim().is_empty() {
+            "the plugin failed, and gave no cause"
+        } else {
+            message
+        };
         Self(text::printable(text::clip(message, LONGEST_FAILURE).trim()).into_owned())
     }
 

@@ -136,7 +136,8 @@ pub(super) fn size(response: &Response, limit: usize) -> Result<(), SqlError> {
     let error = if let Outcome::Error(error) = &response.outcome { Some(error) } else { None };
     let diagnostics: usize = response.warnings.iter().chain(error).map(diagnostic_size).sum();
     let notifications = response.extras.iter().flat_map(|it| &it.notifications);
-    let diagnostics = diagnostics + notifications.map(|it| size_of_val(it) + it.0.len() + it.1.len()).sum::<usize>();
+    let diagnostics = diagnostics
+        + notifications.map(|it| size_of_val(it) + it.0.len() + it.1.len()).sum::<usize>();
     let share = limit / response.results().count().max(1);
     if diagnostics + response.results().map(|rows| rows_size(rows, (share, limit))).sum::<usize>()
         > limit

@@ -19,7 +19,11 @@ impl Echo {
     }
 
     /// Its one value, or one for each row of a batch or member of an IN list.
-    fn values<'s>(&self, statement: &'s Statement, places: &[usize]) -> Result<Vec<&'s Value>, SqlError> {
+    fn values<'s>(
+        &self,
+        statement: &'s Statement,
+        places: &[usize],
+    ) -> Result<Vec<&'s Value>, SqlError> {
         let indexes = match self.0.parse::<usize>() {
             Ok(number) => (0..places.len()).filter(|&at| places[at] + 1 == number).collect(),
             Err(_) => named(statement, &self.0),
@@ -52,14 +56,16 @@ pub(super) fn fill(
     statement: &Statement,
 ) -> Result<Vec<Value>, SqlError> {
     let (mut filled, form) = (Vec::new(), &statement.form);
-    let (places, batch) = (list_places(form), if form.kind == Kind::Insert { batch_rows(form).len() } else { 0 });
+    let (places, batch) =
+        (list_places(form), if form.kind == Kind::Insert { batch_rows(form).len() } else { 0 });
     for (number, row) in cells.chunks(width).enumerate() {
         let own;
         (own, echoes) = echoes.split_at(echoes.partition_point(|(at, _)| at / width == number));
         let own = own.iter().map(|(at, echo)| Ok((at % width, echo.values(statement, &places)?)));
         let own = own.collect::<Result<Vec<_>, SqlError>>()?;
         let times = own.iter().map(|(_, values)| values.len()).max().unwrap_or(1);
-        let fits = |count: usize| if batch > 1 { count == batch } else { count == 1 || count == times };
+        let fits =
+            |count: usize| if batch > 1 { count == batch } else { count == 1 || count == times };
         if !own.iter().all(|(_, values)| fits(values.len())) {
             return Err(failure("a row repeats an argument that not every row of the batch has, or lists of different lengths".into()));
         }

@@ -81,7 +81,10 @@ impl<'a> Forwarder<'a> {
             (Before::now(connection.store.mark(), connection), statement.clone());
         if forwarding.depth == DEEPEST {
             let message = format!("at most {DEEPEST} handlers may forward one statement");
-            return Response::error(SqlError::new(SqlState::STATEMENT_TOO_COMPLEX, message).hint("Merge some, or narrow their routes."));
+            return Response::error(
+                SqlError::new(SqlState::STATEMENT_TOO_COMPLEX, message)
+                    .hint("Merge some, or narrow their routes."),
+            );
         }
         (forwarding.has_begun, forwarding.depth) = (true, forwarding.depth + 1);
         let mut dispatch = Dispatch { engine, database, connection, request, forwarding };

@@ -22,7 +22,9 @@ use super::journal::brief;
 use super::plan::{Plan, columns_known};
 use super::routes::Candidate;
 use super::store::Conflict;
-use super::{Call, Connection, Database, Engine, Handling, Outcome, Response, ResultSet, WireRequest};
+use super::{
+    Call, Connection, Database, Engine, Handling, Outcome, Response, ResultSet, WireRequest,
+};
 use crate::sql::{Column, Command, SqlError, SqlState, Statement};
 use chain::Chain;
 use forward::Forwarder;

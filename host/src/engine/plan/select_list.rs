@@ -73,8 +73,11 @@ pub(crate) fn field_names(
     }
     // Nobody has named `count(*)`, so a row may call its cell anything.
     let is_unnamed = |item: &Wanted| {
-        let is_call = item.label == "?column?" || form.normalized.contains(&format!("{}(", item.label));
-        item.origin.is_none() && is_call && !form.normalized.contains(&format!(" as {}", item.label))
+        let is_call =
+            item.label == "?column?" || form.normalized.contains(&format!("{}(", item.label));
+        item.origin.is_none()
+            && is_call
+            && !form.normalized.contains(&format!(" as {}", item.label))
     };
     if wanted.iter().all(is_unnamed) {
         return Vec::new();

@@ -75,6 +75,11 @@ impl Exports {
         let response = self.guest.call_handle(store, request.route, lists.lend(request)).await?;
         let response =
             response.map(|response| answer::response(response, &mut self.columns)).transpose()?;
-        Ok(response.map(|response| GuestAnswer { response, in_order: false, width: None, is_forwarded: false }))
+        Ok(response.map(|response| GuestAnswer {
+            response,
+            in_order: false,
+            width: None,
+            is_forwarded: false,
+        }))
     }
 }

@@ -79,7 +79,11 @@ pub(super) fn response(
 }
 
 /// Sets `unchecked` to the width of the rows, if that is known and there are no columns to check it by.
-fn result_set(rows: wit::ResultSet, last: &mut LastColumns, unchecked: &mut Option<usize>) -> Result<ResultSet, SqlError> {
+fn result_set(
+    rows: wit::ResultSet,
+    last: &mut LastColumns,
+    unchecked: &mut Option<usize>,
+) -> Result<ResultSet, SqlError> {
     let (packed, width) = match rows.cells {
         wit::Cells::Packed(bytes) => (bytes, None),
         wit::Cells::Json(text) => json_cells::pack_rows(&text)?,
@@ -87,8 +91,7 @@ fn result_set(rows: wit::ResultSet, last: &mut LastColumns, unchecked: &mut Opti
     let columns = last.parse(parts(&rows.columns))?;
     ResultSet::check_width(&columns, width)?;
     *unchecked = width.filter(|_| columns.is_empty());
-    Ok(ResultSet { columns, cells: Cells::Packed(packed.into()),
-    })
+    Ok(ResultSet { columns, cells: Cells::Packed(packed.into()) })
 }
 
 fn parts(columns: &[wit::Column]) -> impl ExactSizeIterator<Item = (&str, &str, bool)> + Clone {

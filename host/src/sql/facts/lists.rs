@@ -15,10 +15,13 @@ pub(crate) fn call_arguments(sql: &str) -> (String, Vec<&str>) {
 /// For each argument, its index if each IN list had one member and VALUES one row. Unlike
 /// `Slot::folded`, this also holds for lists whose members are spelled in different ways.
 pub(crate) fn list_places(form: &Form) -> Vec<usize> {
-    let (slots, mut places) = (&form.slots, Vec::from_iter(form.slots.iter().map(|slot| slot.folded)));
+    let (slots, mut places) =
+        (&form.slots, Vec::from_iter(form.slots.iter().map(|slot| slot.folded)));
     let mut firsts = foldhash::HashMap::default();
     for at in batch_rows(form).into_iter().flatten().filter(|_| form.kind == Kind::Insert) {
-        if let Some((column, Usage::Assigned)) = slots.get(at).and_then(|it| Some((it.column.as_ref()?, it.usage))) {
+        if let Some((column, Usage::Assigned)) =
+            slots.get(at).and_then(|it| Some((it.column.as_ref()?, it.usage)))
+        {
             places[at] = *firsts.entry(column).or_insert(places[at]);
         }
     }
@@ -29,7 +32,9 @@ pub(crate) fn list_places(form: &Form) -> Vec<usize> {
             ("(", ..) => open.push((index > 0 && words[index - 1] == "in", None)),
             (")", ..) => drop(open.pop()),
             ("select", _, Some((is_list, _))) => *is_list = false,
-            (_, Some(at), Some((true, first))) if slots[at].column.is_some() => places[at] = *first.get_or_insert(places[at]),
+            (_, Some(at), Some((true, first))) if slots[at].column.is_some() => {
+                places[at] = *first.get_or_insert(places[at])
+            }
             _ => {}
         }
     }
