@@ -26,6 +26,7 @@
 
 #![warn(missing_docs)]
 
+mod budget;
 mod builtins;
 mod cache;
 #[doc(hidden)]

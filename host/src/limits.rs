@@ -20,6 +20,9 @@ pub struct Limits {
     pub result_size: usize,
     /// Bytes in one database's store, uncommitted writes included.
     pub store_size: usize,
+    /// Bytes in the stores of all databases. If it is left at its default, it is at least twice
+    /// `store_size`.
+    pub total_store_size: usize,
     /// Bytes a second that one plugin may log or print.
     pub log_rate: usize,
     /// The longest delay that a handler may ask for.
@@ -28,8 +31,10 @@ pub struct Limits {
     pub plugin_size: usize,
     /// Bytes in a stub file, recording, data set or schema.
     pub file_size: usize,
-    /// Bytes in all the files of a scenario, unpacked.
+    /// Bytes in all the files of a scenario, unpacked, and as many again in what they expand to.
     pub scenario_size: usize,
+    /// The longest that loading one file other than a plugin may take.
+    pub load_time: Duration,
     /// The longest that compiling one plugin may take.
     pub compile_time: Duration,
     /// Bytes of memory to compile one plugin.
@@ -56,6 +61,8 @@ pub struct Limits {
     pub prepared_statements: usize,
     /// Statements that one database's journal keeps whole.
     pub journal_entries: usize,
+    /// Bytes in the journals of all databases.
+    pub total_journal_size: usize,
 }
 
 impl Default for Limits {
@@ -67,11 +74,13 @@ impl Default for Limits {
             idle_time: Duration::from_secs(300),
             result_size: 128 * MIB,
             store_size: 256 * MIB,
+            total_store_size: 4096 * MIB,
             log_rate: MIB,
             delay: Duration::from_secs(300),
             plugin_size: 64 * MIB,
             file_size: 256 * MIB,
             scenario_size: 1024 * MIB,
+            load_time: Duration::from_secs(60),
             compile_time: Duration::from_secs(300),
             compile_memory: 4096 * MIB,
             cache_size: 1024 * MIB,
@@ -85,6 +94,17 @@ impl Default for Limits {
             idle_databases: 100,
             prepared_statements: 10_000,
             journal_entries: 10_000,
+            total_journal_size: 2048 * MIB,
+        }
+    }
+}
+
+impl Limits {
+    /// Whoever raises only `store_size` must be able to use it.
+    pub(crate) fn effective_total_store_size(&self) -> usize {
+        match self.total_store_size == Self::default().total_store_size {
+            true => self.total_store_size.max(self.store_size.saturating_mul(2)),
+            false => self.total_store_size,
         }
     }
 }

@@ -5,18 +5,27 @@ use std::borrow::Cow;
 /// Whether a terminal would obey the character. Line breaks and tabs do no harm.
 pub(crate) fn is_obeyed(c: char) -> bool {
     let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    reorders || (c.is_control() && c != '\n' && c != '\t')
+    reorders || matches!(c, '\u{2028}' | '\u{2029}') || (c.is_control() && c != '\n' && c != '\t')
 }
 
 /// Spells out the characters that a terminal would obey.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    spell_out(text, |c, safe| safe.extend(c.escape_default()))
+}
+
+/// Spells out the same characters in JSON text, which then reads as it did.
+pub(crate) fn printable_json(json: &str) -> Cow<'_, str> {
+    spell_out(json, |c, safe| *safe += &format!("\\u{:04x}", u32::from(c)))
+}
+
+fn spell_out(text: &str, spell: fn(char, &mut String)) -> Cow<'_, str> {
     if !text.contains(is_obeyed) {
         return Cow::Borrowed(text);
     }
     let mut safe = String::with_capacity(text.len() + 8);
     for c in text.chars() {
         if is_obeyed(c) {
-            safe.extend(c.escape_default());
+            spell(c, &mut safe);
         } else {
             safe.push(c);
         }

@@ -113,3 +113,18 @@ fn a_result_just_within_the_size_limit_passes_and_one_just_over_does_not() {
     sized(999).unwrap();
     assert_contains(&sized(1000).unwrap_err().to_string(), &["54000", "--max-result-size"]);
 }
+
+#[test]
+fn the_store_gives_back_a_type_that_is_written_as_text() {
+    let server = stuntdb::Server::empty().unwrap();
+    let database = server.database("addresses").unwrap();
+    let route = database.route(Route::sql("select host from seen"), |request| {
+        request.put("seen", "last", &std::net::IpAddr::from([10, 0, 0, 7]))?;
+        let got: std::net::IpAddr = request.get("seen", "last")?.unwrap();
+        let listed: Vec<(String, std::net::IpAddr)> = request.scan("seen")?;
+        Ok(Response::rows([[got.to_string()], [listed[0].1.to_string()]]))
+    });
+    route.unwrap();
+    let reply = database.execute("select host from seen", &[]).unwrap();
+    assert_eq!(reply.rows, [["10.0.0.7".into()], ["10.0.0.7".into()]]);
+}

@@ -1,6 +1,7 @@
 //! MySQL's protocol. Wherever a real MariaDB can give the right answer, it is asked.
 
 mod books;
+mod commands;
 mod limits;
 mod login;
 pub mod oracle;

@@ -123,6 +123,14 @@ impl Wire {
         self.send(&[&[code], body].concat());
     }
 
+    /// Sends a command and further raw bytes in one write.
+    pub fn command_then(&mut self, code: u8, body: &[u8], more: &[u8]) {
+        let mut output = BytesMut::new();
+        self.codec.reset_seq_id();
+        self.codec.encode(&mut &*[&[code], body].concat(), &mut output).unwrap();
+        self.raw(&[&output, more].concat());
+    }
+
     /// None if the server has hung up. Fails on a packet whose number is out of turn.
     pub fn next(&mut self) -> Option<Vec<u8>> {
         let mut message = Vec::new();

@@ -152,6 +152,15 @@ fn tls_with_a_generated_certificate_is_offered_and_not_demanded() {
 }
 
 #[test]
+fn a_login_can_be_bound_to_the_certificate() {
+    let served = stubbed(&["--tls", "--password", "secret"]);
+    let with = |rest| conninfo(&format!("{}?sslmode=require&{rest}", served.url("shop")));
+    assert_contains(&with("channel_binding=require&password=secret"), &["(1 row)"]);
+    assert_contains(&with("channel_binding=disable&password=secret"), &["(1 row)"]);
+    assert_contains(&with("channel_binding=require&password=wrong"), &["authentication failed"]);
+}
+
+#[test]
 fn a_given_certificate_can_be_verified_and_must_fit_its_key() {
     let [ours, other] =
         [(); 2].map(|()| rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap());

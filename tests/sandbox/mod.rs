@@ -1,6 +1,7 @@
 //! Whatever a plugin does, it costs the statement and no more.
 
 mod assembled;
+mod budget;
 mod cache;
 mod compiling;
 mod faults;
@@ -10,6 +11,8 @@ mod hostile;
 mod isolation;
 mod limits;
 mod manual;
+mod output;
+mod totals;
 
 use crate::support::{Scenario, assert_contains, stuntdb};
 use std::process::Command;

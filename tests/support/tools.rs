@@ -64,6 +64,15 @@ pub fn java(sources: &Path) -> Command {
     command
 }
 
+/// One jar, by its Maven coordinates.
+pub fn jar(artifact: &str) -> PathBuf {
+    let folder = made_once(&artifact.replace([':', '.'], "-"), &[] as &[&Path], |folder| {
+        let copy = ["dependency:copy", &format!("-Dartifact={artifact}"), "-DoutputDirectory=."];
+        output_of(maven().args(copy).current_dir(folder));
+    });
+    files_under(&folder, "jar").remove(0)
+}
+
 /// The folder of the programs of a package from conda-forge, such as `mysql-server=8.4.2`.
 pub fn conda(package: &str) -> PathBuf {
     let made = made_once(&package.replace(['=', '.'], "-"), &[] as &[&Path], |folder| {

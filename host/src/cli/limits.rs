@@ -61,11 +61,13 @@ flags! {
     idle_time: time, "max-idle-time", "Time that a database keeps unused instances";
     result_size: size, "max-result-size", "One result";
     store_size: size, "max-store-size", "One database's store";
+    total_store_size: size, "max-total-store-size", "The stores of all databases";
     log_rate: size, "max-log-rate", "What one plugin may log or print in a second";
     delay: time, "max-delay", "The longest delay that a handler may ask for";
     plugin_size: size, "max-plugin-size", "A plugin file";
     file_size: size, "max-file-size", "A stub file, recording, data set or schema";
-    scenario_size: size, "max-scenario-size", "All files of the scenario, unpacked";
+    scenario_size: size, "max-scenario-size", "All files of the scenario, unpacked, and what they expand to";
+    load_time: time, "max-load-time", "Time to load one file that is no plugin";
     compile_time: time, "max-compile-time", "Time to compile one plugin";
     compile_memory: size, "max-compile-memory", "Memory to compile one plugin";
     cache_size: size, "max-cache-size", "The cache of compiled code";
@@ -79,4 +81,5 @@ flags! {
     idle_databases: count, "max-idle-databases", "Real copies that are kept while no client is connected to them";
     prepared_statements: count, "max-prepared-statements", "Prepared statements of one connection";
     journal_entries: count, "max-journal-entries", "Statements that one journal keeps whole";
+    total_journal_size: size, "max-total-journal-size", "The journals of all databases";
 }

@@ -56,7 +56,7 @@ pub(super) fn start() {
     let subscriber = tracing_subscriber::fmt()
         .log_internal_errors(false)
         .event_format(lines)
-        .with_writer(std::io::stderr)
+        .with_writer(|| super::log_queue::LogWriter)
         .finish();
     subscriber.with(tracing_subscriber::filter::filter_fn(ours)).init();
 }

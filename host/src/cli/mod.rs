@@ -5,6 +5,7 @@ mod explain;
 mod flags;
 mod limits;
 mod log;
+mod log_queue;
 mod route_checks;
 mod run;
 mod serve;
@@ -22,6 +23,7 @@ use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Duration;
 
 /// A stunt double for PostgreSQL and MySQL: real drivers connect, sandboxed handlers answer
 #[derive(Parser)]
@@ -145,10 +147,12 @@ Examples:
 pub fn main() -> ExitCode {
     let command = Action::parse();
     log::start();
-    command.run().unwrap_or_else(|error| {
+    let status = command.run().unwrap_or_else(|error| {
         tracing::error!("{error:#}");
         ExitCode::FAILURE
-    })
+    });
+    log_queue::finish(Duration::from_secs(1));
+    status
 }
 
 /// Returns how many warnings it has given.

@@ -72,6 +72,9 @@ fn supervise(
     let status = child.wait();
     CHILD.store(0, Ordering::SeqCst);
     let status = status.context("cannot wait for the command")?;
+    host.stop();
+    // The summary is what the run was for, so none of it is dropped.
+    super::log_queue::finish(std::time::Duration::MAX);
     serve::stop(host, status.success())?;
     let verified = summary::report(&host.engine);
     Ok(match status.code().or(status.signal().map(|signal| 128 + signal)) {

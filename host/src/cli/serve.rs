@@ -37,6 +37,7 @@ pub(super) fn start(
     allow_sockets(options.limits.connections);
     let both = [Dialect::Postgres, Dialect::Mysql];
     let dialects = if flags.serves_mysql() { &both[..] } else { &both[..1] };
+    super::log_queue::start();
     let scenario = Some(&*flags.loading.scenario);
     Ok(Host::start(&options, Startup { scenario, dialects, record, lenient: !with_command })?)
 }

@@ -27,6 +27,12 @@ pub struct Request<'a> {
     pub(super) connection: &'a Connection,
 }
 
+/// Reads a value as `put` writes it, with an address or a UUID as text.
+fn unpack<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, SqlError> {
+    let mut unpacker = rmp_serde::Deserializer::from_read_ref(bytes).with_human_readable();
+    T::deserialize(&mut unpacker).map_err(unreadable)
+}
+
 fn unreadable(cause: impl std::fmt::Display) -> SqlError {
     SqlError::new(
         SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION,
@@ -62,7 +68,7 @@ impl Request<'_> {
         key: &str,
     ) -> Result<Option<T>, SqlError> {
         let bytes = self.connection.store.get(collection, key);
-        bytes.map(|bytes| rmp_serde::from_slice(&bytes).map_err(unreadable)).transpose()
+        bytes.map(|bytes| unpack(&bytes)).transpose()
     }
 
     /// The write follows the connection's transaction.
@@ -85,8 +91,7 @@ impl Request<'_> {
         collection: &str,
     ) -> Result<Vec<(String, T)>, SqlError> {
         let entries = self.connection.store.scan(collection).into_iter();
-        let read = |bytes: &[u8]| rmp_serde::from_slice(bytes).map_err(unreadable);
-        entries.map(|(key, bytes)| Ok((key.to_string(), read(&bytes)?))).collect()
+        entries.map(|(key, bytes)| Ok((key.to_string(), unpack(&bytes)?))).collect()
     }
 
     /// Counts from 1, or on from the highest key of the data set of the same name.

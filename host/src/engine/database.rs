@@ -2,8 +2,8 @@
 
 use super::journal::Journal;
 use super::store::SharedStore;
-use super::{Collections, Handler, HandlerId, Notification, Routes, States, Timeline};
-use crate::Limits;
+use super::{Collections, Engine, Handler, HandlerId, Notification, Routes, States, Timeline};
+use crate::budget::Budget;
 use arc_swap::ArcSwapOption;
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;
@@ -29,19 +29,23 @@ pub(crate) struct Database {
     pub(super) journal_grew: Notify,
     /// Handlers added at run time, which are asked first.
     pub(super) added: ArcSwapOption<Routes>,
+    /// What those may expand to.
+    pub(super) budget: Arc<Budget>,
     /// The id of each of those by which a test knows it, and the last id that was given out.
     added_ids: Mutex<(Vec<u64>, u64)>,
     listeners: Mutex<HashMap<u64, Listener>>,
 }
 
 impl Database {
-    pub(super) fn new(name: &str, seed: Arc<Collections>, limits: &Limits) -> Self {
+    pub(super) fn new(name: &str, seed: Arc<Collections>, engine: &Engine) -> Self {
+        let limits = engine.limits();
         Self {
             name: name.into(),
             is_dropped: AtomicBool::new(false),
             states: States::default(),
-            store: SharedStore::new(seed, limits.store_size),
-            journal: Mutex::new(Journal::new(limits.journal_entries)),
+            store: SharedStore::new(seed, limits.store_size, engine.stores.share()),
+            budget: Budget::new(limits),
+            journal: Mutex::new(Journal::new(limits.journal_entries, engine.journals.share())),
             timeline: Arc::default(),
             journal_grew: Notify::new(),
             added: ArcSwapOption::empty(),

@@ -14,6 +14,7 @@ mod journal;
 mod packed;
 mod plan;
 mod profile;
+mod quota;
 mod request;
 mod response;
 mod routes;

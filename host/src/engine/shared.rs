@@ -2,10 +2,12 @@
 
 use super::cancel::Cancel;
 use super::plan::Planner;
+use super::quota::Quota;
 use super::{
     ChainEnd, Database, Findings, Handler, Layout, Profile, RowsQuery, Scenario, Settings, Timeline,
 };
 use crate::Limits;
+use crate::budget::Budget;
 use crate::sql::{Dialect, Normalizer, Schema, SqlError, SqlState, Statement};
 use arc_swap::ArcSwap;
 use foldhash::{HashMap, HashSet};
@@ -31,7 +33,8 @@ pub(crate) struct Dropped {
 }
 
 /// Makes a handler of the text given to `stuntdb.stub()`, under a name.
-pub(crate) type StubReader = fn(&str, &str, &Engine, &Schema) -> Result<Arc<dyn Handler>, String>;
+pub(crate) type StubReader =
+    fn(&str, &str, &Engine, &Schema, &Arc<Budget>) -> Result<Arc<dyn Handler>, String>;
 
 pub(crate) struct EngineOptions {
     pub limits: Limits,
@@ -55,6 +58,11 @@ pub(crate) struct Engine {
     pub(super) options: EngineOptions,
     pub(super) planner: Planner,
     pub(super) scenario: ArcSwap<Scenario>,
+    /// What the scenario's files may expand to.
+    pub(crate) budget: Arc<Budget>,
+    /// What the stores, and the journals, of all databases may hold.
+    pub(super) stores: Arc<Quota>,
+    pub(super) journals: Arc<Quota>,
     normalizer: Normalizer,
     databases: Mutex<HashMap<Arc<str>, Arc<Database>>>,
     dropped: Mutex<Dropped>,
@@ -73,6 +81,9 @@ impl Engine {
                 options.limits.statement_depth,
             ),
             planner: Planner::new(options.end.clone(), options.is_housekeeping),
+            budget: Budget::new(&options.limits),
+            stores: Quota::new(options.limits.effective_total_store_size()),
+            journals: Quota::new(options.limits.total_journal_size),
             options,
             scenario: ArcSwap::default(),
             databases: Mutex::default(),
@@ -157,7 +168,7 @@ impl Engine {
             return Err(SqlError::new(SqlState::CONFIGURATION_LIMIT_EXCEEDED, message)
                 .hint("Raise the limit, call stuntdb.drop() in those that are done, or reuse a name and call stuntdb.reset()."));
         }
-        let database = Arc::new(Database::new(name, self.layout(name).seed.clone(), self.limits()));
+        let database = Arc::new(Database::new(name, self.layout(name).seed.clone(), self));
         databases.insert(database.name.clone(), database.clone());
         Ok(database)
     }

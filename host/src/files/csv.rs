@@ -18,6 +18,7 @@ impl<'a> Records<'a> {
     }
 
     fn record(&mut self) -> Result<Vec<Node<'a>>, LineError> {
+        LineError::charge(self.line, 0)?;
         let mut fields = vec![self.field()?];
         while let Some(rest) = self.rest.strip_prefix(self.delimiter) {
             self.rest = rest;

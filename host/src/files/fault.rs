@@ -31,6 +31,11 @@ impl LineError {
         Self::new(line, format!("unknown {what} `{name}`; {remedy}"))
     }
 
+    /// Charges the budget for loading with what this line expands to.
+    pub(crate) fn charge(line: usize, bytes: usize) -> Result<(), Self> {
+        crate::budget::charge(bytes).map_err(|exceeded| Self::new(line, exceeded.to_string()))
+    }
+
     pub(crate) fn within(self, file: &str) -> Problem {
         Problem::new(file, Some(self.line), printable(&self.message))
     }

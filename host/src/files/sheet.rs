@@ -104,6 +104,8 @@ impl<'a> Sheet<'a> {
         }
         let mut rows = Vec::with_capacity(maps.len());
         for map in maps {
+            let omitted = names.len().saturating_sub(map.map("a row")?.len());
+            LineError::charge(map.line, omitted * size_of::<Node<'_>>())?;
             let mut row = vec![Node::scalar(map.line, "", Quoting::Omitted); names.len()];
             for entry in map.map("a row")? {
                 if let Some(index) = names.get_index_of(&*entry.key) {

@@ -59,6 +59,7 @@ impl<'a> Yaml<'a> {
     }
 
     fn next(&mut self) -> Result<Event<'a>, LineError> {
+        LineError::charge(self.line, 0)?;
         match self.parser.next_event() {
             Some(Ok((event, span))) => {
                 self.line = span.start.line();
@@ -116,6 +117,7 @@ impl<'a> Yaml<'a> {
                     );
                     LineError::new(line, message)
                 })?;
+                LineError::charge(line, target.size)?;
                 if depth + target.depth > MOST_DEPTH {
                     return Err(too_deep(line));
                 }

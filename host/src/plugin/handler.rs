@@ -5,9 +5,10 @@ use super::instance::Instance;
 use super::program::Program;
 use super::slot::{InstanceSlot, SlotContents};
 use super::{fault, in_order};
+use crate::budget::Charge;
 use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
 use crate::sql::{Matcher, Normalizer, Pattern, Shape, SqlError, SqlState};
-use crate::{Limits, text};
+use crate::text;
 use async_trait::async_trait;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -22,6 +23,8 @@ pub(super) struct Plugin {
     places: Vec<String>,
     /// The instance that proved the plugin loads. The first database to need one takes it.
     trial: Arc<InstanceSlot>,
+    /// What its routes hold of the budget for loading.
+    _charges: Vec<Charge>,
 }
 
 /// What a plugin keeps for one database.
@@ -47,10 +50,10 @@ impl Plugin {
         let mut instance = Instance::new(&program, 0).await.map_err(|e| fault::at_load(&e))?;
         let mut declared = instance.routes().await.map_err(|e| fault::at_load(&e))?;
         let places = declared.iter_mut().map(|route| std::mem::take(&mut route.place)).collect();
-        let routes = compile_routes(declared, normalizer, program.sandbox.limits()).await?;
+        let (routes, _charges) = compile_routes(declared, normalizer, &program.sandbox).await?;
         let trial: Arc<InstanceSlot> = program.sandbox.pool.slot();
         trial.lock(0, &program.sandbox.pool).await.1.instance = Some(instance);
-        Ok(Self { id: HandlerId::fresh(), program, routes, places, trial })
+        Ok(Self { id: HandlerId::fresh(), program, routes, places, trial, _charges })
     }
 
     fn state(&self, call: &Call<'_>) -> Arc<PluginState> {
@@ -167,8 +170,9 @@ impl Handler for Plugin {
 async fn compile_routes(
     declared: Vec<GuestRoute>,
     normalizer: &Normalizer,
-    limits: &Limits,
-) -> Result<Vec<Route>, String> {
+    sandbox: &super::Sandbox,
+) -> Result<(Vec<Route>, Vec<Charge>), String> {
+    let limits = sandbox.limits();
     if declared.len() > limits.routes {
         return Err(format!(
             "the plugin declares {} routes, over the limit of {}; declare fewer, or raise \
@@ -186,7 +190,7 @@ async fn compile_routes(
         ));
     }
     let start = Instant::now();
-    let mut routes = Vec::with_capacity(declared.len());
+    let (mut routes, mut charges) = (Vec::with_capacity(declared.len()), Vec::new());
     for GuestRoute { pattern, shape, .. } in declared {
         if start.elapsed() > limits.compile_time {
             return Err(format!(
@@ -194,14 +198,16 @@ async fn compile_routes(
                 limits.compile_time
             ));
         }
-        let matcher =
-            Matcher::new(pattern.clone(), normalizer, limits.regex_size).map_err(|e| {
-                let pattern = pattern.to_string();
-                let pattern = text::clip(&pattern, 200);
-                format!("route `{}`: {}", text::printable(&pattern), fault::at_load(&e))
-            })?;
+        let compile = || Matcher::new(pattern.clone(), normalizer, limits.regex_size);
+        let (matcher, charge) = sandbox.budget().spend(None, compile);
+        charges.push(charge.map_err(|exceeded| exceeded.to_string())?);
+        let matcher = matcher.map_err(|e| {
+            let pattern = pattern.to_string();
+            let pattern = text::clip(&pattern, 200);
+            format!("route `{}`: {}", text::printable(&pattern), fault::at_load(&e))
+        })?;
         routes.push(Route::new(matcher, shape));
         tokio::task::coop::consume_budget().await;
     }
-    Ok(routes)
+    Ok((routes, charges))
 }

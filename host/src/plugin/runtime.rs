@@ -15,6 +15,8 @@ pub(super) const CAPTURED_FRAMES: usize = 32;
 /// What the command line or the library says about plugins.
 pub(crate) struct SandboxOptions {
     pub limits: Limits,
+    /// What the routes of plugins are charged to.
+    pub budget: std::sync::Arc<crate::budget::Budget>,
     /// The private cache folder; None is the user's own.
     pub cache: Option<PathBuf>,
     /// Compiles components without optimizing them, so that a save takes effect sooner.

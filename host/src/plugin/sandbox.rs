@@ -58,6 +58,10 @@ impl Sandbox {
         Ok(Self { options, engine, linker, ticker, pool, compiles, interpreters: <_>::default() })
     }
 
+    pub(super) fn budget(&self) -> &Arc<crate::budget::Budget> {
+        &self.options.budget
+    }
+
     pub(super) fn limits(&self) -> &Limits {
         &self.options.limits
     }

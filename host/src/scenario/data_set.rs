@@ -165,6 +165,7 @@ impl<'a> RowLayout<'a> {
                 .map(|it| ColumnReader::new(&it.column, reader(it), sheet.decimal_comma)),
         );
         let (mut lines, mut drawn) = (HashMap::default(), vec![0; readers.len()]);
+        let names: usize = self.columns.iter().map(|it| it.column.name.len()).sum();
         let mut forms = [Vec::new(), Vec::new(), Vec::new()];
         for (number, row) in (1..).zip(&sheet.rows) {
             let line = row.first().map_or(1, |cell| cell.line);
@@ -223,6 +224,13 @@ impl<'a> RowLayout<'a> {
                     )
                 };
                 packed.take_if(|_| certainties.contains(&most));
+                if packed.is_none() {
+                    // Each row repeats the names of the columns, and the defaults.
+                    LineError::charge(
+                        line,
+                        names + values.iter().map(Value::heap_size).sum::<usize>(),
+                    )?;
+                }
                 form.push((key.clone(), packed.get_or_insert_with(pack).clone()));
             }
         }

@@ -97,7 +97,10 @@ impl<'a> TrackedFiles<'a> {
         let (mut input, mut bytes) = Input::read(self.tree, path, bound);
         match room.checked_sub(input.size) {
             _ if inputs.0.contains_key(path) => return bytes,
-            Some(left) => *room = left,
+            Some(left) => {
+                *room = left;
+                crate::budget::note_file(input.size);
+            }
             None => {
                 input.size = 0;
                 let limit = text::size(self.limits.scenario_size);

@@ -7,6 +7,7 @@ use super::role::{self, FileRole};
 use super::seed::{Seed, SeedCache};
 use super::tree::Tree;
 use super::{ReplayPolicy, ScenarioOptions, Signal, data_set};
+use crate::budget::{Charge, Exceeded};
 use crate::engine::{Handler, SqlScript};
 use crate::files::{LoadContext, Problem, decode};
 use crate::recording::RecordingFile;
@@ -45,6 +46,8 @@ impl Drop for Compile {
 struct File {
     inputs: Inputs,
     good: Option<Loaded>,
+    /// What the good version holds of the budget for loading.
+    charge: Option<Charge>,
     problem: Option<Problem>,
     gone_since: Option<Instant>,
     compile: Option<Compile>,
@@ -252,7 +255,12 @@ impl Loader {
                 let context = LoadContext { limits, normalizer, schema: &schema, files: &reader };
                 // A panic must not end this thread, which would leave old answers serving unnoticed.
                 let read = AssertUnwindSafe(|| self.read_text(path, role, &bytes, context));
-                self.finish(path, catch_unwind(read).unwrap_or_else(|_| Err(crashed(path))));
+                let held = self.files.get(path).and_then(|file| file.charge.as_ref());
+                let (loaded, charge) = engine.budget.spend(held, || {
+                    crate::budget::note_file(bytes.len());
+                    catch_unwind(read).unwrap_or_else(|_| Err(crashed(path)))
+                });
+                self.finish_charged(path, loaded, charge);
             }
         }
         let file = self.files.entry(path.to_owned()).or_default();
@@ -324,6 +332,26 @@ impl Loader {
         }
     }
 
+    fn finish_charged(
+        &mut self,
+        path: &str,
+        result: Result<Loaded, Problem>,
+        charge: Result<Charge, Exceeded>,
+    ) {
+        let result = match (result, charge) {
+            (Ok(loaded), Ok(charge)) => {
+                self.files.entry(path.to_owned()).or_default().charge = Some(charge);
+                Ok(loaded)
+            }
+            (result, Err(exceeded)) => {
+                let line = result.err().filter(|it| it.file == path).and_then(|it| it.line);
+                Err(Problem::new(path, line, exceeded.to_string()))
+            }
+            (Err(problem), Ok(_)) => Err(problem),
+        };
+        self.finish(path, result);
+    }
+
     fn finish(&mut self, path: &str, result: Result<Loaded, Problem>) {
         let file = self.files.entry(path.to_owned()).or_default();
         match result {
@@ -351,7 +379,7 @@ impl Loader {
 
     /// Serves what has changed from the next statement on, and only then says so.
     pub(super) fn publish(&mut self, log: bool) -> &[Problem] {
-        if !std::mem::take(&mut self.unpublished) {
+        if !std::mem::take(&mut self.unpublished) || self.options.engine.budget.is_stopping() {
             return &self.problems;
         }
         let mut problems = self.folder_problems.clone();

@@ -13,6 +13,7 @@ mod seed;
 mod tree;
 mod watch;
 
+use crate::budget::Budget;
 use crate::engine::{Engine, Handler};
 use crate::files::Problem;
 use crate::plugin::Sandbox;
@@ -49,7 +50,6 @@ pub(crate) struct ScenarioOptions {
     pub runtime: tokio::runtime::Handle,
     pub replay: ReplayPolicy,
     pub strict: bool,
-
     pub poll: bool,
     /// Whether the first load is logged, as every later one is.
     pub log_start: bool,
@@ -65,10 +65,12 @@ enum Signal {
 pub(crate) struct Reloading {
     signals: Sender<Signal>,
     thread: Option<JoinHandle<()>>,
+    budget: Arc<Budget>,
 }
 
 impl Drop for Reloading {
     fn drop(&mut self) {
+        self.budget.stop();
         let _ = self.signals.send(Signal::Stop);
         let _ = self.thread.take().map(JoinHandle::join);
     }
@@ -80,12 +82,12 @@ pub(crate) fn load(options: ScenarioOptions) -> Result<(Reloading, Vec<Problem>)
     let name = options.path.to_string_lossy().into_owned();
     let (signals, received) = mpsc::channel();
     let (started, start) = mpsc::channel();
-    let own = signals.clone();
+    let (own, budget) = (signals.clone(), options.engine.budget.clone());
     // The parsers recurse, so the stack is as large as a main thread's.
     let thread = std::thread::Builder::new().name("reload".to_owned()).stack_size(8 << 20);
     let thread = thread.spawn(move || run(options, own, &received, &started));
     let thread = thread.map_err(|error| Problem::new(&name, None, error.to_string()))?;
-    let reloading = Reloading { signals, thread: Some(thread) };
+    let reloading = Reloading { signals, thread: Some(thread), budget };
     Ok((reloading, start.recv().map_err(|_| crashed(&name))??))
 }
 

@@ -1,5 +1,6 @@
 //! Works out the rows that each new database starts with.
 
+use crate::budget::Charge;
 use crate::engine::{Collections, DataSet, Engine, SeedFiles, SqlScript, Store};
 use crate::files::Problem;
 use crate::sql::{
@@ -22,6 +23,8 @@ pub(super) struct Seed {
     /// The last number of each sequence that a script has set or drawn from.
     pub positions: BTreeMap<String, i128>,
     pub problems: Vec<Problem>,
+    /// What the rows of its scripts hold of the budget for loading.
+    pub charges: Vec<Arc<Charge>>,
 }
 
 /// Keeps each seed for as long as its files stay the same, since a large dump is slow to run.
@@ -61,8 +64,18 @@ fn build(files: &SeedFiles, schema: &Schema, engine: &Engine) -> Seed {
         for script in
             scripts.iter().filter(|_| schema.serves_any() && engine.end().tables().is_none())
         {
-            let done = ScriptRun::through(script, schema, engine.normalizer(), seed);
-            seed.problems.extend(done.err());
+            let (done, charge) = engine.budget.spend(None, || {
+                crate::budget::note_file(script.text.len());
+                ScriptRun::through(script, schema, engine.normalizer(), seed)
+            });
+            match (done, charge) {
+                (Ok(()), Ok(charge)) => seed.charges.push(charge.into()),
+                (Err(problem), Ok(_)) => seed.problems.push(problem),
+                (done, Err(exceeded)) => {
+                    let line = done.err().and_then(|it| it.line);
+                    seed.problems.push(Problem::new(&script.path, line, exceeded.to_string()));
+                }
+            }
         }
     };
     run(&mut seed, &files.scripts);
@@ -158,6 +171,7 @@ impl<'a> ScriptRun<'a> {
     }
 
     fn statement(&mut self, source: &ScriptStatement<'_>) -> Step<()> {
+        crate::budget::charge(0).map_err(crate::sql::SqlError::from)?;
         let words = crate::sql::leading_words(source.text, self.dialect);
         let words = Vec::from_iter(words.iter().map(String::as_str));
         match &words[..] {

@@ -132,3 +132,31 @@ impl Watch {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The scans that need no event would hide broken events from a test of the whole server.
+    #[test]
+    fn a_save_brings_the_next_scan_forward_through_file_events() {
+        let (folder, (signals, received)) =
+            (tempfile::tempdir().unwrap(), std::sync::mpsc::channel());
+        let scenario = folder.path().canonicalize().unwrap().join("db");
+        std::fs::create_dir(&scenario).unwrap();
+        let mut watch = Watch::new(&scenario, false, signals);
+        // The first call asks for one more scan, which the second stands for.
+        for _ in 0..2 {
+            watch.follow([scenario.clone()].into());
+        }
+        assert_eq!(watch.due(None), watch.scanned + SAFETY_NET);
+
+        std::fs::write(scenario.join("a.yaml"), "[]").unwrap();
+        while watch.burst.is_none() {
+            match received.recv_timeout(Duration::from_secs(60)) {
+                Ok(Signal::Hint(event)) => watch.hint(event),
+                _ => panic!("the save sent no event"),
+            }
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 use super::listen::{self, Endpoint, NAME};
 use super::{Error, Options, Tls};
+use crate::budget::Budget;
 use crate::engine::{ChainEnd, Engine, EngineOptions, Handler};
 use crate::files::{Files, LoadContext, Problem};
 use crate::plugin::{Sandbox, SandboxOptions};
@@ -107,11 +108,10 @@ impl Host {
             let (reloading, problems) = scenario::load(ScenarioOptions {
                 path: path.to_owned(),
                 engine: host.engine.clone(),
-                sandbox: sandbox(options)?,
+                sandbox: sandbox(options, &host.engine)?,
                 runtime: handle.clone(),
                 replay,
                 strict: options.strict,
-
                 poll: options.poll,
                 log_start: purpose.lenient,
             })?;
@@ -232,10 +232,11 @@ fn engine(options: &Options, end: Arc<dyn ChainEnd>) -> Result<Arc<Engine>, Erro
     }))
 }
 
-fn sandbox(options: &Options) -> Result<Arc<Sandbox>, Error> {
+fn sandbox(options: &Options, engine: &Engine) -> Result<Arc<Sandbox>, Error> {
     let now = options.now.map(jiff::Timestamp::try_from).transpose();
     Sandbox::new(SandboxOptions {
         limits: options.limits.clone(),
+        budget: engine.budget.clone(),
         cache: options.cache.clone(),
         skip_optimizer: options.skip_optimizer,
         seed: options.seed,
@@ -250,6 +251,7 @@ fn read_stub(
     text: &str,
     engine: &Engine,
     schema: &Schema,
+    budget: &Arc<Budget>,
 ) -> Result<Arc<dyn Handler>, String> {
     struct NoFiles;
     impl Files for NoFiles {
@@ -259,5 +261,5 @@ fn read_stub(
     }
     let (limits, normalizer) = (engine.limits(), engine.normalizer());
     let context = LoadContext { limits, normalizer, schema, files: &NoFiles };
-    stubs::load_inline(name, text, context).map_err(|problem| problem.to_string())
+    stubs::load_inline(name, text, context, budget).map_err(|problem| problem.to_string())
 }

@@ -29,7 +29,7 @@ pub(crate) use facts::{
 pub(crate) use infer::{ColumnOrigin, Inference};
 pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;
-pub(crate) use pattern::{Matcher, Nearest, PatternSet};
+pub(crate) use pattern::{Matcher, Nearest, PatternSet, compile_regex};
 pub(crate) use schema::{
     ColumnDefault, ConstraintRule, DeclaredParameter, KeyAction, Schema, ScriptStatement, Sequence,
     Table, leading_words, split_script,

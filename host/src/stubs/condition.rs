@@ -6,7 +6,9 @@ use crate::Limits;
 use crate::engine::Call;
 use crate::files::{Content, LineError, Node, untyped};
 use crate::sql::types::Base;
-use crate::sql::{Kind, Origin, Shape, Slot, SqlType, Statement, Usage, Value, batch_rows, spell};
+use crate::sql::{
+    Kind, Origin, Shape, Slot, SqlType, Statement, Usage, Value, batch_rows, compile_regex, spell,
+};
 use crate::text::clip;
 use jiff::tz::TimeZone;
 use smallvec::SmallVec;
@@ -21,7 +23,8 @@ pub(crate) enum Condition {
     Any,
     /// A document as `jsonb` prints it, so that neither spaces nor the order of keys matter.
     Json(Value),
-    Regex(Box<regex::Regex>),
+    /// The compiled expression, and its text.
+    Regex(Box<(regex_automata::meta::Regex, String)>),
     /// Both ends are included. NULL leaves an end open.
     Range(Box<[Value; 2]>),
     /// The `digest` of the value, or none where any value will do.
@@ -88,22 +91,14 @@ impl Condition {
                 [None, None, None, None, None, Some(document)] => json(document),
                 [Some(any), None, None, None, None, None] if any.flag("`any`")? => Ok(Self::Any),
                 [None, Some(regex), None, None, None, None] => {
-                    let mut builder = regex::RegexBuilder::new(regex.text("`regex`")?);
-                    let built =
-                        builder.size_limit(limits.regex_size).build().map_err(
-                            |error| match error {
-                                regex::Error::CompiledTooBig(_) => {
-                                    regex.fault("the regex is too large; raise --max-regex-size")
-                                }
-                                error => {
-                                    let text = error.to_string();
-                                    let cause = text.lines().last().unwrap_or_default();
-                                    let cause = cause.trim_start_matches("error: ");
-                                    regex.fault(format!("invalid regular expression: {cause}"))
-                                }
-                            },
-                        );
-                    Ok(Self::Regex(Box::new(built?)))
+                    let text = regex.text("`regex`")?;
+                    let built = compile_regex(text, limits.regex_size).map_err(|error| {
+                        regex.fault(match error.field("hint") {
+                            Some(_) => "the regex is too large; raise --max-regex-size",
+                            None => &error.message,
+                        })
+                    });
+                    Ok(Self::Regex(Box::new((built?, text.to_owned()))))
                 }
                 [None, None, min, max, None, None] if min.or(max).is_some() => {
                     let end = |end: Option<&Node<'_>>| end.map_or(Ok(Value::Null), typed);
@@ -125,7 +120,7 @@ impl Condition {
             Self::Any | Self::Redacted(None) => true,
             Self::Equal(expected) => compare(actual, expected, sql_type) == Some(Ordering::Equal),
             Self::Json(expected) => canonical_json(actual.clone()).as_ref() == Some(expected),
-            Self::Regex(regex) => text().is_some_and(|text| regex.is_match(&text)),
+            Self::Regex(regex) => text().is_some_and(|text| regex.0.is_match(&*text)),
             Self::Redacted(Some(mask)) => text().is_some_and(|text| digest(&text) == **mask),
             Self::Range(ends) => {
                 let within = |end: &Value, beyond: Ordering| {
@@ -157,7 +152,7 @@ impl fmt::Display for Condition {
         match self {
             Self::Equal(value) | Self::Json(value) => f.write_str(&clip(&value.to_string(), 80)),
             Self::Any | Self::Redacted(None) => f.write_str("any value"),
-            Self::Regex(regex) => write!(f, "a match of /{regex}/"),
+            Self::Regex(regex) => write!(f, "a match of /{}/", regex.1),
             Self::Redacted(Some(mask)) => f.write_str(mask),
             Self::Range(ends) => match &**ends {
                 [min, Value::Null] => write!(f, "at least {min}"),

@@ -76,12 +76,14 @@ pub(super) struct Stubs {
     header: ServerInfo,
     routes: Vec<Route>,
     stubs: Vec<Stub>,
+    /// What stubs that were added at run time hold of their database's budget.
+    pub charge: Option<crate::budget::Charge>,
 }
 
 impl Stubs {
     pub(super) fn new(name: &str, header: ServerInfo, stubs: Vec<Stub>) -> Self {
         let routes = stubs.iter().map(Stub::route).collect();
-        Self { id: HandlerId::fresh(), name: name.into(), header, routes, stubs }
+        Self { id: HandlerId::fresh(), name: name.into(), header, routes, stubs, charge: None }
     }
 }
 

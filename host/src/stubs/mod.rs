@@ -21,6 +21,7 @@ pub(crate) use shape::{StubPattern, TypeResolver};
 pub(crate) use stub::Stub;
 pub(crate) use suggest::suggest;
 
+use crate::budget::Budget;
 use crate::engine::Handler;
 use crate::files::{LoadContext, Problem, decode};
 use std::sync::Arc;
@@ -31,7 +32,7 @@ pub(crate) fn load(
     bytes: &[u8],
     context: LoadContext<'_>,
 ) -> Result<Arc<dyn Handler>, Problem> {
-    load_text(name, &decode(name, bytes)?, context)
+    Ok(Arc::new(load_text(name, &decode(name, bytes)?, context)?))
 }
 
 /// Loads the argument of `stuntdb.stub()`: one stub, a list, or a whole file.
@@ -39,8 +40,15 @@ pub(crate) fn load_inline(
     name: &str,
     text: &str,
     context: LoadContext<'_>,
+    budget: &Arc<Budget>,
 ) -> Result<Arc<dyn Handler>, Problem> {
-    let handler = load_text(name, text, context)?;
+    let (handler, charge) = budget.spend(None, || {
+        crate::budget::note_file(text.len());
+        load_text(name, text, context)
+    });
+    let charge = charge.map_err(|exceeded| Problem::new(name, None, exceeded.to_string()))?;
+    let mut handler = handler?;
+    handler.charge = Some(charge);
     if handler.server_info().is_some_and(|info| !info.tables.is_empty()) {
         return Err(Problem::new(name, None, "`tables` belongs in a stub file of the scenario"));
     }
@@ -48,18 +56,14 @@ pub(crate) fn load_inline(
         let message = "there is no stub in this text; one looks like {sql: select 1, rows: [[1]]}";
         return Err(Problem::new(name, None, message));
     }
-    Ok(handler)
+    Ok(Arc::new(handler))
 }
 
-fn load_text(
-    name: &str,
-    text: &str,
-    context: LoadContext<'_>,
-) -> Result<Arc<dyn Handler>, Problem> {
+fn load_text(name: &str, text: &str, context: LoadContext<'_>) -> Result<handler::Stubs, Problem> {
     let mut stubs = Vec::new();
     let header =
         read(name, text, FileKind::Stubs, context, &mut |stub| stubs.push(stub), &mut |_, _| {
             Ok(false)
         })?;
-    Ok(Arc::new(handler::Stubs::new(name, header, stubs)))
+    Ok(handler::Stubs::new(name, header, stubs))
 }

@@ -225,6 +225,7 @@ impl Rows {
         let readers: Vec<_> = fields.iter().enumerate().map(reader).collect();
         let (mut packed, mut echoes, mut gaps) = (Vec::new(), Vec::new(), IndexMap::new());
         for (number, row) in rows.iter().enumerate() {
+            let before = packed.len();
             for (at, (field, reader)) in fields.iter().zip(&readers).enumerate() {
                 let mut cell = field.and_then(|field| row.as_ref().get(field));
                 if cell.is_none_or(|it| matches!(it.content, Content::Scalar(_, Quoting::Omitted)))
@@ -238,6 +239,8 @@ impl Rows {
                 let value = cell.map(|cell| reader.read(cell)).transpose()?.unwrap_or_default();
                 pack(value.cell(), &mut packed);
             }
+            // This pays for the copy below, and for a CSV file that many stubs read differently.
+            LineError::charge(row.as_ref().first().map_or(1, |it| it.line), packed.len() - before)?;
         }
         let cells = Cells::Packed(packed.into_boxed_slice().into());
         Ok(Self {

@@ -1,6 +1,5 @@
 //! TLS to the upstream, checked as strictly as its `sslmode` asks.
 
-use ring::digest;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::WebPkiSupportedAlgorithms;
 use rustls::pki_types::pem::PemObject;
@@ -77,22 +76,6 @@ fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, String> {
     CertificateDer::pem_file_iter(path)
         .and_then(Iterator::collect)
         .map_err(|error| format!("cannot read {}: {error}", path.display()))
-}
-
-/// `tls-server-end-point` (RFC 5929): a hash of the certificate, by the hash of its signature.
-pub(super) fn end_point(certificate: &[u8]) -> Vec<u8> {
-    const RSA: &[u8] = b"\x06\x09\x2a\x86\x48\x86\xf7\x0d\x01\x01";
-    const ECDSA: &[u8] = b"\x06\x08\x2a\x86\x48\xce\x3d\x04\x03";
-    let names =
-        |family: &[u8], last| memchr::memmem::find(certificate, &[family, &[last]].concat());
-    let hash = if names(RSA, 12).or(names(ECDSA, 3)).is_some() {
-        &digest::SHA384
-    } else if names(RSA, 13).or(names(ECDSA, 4)).is_some() {
-        &digest::SHA512
-    } else {
-        &digest::SHA256
-    };
-    digest::digest(hash, certificate).as_ref().to_vec()
 }
 
 #[derive(Debug)]

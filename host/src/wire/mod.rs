@@ -13,8 +13,8 @@ use std::io;
 pub(crate) struct Access {
     /// Without a password, everyone gets in.
     pub password: Option<String>,
-    /// Without an acceptor, a request for TLS is declined.
-    pub tls: Option<tokio_rustls::TlsAcceptor>,
+    /// Without this, a request for TLS is declined.
+    pub tls: Option<tls::ServerTls>,
 }
 
 /// Why a request got no ordinary answer.

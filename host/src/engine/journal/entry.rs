@@ -98,7 +98,7 @@ impl JournalEntry {
             "transaction": self.transaction.name(),
             "duration_ms": self.duration_ms(),
         });
-        format!("{line}\n")
+        crate::text::printable_json(&line.to_string()).into_owned() + "\n"
     }
 }
 

@@ -1,6 +1,6 @@
 //! What went wrong in a database, kept for `verify` and for the summary of a run.
 
-use super::entry::brief;
+use super::entry::{brief, weight};
 use crate::sql::{Shape, SqlError, Statement};
 use indexmap::IndexMap;
 use std::sync::Arc;
@@ -26,10 +26,10 @@ impl<T> Default for Noted<T> {
 }
 
 impl<T> Noted<T> {
-    fn add(&mut self, key: &str, details: impl FnOnce() -> T) {
+    fn add(&mut self, key: &str, is_full: bool, details: impl FnOnce() -> T) {
         if let Some((_, count)) = self.distinct.get_mut(key) {
             *count += 1;
-        } else if self.distinct.len() < KEPT && key.len() <= LONGEST {
+        } else if !is_full && self.distinct.len() < KEPT && key.len() <= LONGEST {
             self.distinct.insert(key.into(), (details(), 1));
         } else {
             self.more += 1;
@@ -58,6 +58,10 @@ pub(crate) struct Findings {
     pub repeats: IndexMap<Arc<str>, u64>,
     pub unmet: Vec<String>,
     pub remarks: Vec<String>,
+    /// Roughly how much memory the findings take.
+    pub(super) bytes: usize,
+    /// The journal has no room for more details, so new findings are only counted.
+    pub(super) is_full: bool,
 }
 
 impl Findings {
@@ -68,7 +72,7 @@ impl Findings {
         error: &SqlError,
     ) {
         let nearest = error.field("detail").unwrap_or(&error.message);
-        self.unmatched.add(&statement.form.key, || {
+        self.unmatched.add(&statement.form.key, self.is_full, || {
             let mut statement = statement.clone();
             for value in statement.values.iter_mut().filter(|value| value.heap_size() > LONGEST) {
                 *value = "…".into();
@@ -76,18 +80,21 @@ impl Findings {
             if statement.sql.len() > LONGEST {
                 statement.sql = statement.form.key.clone();
             }
+            self.bytes += weight(&statement) + nearest.len();
             Unmatched { statement, shape: shape.clone(), nearest: nearest.to_owned() }
         });
     }
 
     pub(in crate::engine) fn note_failure(&mut self, error: &SqlError) {
-        self.failures.add(&crate::text::clip(&error.message, 1000), || ());
+        let message = crate::text::clip(&error.message, 1000);
+        self.failures.add(&message, self.is_full, || self.bytes += message.len());
     }
 
     pub(in crate::engine) fn note_run(&mut self, normalized: &Arc<str>, length: u64) {
         if let Some(longest) = self.repeats.get_mut(normalized) {
             *longest = length.max(*longest);
-        } else if self.repeats.len() < KEPT && normalized.len() <= LONGEST {
+        } else if !self.is_full && self.repeats.len() < KEPT && normalized.len() <= LONGEST {
+            self.bytes += normalized.len();
             self.repeats.insert(normalized.clone(), length);
         }
     }

@@ -7,6 +7,7 @@ mod tally;
 pub(super) use entry::{Ending, brief};
 pub use entry::{Fate, JournalEntry};
 
+use super::quota::Share;
 use crate::sql::{Matcher, SqlError, SqlState, Statement};
 use entry::weight;
 pub(crate) use findings::Findings;
@@ -25,6 +26,7 @@ pub(super) struct Journal {
     entries: VecDeque<JournalEntry>,
     most: usize,
     bytes: usize,
+    share: Share,
     last_seq: u64,
     dropped: Tally,
     pub findings: Findings,
@@ -41,12 +43,13 @@ pub(super) enum Next {
 }
 
 impl Journal {
-    pub(super) fn new(most: usize) -> Self {
+    pub(super) fn new(most: usize, share: Share) -> Self {
         let (dropped, findings) = Default::default();
         Self {
             entries: VecDeque::new(),
             most,
             bytes: 0,
+            share,
             last_seq: 0,
             dropped,
             findings,
@@ -55,7 +58,8 @@ impl Journal {
     }
 
     pub(super) fn clear(&mut self) {
-        *self = Self::new(self.most);
+        self.share.hold(0);
+        *self = Self::new(self.most, std::mem::take(&mut self.share));
     }
 
     pub(super) fn entries(&self) -> impl Iterator<Item = &JournalEntry> {
@@ -70,17 +74,30 @@ impl Journal {
         self.last_seq = entry.seq;
         self.bytes += weight(&entry.statement);
         self.entries.push_back(entry);
-        let room = self.most.saturating_mul(BYTES_AN_ENTRY);
-        if self.entries.len() > self.most.saturating_add(DROPPED_AT_ONCE) || self.bytes > room {
-            self.drop_oldest(room);
+        let (room, share) = (self.most.saturating_mul(BYTES_AN_ENTRY), self.share.room());
+        if self.entries.len() > self.most.saturating_add(DROPPED_AT_ONCE)
+            || self.bytes > room
+            || self.size() > share
+        {
+            self.drop_oldest(room, share);
         }
+        self.findings.is_full = self.findings.bytes > share / 4;
+        self.share.hold(self.size());
     }
 
-    fn drop_oldest(&mut self, room: usize) {
-        while self.entries.len() > self.most || (self.bytes > room && self.entries.len() > 1) {
+    fn size(&self) -> usize {
+        self.bytes + self.dropped.size() + self.findings.bytes
+    }
+
+    /// Of this database's `share` of the total, the counts of what is dropped may take a quarter.
+    fn drop_oldest(&mut self, room: usize, share: usize) {
+        while self.entries.len() > self.most
+            || (self.bytes > room && self.entries.len() > 1)
+            || self.size() > share
+        {
             let Some(oldest) = self.entries.pop_front() else { break };
             self.bytes -= weight(&oldest.statement);
-            self.dropped.add(oldest.statement, oldest.seq);
+            self.dropped.add(oldest.statement, oldest.seq, share / 4);
         }
     }
 
@@ -130,8 +147,10 @@ impl Journal {
 
     pub(super) fn too_short(&self) -> SqlError {
         let message = format!(
-            "the journal has dropped too much to tell exactly: --max-journal-entries is {}",
-            self.most
+            "the journal has dropped too much to tell exactly: --max-journal-entries is {}, and \
+             --max-total-journal-size is {}",
+            self.most,
+            crate::text::size(self.share.total())
         );
         SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
             .hint("Use placeholders in the pattern, or raise the limit.")

@@ -53,11 +53,16 @@ pub(super) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn add(&mut self, statement: Statement, seq: u64) {
-        let weight = weight(&statement);
+    pub(super) fn size(&self) -> usize {
+        self.form_bytes + self.value_bytes
+    }
+
+    /// `room` is the most bytes that the whole tally may have.
+    pub(super) fn add(&mut self, statement: Statement, seq: u64, room: usize) {
+        let (weight, budget) = (weight(&statement), BUDGET.min(room / 2));
         let group = match self.groups.get_mut(statement.normalized()) {
             Some(group) => group,
-            None if self.form_bytes + weight > BUDGET => {
+            None if self.form_bytes + weight > budget => {
                 self.lost.insert(short_hash(&statement));
                 return;
             }
@@ -75,7 +80,7 @@ impl Tally {
         let hash = self.hashers.each_ref().map(|hasher| hash_values(&statement, hasher));
         match group.by_values.get_mut(&hash) {
             Some(runs) => runs.add(seq),
-            None if self.value_bytes + weight <= BUDGET => {
+            None if self.value_bytes + weight <= budget => {
                 self.value_bytes += weight;
                 group.by_values.entry(hash).or_insert(Runs::new(statement, seq)).add(seq);
             }

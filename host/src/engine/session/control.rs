@@ -208,7 +208,13 @@ impl Control<'_> {
     pub(crate) fn stub(&self, text: &str) -> Result<(), SqlError> {
         let name = format!("stub #{}", self.database.next_added_id());
         let layout = self.engine.layout(&self.database.name);
-        let read = (self.engine.options.read_stub)(&name, text, self.engine, &layout.schema);
+        let read = (self.engine.options.read_stub)(
+            &name,
+            text,
+            self.engine,
+            &layout.schema,
+            &self.database.budget,
+        );
         self.add_handler(&read.map_err(invalid)?)
     }
 

@@ -7,6 +7,7 @@ use super::shared::{NAME_COST, StoreState};
 use super::{Conflict, Pending, Undo};
 use crate::sql::plain::LockMode;
 use crate::sql::{SqlError, SqlState};
+use crate::text;
 
 /// Each index costs a little at every write, and an application looks rows up in far fewer ways.
 const MOST_INDEXES: usize = 32;
@@ -250,11 +251,21 @@ impl Access<'_> {
     }
 
     fn make_room(&self, cost: usize) -> Result<(), SqlError> {
-        if self.state.committed_size + self.state.pending_size + cost <= self.limit {
+        // Only the store that a scenario's data is loaded into has a load in progress.
+        crate::budget::charge(cost)?;
+        let (size, share) =
+            (self.state.committed_size + self.state.pending_size + cost, &self.state.share);
+        let message = if size > self.limit {
+            format!("the store is full: --max-store-size is {}", text::size(self.limit))
+        } else if size > share.room() {
+            format!(
+                "the store is full: a database may take half of what the others leave of \
+                 --max-total-store-size, which is {}",
+                text::size(share.total())
+            )
+        } else {
             return Ok(());
-        }
-        let message =
-            format!("the store is full: --max-store-size is {}", crate::text::size(self.limit));
+        };
         Err(SqlError::new(SqlState::DISK_FULL, message)
             .hint("Delete entries, call stuntdb.reset(), or raise the limit."))
     }

@@ -92,18 +92,16 @@ impl Store {
 
     /// A store of no database, such as the one that a plugin has while it loads.
     pub(crate) fn detached(seed: Collections, size: usize) -> Self {
-        Self::new(SharedStore::new(Arc::new(seed), size), 0)
+        Self::new(SharedStore::new(Arc::new(seed), size, Default::default()), 0)
     }
 
     /// Does work that other connections see whole or not at all.
     pub(crate) fn access<T>(&self, work: impl FnOnce(&mut Access<'_>) -> T) -> T {
         let (pending, state) = (&mut *self.0.pending.lock(), &mut *self.0.shared.state.lock());
-        work(&mut Access {
-            connection: self.0.connection,
-            limit: self.0.shared.limit,
-            pending,
-            state,
-        })
+        let (connection, limit) = (self.0.connection, self.0.shared.limit);
+        let done = work(&mut Access { connection, limit, pending, state });
+        state.report_size();
+        done
     }
 
     pub(crate) fn get(&self, collection: &str, key: &str) -> Option<Bytes> {

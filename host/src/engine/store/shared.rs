@@ -4,6 +4,7 @@ use super::access::Sight;
 use super::collection::{Bytes, Collection, Collections, Key};
 use super::index::Index;
 use super::locks::{Locks, Place};
+use crate::engine::quota::Share;
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use parking_lot::Mutex;
@@ -42,9 +43,15 @@ pub(super) struct StoreState {
     pub locks: Locks,
     pub committed_size: usize,
     pub pending_size: usize,
+    pub share: Share,
 }
 
 impl StoreState {
+    /// Tells the other databases how much this one holds.
+    pub(super) fn report_size(&mut self) {
+        self.share.hold(self.committed_size + self.pending_size);
+    }
+
     pub(super) fn collection(&self, name: &str) -> Option<&Arc<Collection>> {
         self.written.get(name).or_else(|| self.seed.get(name))
     }
@@ -173,6 +180,7 @@ impl StoreState {
         self.locks.retain(|hold| hold.outlasts_transaction);
         self.indexes.clear();
         self.readers.values_mut().for_each(HashMap::clear);
+        self.report_size();
     }
 }
 
@@ -183,8 +191,8 @@ pub(in crate::engine) struct SharedStore {
 }
 
 impl SharedStore {
-    pub(in crate::engine) fn new(seed: Arc<Collections>, limit: usize) -> Arc<Self> {
-        let state = Mutex::new(StoreState { seed, ..StoreState::default() });
+    pub(in crate::engine) fn new(seed: Arc<Collections>, limit: usize, share: Share) -> Arc<Self> {
+        let state = Mutex::new(StoreState { seed, share, ..StoreState::default() });
         Arc::new(Self { state, unlocked: Notify::new(), limit })
     }
 

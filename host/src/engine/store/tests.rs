@@ -45,8 +45,10 @@ fn apply(entries: &mut Entries, writes: &BTreeMap<String, Option<u8>>) {
 fn interleaved_connections_see_and_block_as_the_model_says() {
     let mut conflicts = 0;
     for seed in 0..300 {
-        let (mut random, shared) =
-            (fastrand::Rng::with_seed(seed), SharedStore::new(Arc::default(), 1 << 20));
+        let (mut random, shared) = (
+            fastrand::Rng::with_seed(seed),
+            SharedStore::new(Arc::default(), 1 << 20, Default::default()),
+        );
         let stores = [1, 2, 3].map(|id| Store::new(shared.clone(), id));
         let (mut models, mut committed) = (<[ModelConnection; 3]>::default(), Entries::new());
         for step in 0..150 {

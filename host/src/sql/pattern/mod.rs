@@ -8,7 +8,7 @@ mod sql;
 use super::{Form, Kind, Normalizer, SqlError, Statement};
 use crate::sql::SqlState;
 pub(crate) use difference::Nearest;
-use regex::{Regex, RegexBuilder};
+use regex_automata::meta::Regex;
 pub(crate) use set::PatternSet;
 use sql::{ArgumentBinding, Reading};
 use std::fmt;
@@ -107,7 +107,7 @@ impl Matcher {
     ) -> Result<Self, SqlError> {
         let test = match &pattern {
             Pattern::Sql(sql) => Test::Sql(Reading::all(sql, normalizer)?),
-            Pattern::Regex(regex) => Test::Regex(compile(regex, regex_size)?),
+            Pattern::Regex(regex) => Test::Regex(compile_regex(regex, regex_size)?),
             Pattern::Table { table, .. } if table.trim().is_empty() => {
                 return Err(SqlError::new(
                     SqlState::INVALID_NAME,
@@ -196,23 +196,21 @@ impl Matcher {
     }
 }
 
-fn compile(regex: &str, size: usize) -> Result<Regex, SqlError> {
-    RegexBuilder::new(regex).size_limit(size).dfa_size_limit(size).build().map_err(|error| {
-        match error {
-            regex::Error::CompiledTooBig(_) => {
-                let message =
-                    format!("regular expression compiles to more than {}", crate::text::size(size));
-                SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
-                    .hint("Simplify it, or raise --max-regex-size.")
-            }
-            other => {
-                let text = other.to_string();
-                let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
-                SqlError::new(
-                    SqlState::INVALID_REGULAR_EXPRESSION,
-                    format!("invalid regular expression: {cause}"),
-                )
-            }
+/// Compiles a regular expression to at most `size` bytes, and charges a load in progress for it.
+pub(crate) fn compile_regex(regex: &str, size: usize) -> Result<Regex, SqlError> {
+    let config = Regex::config().nfa_size_limit(Some(size)).hybrid_cache_capacity(size);
+    let compiled = Regex::builder().configure(config).build(regex).map_err(|error| {
+        if error.size_limit().is_some() {
+            let message =
+                format!("regular expression compiles to more than {}", crate::text::size(size));
+            return SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message)
+                .hint("Simplify it, or raise --max-regex-size.");
         }
-    })
+        let text = error.syntax_error().map_or_else(|| error.to_string(), ToString::to_string);
+        let cause = text.lines().last().unwrap_or_default().trim_start_matches("error: ");
+        let message = format!("invalid regular expression: {cause}");
+        SqlError::new(SqlState::INVALID_REGULAR_EXPRESSION, message)
+    })?;
+    crate::budget::charge(compiled.memory_usage())?;
+    Ok(compiled)
 }

@@ -268,7 +268,10 @@ impl SqlType {
             None if self.base == Base::Varchar => Ok(text.into()),
             None => Ok(match most - text.chars().count() {
                 0 => text.into(),
-                missing => (text.to_owned() + &" ".repeat(missing)).into(),
+                missing => {
+                    crate::budget::charge(missing)?;
+                    (text.to_owned() + &" ".repeat(missing)).into()
+                }
             }),
         }
     }

@@ -81,3 +81,9 @@ impl ValueError {
         SqlError::new(sqlstate, message)
     }
 }
+
+impl From<crate::budget::Exceeded> for SqlError {
+    fn from(exceeded: crate::budget::Exceeded) -> Self {
+        Self::new(SqlState::PROGRAM_LIMIT_EXCEEDED, exceeded.to_string())
+    }
+}

@@ -66,6 +66,8 @@ fn rewrite(text: &str, scale: Option<i32>) -> Result<Cow<'static, str>, ValueErr
         drop_digits(&mut digits, (own_scale - kept) as usize);
     }
     let shown = kept.max(0) as usize;
+    let zeros = if digits.is_empty() { 0 } else { (-own_scale).max(0) as usize };
+    crate::budget::charge(shown + zeros).map_err(|_| ValueError::Range)?;
     let mut out = String::with_capacity(digits.len() + shown + 3);
     if !digits.is_empty() {
         digits.resize(digits.len() + (shown as i64 - own_scale.min(kept)) as usize, b'0');

@@ -57,6 +57,7 @@ impl MysqlAddress {
             ("user", _) => self.user = value,
             ("password", _) => self.password = value,
             ("socket" | "unixsocket", _) => self.socket = Some(value),
+            ("connecttimeout", "0") => self.connect_timeout = Duration::MAX,
             ("connecttimeout", _) => {
                 self.connect_timeout = Duration::from_secs(value.parse().map_err(|_| invalid())?);
             }

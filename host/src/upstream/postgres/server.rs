@@ -134,7 +134,7 @@ impl PostgresServer {
         let name = ServerName::try_from(host.clone()).map_err(io::Error::other)?;
         let stream = self.tls.connect(name, socket).await?;
         let certificate = stream.get_ref().1.peer_certificates().and_then(<[_]>::first);
-        let end_point = certificate.map(|certificate| tls::end_point(certificate));
+        let end_point = certificate.map(|certificate| crate::wire::tls::end_point(certificate));
         Ok((Box::new(stream), end_point))
     }
 

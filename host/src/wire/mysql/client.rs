@@ -40,6 +40,8 @@ pub(super) enum AnswerStyle {
     /// More statements of the same query follow.
     TextWithMore,
     Binary,
+    /// The answer is binary, and the client has asked for a cursor on this statement.
+    Cursor(u32),
 }
 
 impl MysqlClient {
@@ -109,8 +111,8 @@ impl MysqlClient {
         };
         match request {
             ClientCommand::Query(text) => return self.query(&text).await,
-            ClientCommand::Execute { statement, values } => {
-                return self.execute(statement, values).await;
+            ClientCommand::Execute { statement, wants_cursor, values } => {
+                return self.execute(statement, wants_cursor, values).await;
             }
             ClientCommand::Prepare(text) => return Box::pin(self.prepare(&text)).await,
             ClientCommand::Quit => return Err(Stop::CutOff),
@@ -146,10 +148,7 @@ impl MysqlClient {
                 self.socket.out.packet(|out| out.extend(b"Uptime: 0  stuntdb keeps no statistics"));
                 return Ok(());
             }
-            ClientCommand::Fetch(id) => {
-                let message = format!("The statement ({id}) has no open cursor");
-                return Err(numbered(1421, SqlState::MYSQL_GENERAL_ERROR, message).into());
-            }
+            ClientCommand::Fetch(id) => return Ok(self.fetch(id)?),
             ClientCommand::Unknown(code) => {
                 let message =
                     format!("Unknown command: stuntdb does not support command {code:#04x}");
@@ -321,6 +320,14 @@ impl MysqlClient {
         ending
             .status
             .set(StatusFlags::SERVER_MORE_RESULTS_EXISTS, style == AnswerStyle::TextWithMore);
+        if let (AnswerStyle::Cursor(id), Some(result)) = (style, &result)
+            && form.kind != Kind::Call
+            && !extras.out_parameters
+            && has_no_rows(result)
+        {
+            ending.status |= StatusFlags::SERVER_STATUS_CURSOR_EXISTS;
+            self.statements.get(id)?.has_empty_cursor = true;
+        }
         let out = &mut self.socket.out;
         let (start, sequence) = (out.bytes.len(), out.sequence);
         let written = match &result {
@@ -428,6 +435,14 @@ impl MysqlClient {
             Some(Ok(Cell::Text(key))) => key.parse().unwrap_or(0),
             _ => 0,
         }
+    }
+}
+
+fn has_no_rows(result: &ResultSet) -> bool {
+    match &result.cells {
+        _ if result.columns.is_empty() => false,
+        Cells::Encoded(rows) => rows.count() == 0,
+        cells => cells.read().next().is_none(),
     }
 }
 

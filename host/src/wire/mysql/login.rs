@@ -71,8 +71,8 @@ pub(super) async fn admit(
     let mut socket = MysqlSocket::new(stream, LONGEST_LOGIN);
     socket.out.packet(|out| handshake.greet(version, out));
     let mut reply = socket.first().await.and_then(read_reply);
-    if let (Ok(HandshakeReply::Tls), Some(acceptor)) = (&reply, &handshake.access.tls) {
-        socket = socket.secure(acceptor).await?;
+    if let (Ok(HandshakeReply::Tls), Some(tls)) = (&reply, &handshake.access.tls) {
+        socket = socket.secure(&tls.acceptor).await?;
         reply = socket.next().await.and_then(read_reply);
     }
     let entered = match reply {

@@ -10,19 +10,23 @@ use crate::sql::types::{Base, mysql};
 use crate::sql::{Column, Command, Kind, SqlError, SqlState, SqlType, Statement, Value};
 use bytes::Bytes;
 use foldhash::HashMap;
+use mysql_common::constants::StatusFlags;
 use std::pin::pin;
 use std::sync::Arc;
 
 /// Stands for the statement prepared last, so that MariaDB's drivers need not wait for its id.
 const LATEST: u32 = u32::MAX;
 
-struct MysqlStatement {
+pub(super) struct MysqlStatement {
     statement: Statement,
     bindings: Bindings,
     /// Bytes of long data since it last ran.
     held: usize,
     /// Long data has no answer, so its error waits for the next execution.
     fault: Option<SqlError>,
+    /// A server may decline a cursor and send every row. It must open one for a result with no
+    /// rows, whose end Connector/J 8.0 to 9.4 would take for the end of the columns.
+    pub has_empty_cursor: bool,
 }
 
 #[derive(Default)]
@@ -34,7 +38,7 @@ pub(super) struct PreparedStatements {
 }
 
 impl PreparedStatements {
-    fn get(&mut self, id: u32) -> Result<&mut MysqlStatement, SqlError> {
+    pub(super) fn get(&mut self, id: u32) -> Result<&mut MysqlStatement, SqlError> {
         self.by_id.get_mut(&if id == LATEST { self.last_id } else { id }).ok_or_else(|| {
             numbered(
                 1243,
@@ -58,12 +62,13 @@ impl PreparedStatements {
     pub(super) fn reset(&mut self, id: u32) -> Result<(), SqlError> {
         let prepared = self.get(id)?;
         prepared.bindings.forget_long_data();
-        prepared.fault = None;
+        (prepared.fault, prepared.has_empty_cursor) = (None, false);
         self.held -= std::mem::take(&mut prepared.held);
         Ok(())
     }
 
     pub(super) fn close(&mut self, id: u32) {
+        let id = if id == LATEST { self.last_id } else { id };
         self.held -= self.by_id.remove(&id).map_or(0, |prepared| prepared.held);
     }
 
@@ -140,8 +145,13 @@ impl MysqlClient {
         if width > 0 {
             columns::list(&described, (database, columns::table(&form)), ending, out);
         }
-        let prepared =
-            MysqlStatement { statement, bindings: Bindings::new(count), held: 0, fault: None };
+        let prepared = MysqlStatement {
+            statement,
+            bindings: Bindings::new(count),
+            held: 0,
+            fault: None,
+            has_empty_cursor: false,
+        };
         self.statements.by_id.insert(id, prepared);
         Ok(())
     }
@@ -168,8 +178,25 @@ impl MysqlClient {
         }
     }
 
-    pub(super) async fn execute(&mut self, id: u32, values: Bytes) -> Result<(), Stop> {
+    pub(super) fn fetch(&mut self, id: u32) -> Result<(), SqlError> {
+        if !self.statements.get(id).is_ok_and(|it| std::mem::take(&mut it.has_empty_cursor)) {
+            let message = format!("The statement ({id}) has no open cursor");
+            return Err(numbered(1421, SqlState::MYSQL_GENERAL_ERROR, message));
+        }
+        let mut ending = self.ending();
+        ending.status |= StatusFlags::SERVER_STATUS_LAST_ROW_SENT;
+        self.socket.out.end_of_rows(ending);
+        Ok(())
+    }
+
+    pub(super) async fn execute(
+        &mut self,
+        id: u32,
+        wants_cursor: bool,
+        values: Bytes,
+    ) -> Result<(), Stop> {
         let prepared = self.statements.get(id)?;
+        prepared.has_empty_cursor = false;
         let (parameters, fault) = (prepared.bindings.read(values), prepared.fault.take());
         let held = std::mem::take(&mut prepared.held);
         let parameters = fault.map_or_else(|| parameters.ok_or_else(malformed), Err);
@@ -199,7 +226,8 @@ impl MysqlClient {
         let payload = Payload::Parameters(&sent);
         let request =
             WireRequest { declared: &declared, formats: &[1], payload, ..Default::default() };
-        self.run(statement, &request, AnswerStyle::Binary).await
+        let style = if wants_cursor { AnswerStyle::Cursor(id) } else { AnswerStyle::Binary };
+        self.run(statement, &request, style).await
     }
 }
 

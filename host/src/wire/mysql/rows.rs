@@ -48,7 +48,10 @@ impl ResultWriter<'_> {
         }
         ending.status.set(StatusFlags::SERVER_PS_OUT_PARAMS, self.out_parameters);
         self.write_rows(result, ending, out)?;
-        out.end_of_rows(ending);
+        // An open cursor's columns have one packet after them, whatever the client's age.
+        if out.without_eof || !ending.status.contains(StatusFlags::SERVER_STATUS_CURSOR_EXISTS) {
+            out.end_of_rows(ending);
+        }
         if is_call && !self.has_more {
             out.ok(self.ending);
         }
@@ -90,16 +93,16 @@ impl ResultWriter<'_> {
             .iter()
             .map(|column| (&column.sql_type, ColumnDefinition::of(&column.sql_type)))
             .collect();
-        let binary = self.style == AnswerStyle::Binary;
+        let binary = matches!(self.style, AnswerStyle::Binary | AnswerStyle::Cursor(_));
         let encoder =
             MysqlEncoder { binary, zone: self.connection.settings.zone(), charset: out.charset };
-        // Only padding and exponents make a result this much larger than a handler's answer.
-        let room =
-            out.bytes.len().saturating_add(self.limits.result_size.saturating_mul(8).max(16 << 20));
+        let mut room = out.bytes.len().saturating_add(self.limits.result_size);
         let mut start = 0;
         result.each_cell(|index, cell| {
             if index == 0 {
                 start = out.begin();
+                // The header of a row's packet does not count against the limit.
+                room = room.saturating_add(4);
                 if binary {
                     // A zero, then a bit for each NULL, from the third bit on.
                     out.bytes.resize(start + 5 + (width + 2).div_ceil(8), 0);

@@ -59,9 +59,8 @@ impl PostgresClient {
     ) -> Result<u64, SqlError> {
         rows::check_formats(formats, result.columns.len())?;
         let settings = &self.session.connection().settings;
-        let encoder =
-            rows::RowEncoder::new(settings, self.styles, &result.columns, self.engine.limits());
-        let start = self.socket.out.bytes.len();
+        let (limits, start) = (self.engine.limits(), self.socket.out.bytes.len());
+        let encoder = rows::RowEncoder::new(settings, self.styles, &result.columns, limits, start);
         encoder.rows(b'D', result, formats, &mut self.socket.out).map_err(|error| {
             self.socket.out.bytes.truncate(start);
             self.session.reject(error)

@@ -94,9 +94,11 @@ pub(super) fn row_description(out: &mut PostgresOutput, columns: &[Column], form
     out.end(place);
 }
 
-/// The most bytes of output that a connection holds. Lengths and text make a result larger on the
-/// wire than in a handler's answer, but only padding and exponents make it this much larger.
-pub(super) fn room(limits: &Limits) -> usize {
+/// The bytes that start a DataRow. They do not count against the limit on a result.
+const ROW_HEADER: usize = 7;
+
+/// The most bytes of rows that one connection's suspended portals hold together.
+pub(super) fn portal_room(limits: &Limits) -> usize {
     limits.result_size.saturating_mul(8).clamp(16 << 20, i32::MAX as usize)
 }
 
@@ -105,6 +107,7 @@ pub(super) struct RowEncoder<'a> {
     zone: &'a TimeZone,
     iso_intervals: bool,
     styles: super::settings::Styles,
+    /// The length that the output may reach, apart from the headers of rows.
     room: usize,
 }
 
@@ -114,10 +117,16 @@ impl<'a> RowEncoder<'a> {
         styles: super::settings::Styles,
         columns: &[Column],
         limits: &Limits,
+        start: usize,
     ) -> Self {
         let iso_intervals = columns.iter().any(|column| column.sql_type.base == Base::Interval)
             && settings.get("intervalstyle") == Some("iso_8601");
-        Self { zone: settings.zone(), iso_intervals, styles, room: room(limits) }
+        Self {
+            zone: settings.zone(),
+            iso_intervals,
+            styles,
+            room: start + limits.result_size.min(i32::MAX as usize),
+        }
     }
 
     /// Refuses a result that cannot be written as the connection's settings ask.
@@ -145,8 +154,12 @@ impl<'a> RowEncoder<'a> {
     }
 
     #[inline]
-    pub(super) fn check_room(&self, out: &PostgresOutput) -> Result<(), SqlError> {
-        if out.bytes.len() > self.room { Err(no_room()) } else { Ok(()) }
+    pub(super) fn check_room(&self, out: &PostgresOutput, rows: usize) -> Result<(), SqlError> {
+        if out.bytes.len() > self.room.saturating_add(rows * ROW_HEADER) {
+            Err(no_room())
+        } else {
+            Ok(())
+        }
     }
 
     /// Appends one message of type `kind` for each row, and returns how many there were. A DataRow
@@ -170,7 +183,7 @@ impl<'a> RowEncoder<'a> {
         self.check_styles(result, formats)?;
         let columns = &*result.columns;
         let [high, low] = (columns.len() as u16).to_be_bytes();
-        let mut row_start = 0;
+        let (mut row_start, mut rows) = (0, 0);
         result.each_cell(
             #[inline(always)]
             |index, cell| {
@@ -192,7 +205,8 @@ impl<'a> RowEncoder<'a> {
                 if index + 1 == columns.len() {
                     out.end(row_start);
                 }
-                self.check_room(out)
+                rows += usize::from(index == 0);
+                self.check_room(out, rows)
             },
         )
     }

@@ -1,4 +1,4 @@
-//! The server's side of SCRAM-SHA-256 (RFC 5802, RFC 7677), without channel binding. No I/O.
+//! The server's side of SCRAM-SHA-256 (RFC 5802, RFC 7677), with and without channel binding. No I/O.
 
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -7,7 +7,8 @@ use ring::rand::SecureRandom;
 use ring::{digest, hmac};
 use std::sync::Arc;
 
-pub(super) const MECHANISM: &str = "SCRAM-SHA-256";
+/// The first binds the login to the TLS certificate.
+pub(super) const MECHANISMS: [&str; 2] = ["SCRAM-SHA-256-PLUS", "SCRAM-SHA-256"];
 
 /// What is derived from the password.
 struct ScramVerifier {
@@ -51,12 +52,22 @@ pub(super) struct Exchange {
 }
 
 impl Exchange {
-    /// Reads the client's first message, and returns `None` if it is malformed.
-    pub(super) fn start(password: &str, message: &[u8]) -> Option<Self> {
-        let (header, client_first) = str::from_utf8(message).ok()?.split_at_checked(3)?;
-        if !matches!(header, "n,," | "y,,") {
-            return None;
-        }
+    /// Reads the client's first message, and returns `None` if it is malformed. `end_point` is the
+    /// hash of the certificate, if channel binding was offered.
+    pub(super) fn start(
+        password: &str,
+        mechanism: &str,
+        end_point: Option<&[u8]>,
+        message: &[u8],
+    ) -> Option<Self> {
+        let (flag, client_first) = str::from_utf8(message).ok()?.split_once(",,")?;
+        // `y` says that the client saw no offer of binding. If there was one, someone removed it.
+        let bound = match (flag, mechanism == MECHANISMS[0], end_point) {
+            ("p=tls-server-end-point", true, Some(hash)) => hash,
+            ("n", false, _) | ("y", false, None) => &[],
+            _ => return None,
+        };
+        let header = [flag.as_bytes(), b",,", bound].concat();
         let client_nonce = client_first.split(',').nth(1)?.strip_prefix("r=")?;
         let mut random = [0; 18];
         ring::rand::SystemRandom::new().fill(&mut random).ok()?;

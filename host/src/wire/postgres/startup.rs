@@ -30,8 +30,8 @@ pub(super) async fn admit(
     }
     let mut socket = PostgresSocket::new(stream, engine.limits().message_size);
     let (mut asked_ssl, mut asked_gss) = (false, false);
-    if let (Some(acceptor), [TLS_HANDSHAKE]) = (&access.tls, first) {
-        socket = socket.secure(acceptor).await?;
+    if let (Some(tls), [TLS_HANDSHAKE]) = (&access.tls, first) {
+        socket = socket.secure(&tls.acceptor).await?;
         (asked_ssl, asked_gss) = (true, true);
     }
     let stop = loop {
@@ -44,8 +44,8 @@ pub(super) async fn admit(
                 asked_ssl = true;
                 socket.out.bytes.push(if access.tls.is_some() { b'S' } else { b'N' });
                 socket.flush().await?;
-                if let Some(acceptor) = &access.tls {
-                    socket = socket.secure(acceptor).await?;
+                if let Some(tls) = &access.tls {
+                    socket = socket.secure(&tls.acceptor).await?;
                 }
             }
             Ok(Opening::Gss) if !asked_gss => {
@@ -62,7 +62,9 @@ pub(super) async fn admit(
                 return socket.transport.shut_down().await.map(|()| None);
             }
             Ok(Opening::Startup(startup)) => {
-                match log_in(&mut socket, startup, engine, access).await {
+                let tls = access.tls.as_ref().filter(|_| asked_ssl);
+                let end_point = tls.and_then(|tls| tls.end_point.as_deref());
+                match log_in(&mut socket, startup, engine, access, end_point).await {
                     Ok(session) => return Ok(Some((socket, session))),
                     Err(stop) => break stop,
                 }
@@ -84,6 +86,7 @@ async fn log_in(
     startup: Startup,
     engine: &Arc<Engine>,
     access: &Access,
+    end_point: Option<&[u8]>,
 ) -> Result<Session, Stop> {
     let Startup { protocol_number_minor: minor, mut parameters, .. } = startup;
     let extensions: Vec<String> =
@@ -102,7 +105,7 @@ async fn log_in(
     let database = take("database").unwrap_or_else(|| user.clone());
     let (options, replication) = (take("options"), take("replication"));
     if let Some(password) = &access.password {
-        authenticate(socket, &user, password).await?;
+        authenticate(socket, &user, password, end_point).await?;
     }
     socket.out.send(&Authentication::Ok);
     if replication.is_some_and(|mode| super::settings::boolean(&mode) != Some(false)) {
@@ -118,15 +121,26 @@ async fn log_in(
     Ok(Session::open(engine.clone(), engine.next_connection_id(), login).await?)
 }
 
-async fn authenticate(socket: &mut PostgresSocket, user: &str, password: &str) -> Result<(), Stop> {
+async fn authenticate(
+    socket: &mut PostgresSocket,
+    user: &str,
+    password: &str,
+    end_point: Option<&[u8]>,
+) -> Result<(), Stop> {
     let malformed = || violation("malformed SCRAM message");
-    let offer = Authentication::SASL(vec![scram::MECHANISM.to_owned()]);
+    let offered = &scram::MECHANISMS[usize::from(end_point.is_none())..];
+    let offer = Authentication::SASL(offered.iter().map(ToString::to_string).collect());
     let first = ask(socket, offer).await?.into_sasl_initial_response().map_err(|_| malformed())?;
-    if first.auth_method != scram::MECHANISM {
+    if !offered.contains(&&*first.auth_method) {
         return Err(violation("client selected an invalid SASL authentication mechanism").into());
     }
-    let exchange =
-        scram::Exchange::start(password, &first.data.unwrap_or_default()).ok_or_else(malformed)?;
+    let exchange = scram::Exchange::start(
+        password,
+        &first.auth_method,
+        end_point,
+        &first.data.unwrap_or_default(),
+    )
+    .ok_or_else(malformed)?;
     let challenge = Authentication::SASLContinue(exchange.challenge.clone().into());
     let last = ask(socket, challenge).await?.into_sasl_response().map_err(|_| malformed())?;
     let signature = exchange.finish(&last.data).ok_or_else(|| {

@@ -19,6 +19,7 @@ pub(crate) enum ClientCommand {
     /// `values` is for `Bindings::read`, which knows how many the statement takes.
     Execute {
         statement: u32,
+        wants_cursor: bool,
         values: Bytes,
     },
     LongData {
@@ -49,9 +50,8 @@ impl ClientCommand {
             0x11 => Self::ChangeUser(Credentials::read(reader)?),
             0x16 => Self::Prepare(reader.0),
             0x17 => {
-                // A server may decline the cursor that the flags ask for, and send every row.
-                let (statement, _flags, _iterations) = (reader.u32()?, reader.u8()?, reader.u32()?);
-                Self::Execute { statement, values: reader.0 }
+                let (statement, flags, _iterations) = (reader.u32()?, reader.u8()?, reader.u32()?);
+                Self::Execute { statement, wants_cursor: flags & 1 != 0, values: reader.0 }
             }
             0x18 => Self::LongData {
                 statement: reader.u32()?,

@@ -120,8 +120,13 @@ impl PostgresClient {
         let start = out.bytes.len();
         out.send(&CopyOutResponse::new(binary.into(), width as i16, vec![format; width]));
         let settings = &self.session.connection().settings;
-        let encoder =
-            rows::RowEncoder::new(settings, self.styles, &result.columns, self.engine.limits());
+        let encoder = rows::RowEncoder::new(
+            settings,
+            self.styles,
+            &result.columns,
+            self.engine.limits(),
+            out.bytes.len(),
+        );
         let count = write::write(&result, options, &encoder, out).map_err(|error| {
             out.bytes.truncate(start);
             self.session.reject(error)

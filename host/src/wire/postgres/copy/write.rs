@@ -19,7 +19,7 @@ pub(super) fn write(
         return write_binary(result, encoder, out);
     }
     let columns = &*result.columns;
-    let mut place = 0;
+    let (mut place, mut written) = (0, 0);
     let mut put = |index: usize, text: Option<&[u8]>, forced: bool, out: &mut PostgresOutput| {
         if index == 0 {
             place = out.begin(b'd');
@@ -47,7 +47,8 @@ pub(super) fn write(
     if let Cells::Encoded(rows) = &result.cells {
         each_field(rows.bytes(), columns.len(), |index, text| {
             put(index, text, options.force_quote.covers(&columns[index].name), out);
-            encoder.check_room(out)
+            written += usize::from(index == 0);
+            encoder.check_room(out, written)
         })?;
         return Ok(rows.count());
     }
@@ -62,7 +63,8 @@ pub(super) fn write(
             encoder.cell(cell, &column.sql_type, false, &mut text)?;
             put(index, Some(&text), options.force_quote.covers(&column.name), out);
         }
-        encoder.check_room(out)
+        written += usize::from(index == 0);
+        encoder.check_room(out, written)
     })
 }
 

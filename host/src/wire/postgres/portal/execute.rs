@@ -159,7 +159,7 @@ impl PostgresClient {
     /// Takes the rows from `start` on back out of the output.
     pub(super) fn hold(&mut self, start: usize) -> Result<Bytes, SqlError> {
         let rest = self.socket.out.bytes.split_off(start);
-        if rest.len() + self.portals.held() > rows::room(self.engine.limits()) {
+        if rest.len() + self.portals.held() > rows::portal_room(self.engine.limits()) {
             let error = SqlError::new(
                 SqlState::PROGRAM_LIMIT_EXCEEDED,
                 "the open portals of this connection hold too many rows",
