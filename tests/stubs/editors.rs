@@ -17,6 +17,9 @@ fn the_json_schema_has_the_readers_keys() {
         ("stub/properties/kind/enum", "[{table: t, kind: zzz}]"),
         ("matcher/properties", "[{any: true, count: 1, with: [{zzz: 1}]}]"),
         ("diagnostic/properties", "[{any: true, error: {zzz: 1}}]"),
+        ("result/properties", "[{any: true, results: [{zzz: 1}]}]"),
+        ("notification/properties", "[{any: true, count: 1, notify: {zzz: 1}}]"),
+        ("range/properties", "[{any: true, count: 1, delay_ms: {zzz: 1}}]"),
     ];
     let schema = std::fs::read_to_string(root().join(SCHEMA)).unwrap();
     let schema: serde_json::Value = serde_json::from_str(&schema).unwrap();
@@ -53,6 +56,12 @@ fn the_json_schema_accepts_and_refuses_what_the_reader_does() {
         "stubs: [{table: t, count: 1, with: {a: {least: 1}}}]",
         "stubs: [{table: t, error: {sqlstate: abc}}]",
         "stubs: [{table: t, error: {hint: only}}]",
+        "stubs: [{table: t, error: failed, out: {a: 1}}]",
+        "stubs: [{table: t, count: 1, chance: 2}]",
+        "stubs: [{table: t, count: 1, delay_ms: {min: 1}}]",
+        "stubs: [{table: t, count: 1, delay_ms: [1, 2, 3]}]",
+        "stubs: [{table: t, count: 1, notify: {payload: a}}]",
+        "stubs: [{table: t, results: [{columns: [a int4]}]}]",
     ];
     let scenario = Scenario::of(&[]);
     let mut validate = tools::python();
