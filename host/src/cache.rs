@@ -3,10 +3,9 @@
 //! That is native code, so it must be stuntdb's own work. It lives in folders that only this user
 //! can enter.
 
-use std::fs::{self, DirBuilder, Permissions};
-use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
+use crate::platform::{self, mode, owner, user};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 /// One kind of content in the cache.
 #[derive(Clone)]
@@ -45,16 +44,16 @@ impl CacheFolder {
 
     fn make_private(&self, is_content: fn(&Path) -> bool) -> io::Result<()> {
         const STICKY: u32 = 0o1000;
-        DirBuilder::new().recursive(true).mode(0o700).create(&self.path)?;
+        platform::create_private_folder(&self.path)?;
         let (outer, inner) = (fs::metadata(&self.root)?, fs::symlink_metadata(&self.path)?);
-        let open_to_all = outer.mode() & 0o002 != 0 && outer.mode() & STICKY == 0;
-        let foreign = ![0, user()].contains(&outer.uid()) || inner.uid() != user();
+        let open_to_all = mode(&outer) & 0o002 != 0 && mode(&outer) & STICKY == 0;
+        let foreign = ![0, user()].contains(&owner(&outer)) || owner(&inner) != user();
         if open_to_all || foreign || !inner.is_dir() {
             return Err(io::Error::other(
                 "it holds native code, and other users could write to it",
             ));
         }
-        if inner.mode() & 0o077 != 0 {
+        if mode(&inner) & 0o077 != 0 {
             // It was copied here or opened up since, so nothing in it is known to be our own.
             for entry in fs::read_dir(&self.path)?.flatten().filter(|it| is_content(&it.path())) {
                 let removed = match entry.file_type()?.is_dir() {
@@ -65,12 +64,8 @@ impl CacheFolder {
                     if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) }
                 })?;
             }
-            fs::set_permissions(&self.path, Permissions::from_mode(0o700))?;
+            platform::set_mode(&self.path, 0o700)?;
         }
         Ok(())
     }
-}
-
-fn user() -> u32 {
-    rustix::process::geteuid().as_raw()
 }

@@ -17,6 +17,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! # Features
+//!
+//! The default features build the command line. A dev-dependency needs none of them, so it can say
+//! `default-features = false`.
+//!
 //! # A hook before `main`
 //!
 //! Linking this crate installs a function that runs before `main`, in your test binary too.
@@ -25,16 +30,20 @@
 //! If it is set, the hook compiles one plugin and exits. Otherwise it does nothing.
 
 #![warn(missing_docs)]
+// Recording, `check` and the like are reached only from the command line.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod budget;
 mod builtins;
 mod cache;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod closures;
 mod engine;
 mod files;
 mod limits;
+mod platform;
 mod plugin;
 mod recording;
 mod scenario;

@@ -83,6 +83,9 @@ pub(super) struct Serving {
     /// Send what no handler answers to this real database; `local` starts a throwaway one
     #[arg(long, value_name = "URL")]
     pub upstream: Option<String>,
+    /// Who answers ordinary statements, whatever the scenario holds
+    #[arg(long, env = "STUNTDB_MODE", hide_env_values = true)]
+    pub mode: Option<Mode>,
     /// Give each database name its own copy of the upstream's database, dropped at exit
     #[arg(long, requires = "upstream")]
     clone: bool,
@@ -110,6 +113,18 @@ pub(super) struct Serving {
     pub loading: Loading,
 }
 
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub(super) enum Mode {
+    /// Tables, for all of the schema
+    Tables,
+    /// A real database: the one of --upstream, else a throwaway one
+    Local,
+    /// A real database, whose answers are recorded
+    Record,
+    /// The recordings
+    Replay,
+}
+
 fn address(text: &str) -> Result<IpAddr, &'static str> {
     let text = if text == "localhost" { "127.0.0.1" } else { text };
     text.parse().map_err(|_| "write an IP address, such as 127.0.0.1 or 0.0.0.0")
@@ -133,6 +148,11 @@ impl Serving {
     pub(super) fn options(&self, with_command: bool) -> Options {
         /// The default port is one past PostgreSQL's own, so that both can run.
         const PORT: u16 = 5433;
+        let upstream = match self.mode {
+            None => self.upstream.as_deref(),
+            Some(Mode::Tables | Mode::Replay) => None,
+            Some(Mode::Local | Mode::Record) => self.upstream.as_deref().or(Some("local")),
+        };
         let files = self.tls_cert.clone().zip(self.tls_key.clone());
         Options {
             host: self.host,
@@ -147,8 +167,10 @@ impl Serving {
             quiet: self.quiet || (with_command && !self.verbose),
             poll: self.poll,
             journal: self.journal.clone(),
-            upstream: self.upstream.as_deref().map(|url| real_database(url, self.mysql).to_owned()),
+            upstream: upstream.map(|url| real_database(url, self.mysql).to_owned()),
             clone: self.clone,
+            tables: self.mode.map(|mode| mode == Mode::Tables),
+            replays: self.mode.map(|mode| mode == Mode::Replay),
             allow_databases: self.allow_database.clone(),
             strict: self.strict,
             skip_optimizer: self.skip_optimizer,

@@ -18,12 +18,14 @@ use crate::text::plural;
 use crate::toolchain::project::{self, Language};
 use anyhow::{Context, Result, ensure};
 use clap::{CommandFactory, Parser};
-use flags::{Loading, Serving};
+use flags::{Loading, Mode, Serving};
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
+
+const DEFAULT_RECORDING: &str = "default";
 
 /// A stunt double for PostgreSQL and MySQL: real drivers connect, sandboxed handlers answer
 #[derive(Parser)]
@@ -44,7 +46,13 @@ Examples:
   stuntdb serve db --port 0 --mysql-port 3307 --quiet
   stuntdb serve db --upstream local
   stuntdb serve db --upstream postgres://app@localhost/shop --clone")]
-    Serve(Serving),
+    Serve {
+        #[command(flatten)]
+        serving: Serving,
+        /// For test fixtures: start only if every file loads, and end when standard input does
+        #[arg(long, help_heading = None)]
+        until_stdin_closes: bool,
+    },
     /// Serve for the life of a command, then verify
     ///
     /// The command gets DATABASE_URL, JDBC_URL, SPRING_DATASOURCE_URL, PGHOST, PGPORT, PGUSER and
@@ -71,7 +79,7 @@ Examples:
   stuntdb record db --upstream postgres://app@localhost/shop --missing --redact email")]
     Record {
         /// Write recordings/NAME.yaml, in place of an earlier one
-        #[arg(long, default_value = "default")]
+        #[arg(long, default_value = DEFAULT_RECORDING)]
         name: String,
         /// Keep what is recorded, and add the rest
         #[arg(long)]
@@ -139,6 +147,9 @@ Examples:
         #[arg(long)]
         mysql: bool,
     },
+    /// Write both script interpreters into a folder, for a package to keep beside this program
+    #[command(hide = true)]
+    Bundle { folder: PathBuf },
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(stuntdb completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -160,33 +171,50 @@ fn warn_of_projects(scenario: &Path) -> usize {
     project::warnings(scenario).iter().inspect(|warning| tracing::warn!("{warning}")).count()
 }
 
+/// What `record` writes if it is given no flag of its own.
+fn recording(serving: &Serving) -> Result<RecordOptions> {
+    let (scenario, limits) = (serving.loading.scenario.clone(), serving.loading.options().limits);
+    ensure!(
+        !scenario.is_file(),
+        "{}: a recording goes into a folder; unpack it first",
+        scenario.display()
+    );
+    let name = DEFAULT_RECORDING.to_owned();
+    Ok(RecordOptions {
+        scenario,
+        name,
+        missing: false,
+        redact: Vec::new(),
+        limits,
+        pass: Pass::Only,
+    })
+}
+
+fn recording_of_mode(serving: &Serving) -> Result<Option<RecordOptions>> {
+    (serving.mode == Some(Mode::Record)).then(|| recording(serving)).transpose()
+}
+
 impl Action {
     fn run(self) -> Result<ExitCode> {
         match self {
-            Self::Serve(serving) => {
+            Self::Serve { serving, until_stdin_closes } => {
                 warn_of_projects(&serving.loading.scenario);
-                return serve::serve(&serving, None);
+                return serve::serve(&serving, recording_of_mode(&serving)?, until_stdin_closes);
             }
             Self::Run { serving, build, command } => {
                 if build && serving.loading.scenario.is_dir() {
                     project::build(&serving.loading.scenario)?;
                 }
                 warn_of_projects(&serving.loading.scenario);
-                return run::run(&serving, None, &command);
+                return run::run(&serving, recording_of_mode(&serving)?, &command);
             }
-            Self::Record { serving, name, missing, twice, redact, command } => {
-                let scenario = serving.loading.scenario.clone();
-                ensure!(
-                    !scenario.is_file(),
-                    "{}: a recording goes into a folder; unpack it first",
-                    scenario.display()
-                );
-                warn_of_projects(&scenario);
-                let limits = serving.loading.options().limits;
-                let record =
-                    RecordOptions { scenario, name, missing, redact, limits, pass: Pass::Only };
+            Self::Record { mut serving, name, missing, twice, redact, command } => {
+                // The command says more than a mode, which may come from the environment.
+                serving.mode = None;
+                let record = RecordOptions { name, missing, redact, ..recording(&serving)? };
+                warn_of_projects(&record.scenario);
                 return match command.is_empty() {
-                    true => serve::serve(&serving, Some(record)),
+                    true => serve::serve(&serving, Some(record), false),
                     false if twice => run::record_twice(&serving, record, &command),
                     false => run::run(&serving, Some(record), &command),
                 };
@@ -195,7 +223,7 @@ impl Action {
                 serving.skip_optimizer = true;
                 let _building = project::watch(&serving.loading.scenario)?;
                 warn_of_projects(&serving.loading.scenario);
-                return serve::serve(&serving, None);
+                return serve::serve(&serving, recording_of_mode(&serving)?, false);
             }
             Self::Check { loading, against, mysql } => {
                 return check::check(
@@ -220,6 +248,9 @@ impl Action {
                     if mysql { Dialect::Mysql } else { Dialect::Postgres },
                     json,
                 )?;
+            }
+            Self::Bundle { folder } => {
+                crate::plugin::bundle::write(&folder, crate::Options::default().cache.as_deref())?
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -2,18 +2,14 @@
 
 use super::flags::Serving;
 use super::{serve, summary};
+use crate::platform;
 use crate::recording::{Pass, RecordOptions};
 use crate::server::{Endpoint, Host, NAME, escape};
 use crate::sql::Dialect;
 use anyhow::{Context, Result};
 use std::ffi::OsString;
 use std::io::ErrorKind;
-use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, ExitCode};
-use std::sync::atomic::{AtomicI32, Ordering};
-
-/// The command's process id while it runs. Before that 0, or a signal to pass on, negated.
-static CHILD: AtomicI32 = AtomicI32::new(0);
 
 pub(super) fn run(
     flags: &Serving,
@@ -50,12 +46,13 @@ fn supervise(
 ) -> Result<ExitCode> {
     let (program, arguments) = command.split_first().context("give a command after --")?;
     let wanted = if flags.is_for_mysql() { Dialect::Mysql } else { Dialect::Postgres };
-    let mut command = Command::new(program);
+    let mut command = Command::new(platform::program(program));
+    command.env_remove("STUNTDB_MYSQL_URL");
     for endpoint in &host.endpoints {
         describe(&mut command, endpoint, &host.database, endpoint.dialect == wanted);
     }
     if is_first {
-        pass_on_signals()?;
+        platform::pass_on_signals().context("cannot catch signals")?;
     }
     let mut child = match command.args(arguments).spawn() {
         Ok(child) => child,
@@ -65,19 +62,13 @@ fn supervise(
             return Ok(if error.kind() == ErrorKind::NotFound { 127 } else { 126 }.into());
         }
     };
-    let early = CHILD.swap(child.id() as i32, Ordering::SeqCst);
-    if early < 0 {
-        pass_on(-early);
-    }
-    let status = child.wait();
-    CHILD.store(0, Ordering::SeqCst);
-    let status = status.context("cannot wait for the command")?;
+    let status = platform::wait_for(&mut child).context("cannot wait for the command")?;
     host.stop();
     // The summary is what the run was for, so none of it is dropped.
     super::log_queue::finish(std::time::Duration::MAX);
     serve::stop(host, status.success())?;
     let verified = summary::report(&host.engine);
-    Ok(match status.code().or(status.signal().map(|signal| 128 + signal)) {
+    Ok(match platform::exit_code(status) {
         Some(0) if verified => ExitCode::SUCCESS,
         Some(0) | None => ExitCode::FAILURE,
         Some(code) => ExitCode::from(code as u8),
@@ -114,34 +105,14 @@ fn describe(command: &mut Command, endpoint: &Endpoint, database: &str, main: bo
         command.env(password_name, password);
         jdbc += &format!("&password={}", escape(password));
     }
+    // Fixtures join this server through these. They take MySQL's to mean that the tests want it.
+    match endpoint.dialect {
+        Dialect::Postgres => drop(command.env("STUNTDB_URL", endpoint.url(database))),
+        Dialect::Mysql if main => drop(command.env("STUNTDB_MYSQL_URL", endpoint.url(database))),
+        Dialect::Mysql => {}
+    }
     if main {
         command.env("DATABASE_URL", endpoint.url(database));
         command.env("JDBC_URL", &jdbc).env("SPRING_DATASOURCE_URL", &jdbc);
-    }
-}
-
-fn pass_on_signals() -> Result<()> {
-    use libc::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-    for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2] {
-        let action = move |info: &libc::siginfo_t| {
-            // SAFETY: the field is set for each of these signals.
-            let from_terminal = unsafe { info.si_pid() } == 0 && matches!(signal, SIGINT | SIGQUIT);
-            // A key press has reached the command already, which shares the terminal.
-            if !from_terminal {
-                pass_on(signal);
-            }
-        };
-        // SAFETY: the action uses only an atomic and `kill`, which are safe in a signal handler.
-        unsafe { signal_hook_registry::register_sigaction(signal, action) }
-            .context("cannot catch signals")?;
-    }
-    Ok(())
-}
-
-fn pass_on(signal: i32) {
-    if let Err(child @ 1..) = CHILD.compare_exchange(0, -signal, Ordering::SeqCst, Ordering::SeqCst)
-    {
-        // SAFETY: `kill` takes no pointer.
-        unsafe { libc::kill(child, signal) };
     }
 }

@@ -2,30 +2,42 @@
 
 use super::flags::Serving;
 use super::log::print;
+use crate::platform;
 use crate::recording::RecordOptions;
 use crate::server::{Endpoint, Host, Startup};
 use crate::sql::Dialect;
 use anyhow::Result;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use std::process::ExitCode;
-use tokio::signal::unix::{SignalKind, signal};
 
-pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<ExitCode> {
-    let mut host = start(flags, record, false)?;
-    host.runtime.block_on(async {
-        let (mut interrupt, mut terminate) =
-            (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+/// With `until_stdin_closes`, the server is a test fixture's, and must not outlive it.
+pub(super) fn serve(
+    flags: &Serving,
+    record: Option<RecordOptions>,
+    until_stdin_closes: bool,
+) -> Result<ExitCode> {
+    let mut host = start(flags, record, until_stdin_closes)?;
+    let succeeded = host.runtime.block_on(async {
+        let stop_request = platform::stop_request()?;
         for endpoint in &host.endpoints {
             print(&Endpoint { password: None, ..endpoint.clone() }.url(&host.database));
         }
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-        anyhow::Ok(())
+        anyhow::Ok(tokio::select! {
+            () = stop_request => !until_stdin_closes,
+            passed = verdict(), if until_stdin_closes => passed,
+        })
     })?;
-    stop(&mut host, true)?;
+    stop(&mut host, succeeded)?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// Waits for standard input to end, and says whether it had the line `passed`.
+async fn verdict() -> bool {
+    let (done, verdict) = tokio::sync::oneshot::channel();
+    std::thread::spawn(|| {
+        let lines = std::io::stdin().lines().map_while(Result::ok);
+        done.send(lines.filter(|line| line.trim() == "passed").count() > 0)
+    });
+    verdict.await.unwrap_or(false)
 }
 
 pub(super) fn start(
@@ -34,7 +46,11 @@ pub(super) fn start(
     with_command: bool,
 ) -> Result<Host> {
     let options = flags.options(with_command);
-    allow_sockets(options.limits.connections);
+    // The usual limit of 1024 open files is below that on connections, each of which may have a
+    // second socket to the upstream.
+    platform::allow_open_files(
+        (options.limits.connections as u64).saturating_mul(2).saturating_add(4096),
+    );
     let both = [Dialect::Postgres, Dialect::Mysql];
     let dialects = if flags.serves_mysql() { &both[..] } else { &both[..1] };
     super::log_queue::start();
@@ -53,16 +69,4 @@ pub(super) fn stop(host: &mut Host, succeeded: bool) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// The usual limit of 1024 open files is below that on connections, each of which may have a
-/// second socket to the upstream.
-fn allow_sockets(connections: usize) {
-    let Rlimit { current: Some(current), maximum } = getrlimit(Resource::Nofile) else { return };
-    let wanted = (connections as u64).saturating_mul(2).saturating_add(4096);
-    let wanted = wanted.min(maximum.unwrap_or(u64::MAX));
-    if wanted > current {
-        // If this is refused, the error on accepting a connection names the remedy.
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
-    }
 }

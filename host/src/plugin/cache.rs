@@ -6,10 +6,10 @@
 
 use super::runtime::SandboxOptions;
 use crate::cache::CacheFolder;
-use std::fs::{self, File, Permissions};
+use crate::platform;
+use std::fs::{self, File};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Seek, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime};
 use tempfile::NamedTempFile;
@@ -75,7 +75,7 @@ impl Cache {
         let _ = file.set_modified(SystemTime::now());
         // SAFETY: the checksum shows that this is what `keep` wrote, in a folder that no other
         // user can write to. Entries are replaced or removed, never changed.
-        unsafe { Component::deserialize_file(&self.engine, path) }.ok()
+        unsafe { load_code(&self.engine, &path) }.ok()
     }
 
     /// Waits for any other process that is compiling this entry. A claim only saves work: without
@@ -105,9 +105,11 @@ impl Cache {
         key: CacheKey,
         mut draft: NamedTempFile,
     ) -> Result<Component, String> {
-        let size = seal(key, draft.as_file_mut()).map_err(|error| self.folder.unusable(&error))?;
+        let size = seal(key, draft.as_file_mut())
+            .and_then(|size| platform::set_mode(draft.path(), 0o400).map(|()| size))
+            .map_err(|error| self.folder.unusable(&error))?;
         // SAFETY: our own compiler has just written this file, which is now read-only.
-        let component = unsafe { Component::deserialize_file(&self.engine, draft.path()) }
+        let component = unsafe { load_code(&self.engine, draft.path()) }
             .map_err(|error| format!("cannot load the compiled code: {error:#}"))?;
         // The mapping outlives the file's name, so code that cannot be kept still runs.
         if size > self.size as u64 {
@@ -146,6 +148,21 @@ impl Cache {
     }
 }
 
+/// Maps compiled code, or copies it where it may not be mapped, as on a `noexec` mount.
+///
+/// # Safety
+///
+/// The file must be the work of stuntdb's compiler, and must not change while the code is in use.
+pub(super) unsafe fn load_code(engine: &Engine, path: &Path) -> wasmtime::Result<Component> {
+    // SAFETY: the caller vouches for the file.
+    unsafe {
+        match platform::MAPS_CODE.then(|| Component::deserialize_file(engine, path)) {
+            Some(Ok(component)) => Ok(component),
+            _ => Component::deserialize(engine, fs::read(path)?),
+        }
+    }
+}
+
 fn checksum(key: CacheKey, content: impl Read) -> io::Result<blake3::Hash> {
     Ok(blake3::Hasher::new_keyed(key.as_bytes()).update_reader(content)?.finalize())
 }
@@ -156,7 +173,6 @@ fn seal(key: CacheKey, file: &mut File) -> io::Result<u64> {
     file.rewind()?;
     let sum = checksum(key, &mut *file)?;
     file.write_all(sum.as_bytes())?;
-    file.set_permissions(Permissions::from_mode(0o400))?;
     file.stream_position()
 }
 

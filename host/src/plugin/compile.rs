@@ -5,8 +5,8 @@
 //! child is caught by a constructor before its `main` runs.
 
 use super::inspect;
+use crate::platform::{self, exit_at_once as exit};
 use crate::text;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
@@ -23,15 +23,7 @@ const INVALID: i32 = 65;
 /// The child's exit status for trouble of its own, such as a full disk.
 const FAILED: i32 = 74;
 
-#[used]
-#[cfg_attr(target_vendor = "apple", unsafe(link_section = "__DATA,__mod_init_func"))]
-#[cfg_attr(not(target_vendor = "apple"), unsafe(link_section = ".init_array"))]
-static BEFORE_MAIN: extern "C" fn() = {
-    extern "C" fn run() {
-        compile_if_asked();
-    }
-    run
-};
+platform::before_main!(BEFORE_MAIN, compile_if_asked);
 
 #[derive(Clone, Copy)]
 pub(super) struct Bounds {
@@ -130,9 +122,7 @@ fn compile_if_asked() {
 
 /// The inner error is the component's fault.
 fn compile(memory: u64) -> wasmtime::Result<wasmtime::Result<()>> {
-    // Unlike a limit on address space, this leaves out what the allocator only reserves.
-    lower(Resource::Data, memory)?;
-    lower(Resource::Core, 0)?;
+    platform::limit_memory(memory)?;
     let mut length = [0; 8];
     io::stdin().read_exact(&mut length)?;
     let mut component = Vec::new();
@@ -150,17 +140,4 @@ fn compile(memory: u64) -> wasmtime::Result<wasmtime::Result<()>> {
     io::stdout().write_all(&code)?;
     io::stdout().flush()?;
     Ok(Ok(()))
-}
-
-fn lower(resource: Resource, most: u64) -> io::Result<()> {
-    if most < getrlimit(resource).current.unwrap_or(u64::MAX) {
-        setrlimit(resource, Rlimit { current: Some(most), maximum: Some(most) })?;
-    }
-    Ok(())
-}
-
-/// Skips the exit handlers of a program that never started.
-fn exit(status: i32) -> ! {
-    // SAFETY: `_exit` has no preconditions.
-    unsafe { libc::_exit(status) }
 }

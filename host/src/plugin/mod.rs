@@ -3,6 +3,7 @@
 //! A file is inspected, compiled in a child process, kept in the cache and linked into a
 //! `Program`. Each database then gets an `Instance` of that program.
 
+pub(crate) mod bundle;
 mod cache;
 mod compile;
 mod fault;

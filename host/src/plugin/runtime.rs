@@ -31,6 +31,10 @@ pub(crate) struct SandboxOptions {
 /// settings, so that servers with different limits share compiled code. An engine loads
 /// code whether or not it was `skip_optimizer`.
 pub(super) fn engine(skip_optimizer: bool) -> wasmtime::Result<Engine> {
+    Engine::new(&config(skip_optimizer))
+}
+
+pub(super) fn config(skip_optimizer: bool) -> Config {
     let mut config = Config::new();
     config
         .cranelift_opt_level(if skip_optimizer { OptLevel::None } else { OptLevel::Speed })
@@ -45,5 +49,5 @@ pub(super) fn engine(skip_optimizer: bool) -> wasmtime::Result<Engine> {
         .wasm_backtrace_max_frames(NonZeroUsize::new(CAPTURED_FRAMES))
         .generate_address_map(false)
         .native_unwind_info(false);
-    Engine::new(&config)
+    config
 }

@@ -83,11 +83,15 @@ impl Sandbox {
 
     pub(super) async fn interpreter(&self, interpreter: Interpreter) -> Result<Linked, String> {
         let load = || async {
+            if let Some(code) = super::bundle::code(&self.engine, interpreter) {
+                return self.link(&code);
+            }
             let cache = Cache::open(&self.options, &self.engine)?;
             let key = cache.key("interpreter", interpreter.fingerprint().as_bytes());
             let root = cache.root().to_owned();
             let build = blocking(move || {
-                let component = interpreter.component(&root)?;
+                let bundled = super::bundle::component(interpreter);
+                let component = bundled.map_or_else(|| interpreter.component(&root), Ok)?;
                 tracing::info!("compiling the {interpreter:?} interpreter, this once");
                 Ok(component.into())
             });

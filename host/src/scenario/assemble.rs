@@ -32,6 +32,8 @@ pub(super) type Combined = (Option<Arc<dyn Handler>>, Vec<Problem>);
 pub(super) struct Makers<'a> {
     pub seed: &'a mut dyn FnMut(&SeedFiles, &Schema) -> Seed,
     pub replay: &'a mut dyn FnMut(Vec<Arc<RecordingFile>>) -> Combined,
+    /// Whether all tables answer, or none, whatever the files say.
+    pub tables: Option<bool>,
 }
 
 /// The files of the root, or of one named scenario.
@@ -139,9 +141,16 @@ fn layout(
     for named_type in handlers.iter().filter_map(|it| it.server_info()).flat_map(|it| &it.types) {
         Arc::make_mut(&mut schema).add_type(named_type.clone());
     }
-    for info in handlers.iter().filter_map(|it| it.server_info()).filter(|it| !it.tables.is_empty())
-    {
-        Arc::make_mut(&mut schema).serve(&info.tables);
+    let served: Vec<_> = match makers.tables {
+        Some(all) => all.then(|| "all".to_owned()).into_iter().collect(),
+        None => handlers
+            .iter()
+            .filter_map(|it| it.server_info())
+            .flat_map(|it| it.tables.clone())
+            .collect(),
+    };
+    if !served.is_empty() {
+        Arc::make_mut(&mut schema).serve(&served);
     }
     let fills_alike =
         named.script.is_none() && named.data_sets.is_empty() && named.data_scripts.is_empty();

@@ -1,9 +1,8 @@
 //! Reading one file that a stranger may have laid out.
 
-use crate::text;
-use std::fs::{File, Metadata};
+use crate::{platform, text};
+use std::fs::Metadata;
 use std::io::Read;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{SystemTime, UNIX_EPOCH};
@@ -47,7 +46,7 @@ pub(super) struct Stamp {
     file: (u64, u64),
     size: u64,
     changed: (i64, i64),
-    modified: (i64, i64),
+    modified: Option<SystemTime>,
 }
 
 impl Stamp {
@@ -55,11 +54,12 @@ impl Stamp {
     pub(super) fn of(path: &Path) -> Option<Self> {
         let metadata: Metadata = path.metadata().ok()?;
         let now = SystemTime::now().duration_since(UNIX_EPOCH).ok()?.as_secs() as i64;
-        (metadata.ctime().saturating_add(CLOCK_SECONDS) < now).then(|| Self {
-            file: (metadata.dev(), metadata.ino()),
-            size: metadata.size(),
-            changed: (metadata.ctime(), metadata.ctime_nsec()),
-            modified: (metadata.mtime(), metadata.mtime_nsec()),
+        let changed = platform::change_time(&metadata);
+        (changed.0.saturating_add(CLOCK_SECONDS) < now).then(|| Self {
+            file: platform::identity(&metadata),
+            size: metadata.len(),
+            changed,
+            modified: metadata.modified().ok(),
         })
     }
 }
@@ -69,9 +69,7 @@ pub(super) fn cannot_read(cause: impl std::fmt::Display) -> String {
 }
 
 pub(super) fn read(path: &Path, bound: Bound) -> Result<Arc<[u8]>, String> {
-    // Opening a pipe would otherwise wait for a writer.
-    let file = File::options().read(true).custom_flags(libc::O_NONBLOCK).open(path);
-    let file = file.map_err(cannot_read)?;
+    let file = platform::open_at_once(path).map_err(cannot_read)?;
     let metadata = file.metadata().map_err(cannot_read)?;
     if !metadata.is_file() {
         return Err("is not a regular file".to_owned());

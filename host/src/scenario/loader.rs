@@ -415,7 +415,7 @@ impl Loader {
         };
         engine.publish(assemble(
             good,
-            &mut Makers { seed: &mut seed, replay: &mut replay },
+            &mut Makers { seed: &mut seed, replay: &mut replay, tables: self.options.tables },
             &mut problems,
         ));
         self.seeds.sweep();

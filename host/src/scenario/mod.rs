@@ -5,6 +5,7 @@ mod assemble;
 mod data_set;
 mod disk;
 mod fixtures;
+mod git;
 mod inputs;
 mod loader;
 mod modules;
@@ -50,6 +51,8 @@ pub(crate) struct ScenarioOptions {
     pub runtime: tokio::runtime::Handle,
     pub replay: ReplayPolicy,
     pub strict: bool,
+    /// Whether all tables answer, or none. If this is `None`, the stub files say which do.
+    pub tables: Option<bool>,
     pub poll: bool,
     /// Whether the first load is logged, as every later one is.
     pub log_start: bool,
@@ -74,6 +77,15 @@ impl Drop for Reloading {
         let _ = self.signals.send(Signal::Stop);
         let _ = self.thread.take().map(JoinHandle::join);
     }
+}
+
+/// Whether a scenario's folder, or that of a named scenario in it, has a folder of recordings.
+pub(crate) fn has_recordings(folder: &std::path::Path) -> bool {
+    let named = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let entries = named
+        .chain([folder.to_owned()])
+        .flat_map(|it| it.read_dir().into_iter().flatten().flatten());
+    entries.into_iter().any(|entry| entry.file_name().eq_ignore_ascii_case("recordings"))
 }
 
 /// Blocks until every file has loaded or failed, and returns the failures. It is an error if the
@@ -110,6 +122,8 @@ fn run(
     let _ = started.send(Ok(loader.publish(log_start).to_vec()));
     let mut watch = Watch::new(&path, poll, signals);
     watch.follow(folders);
+    // Whether the last scan may have read files from both sides of a checkout.
+    let (git, mut is_torn) = (git::Repository::around(&path), false);
     loop {
         let due = watch.due(loader.is_in_doubt().then_some(GRACE));
         let due = loader.publishes_by().map_or(due, |latest| latest.min(due));
@@ -120,10 +134,15 @@ fn run(
         match signal {
             Ok(Signal::Hint(event)) => watch.hint(event),
             Ok(Signal::Compiled { path, ticket, result }) => loader.compiled(&path, ticket, result),
-            Err(RecvTimeoutError::Timeout) => watch.follow(loader.scan().unwrap_or_default()),
+            Err(RecvTimeoutError::Timeout) => {
+                is_torn = !git.while_at_rest(|| watch.follow(loader.scan().unwrap_or_default()));
+                if is_torn {
+                    watch.try_again();
+                }
+            }
             Ok(Signal::Stop) | Err(RecvTimeoutError::Disconnected) => return,
         }
-        if loader.publishes_by().is_none_or(|latest| latest <= Instant::now()) {
+        if !is_torn && loader.publishes_by().is_none_or(|latest| latest <= Instant::now()) {
             loader.publish(true);
         }
     }

@@ -1,10 +1,10 @@
 //! Tells when to scan again. Events are only hints: the scan finds out what has changed.
 
 use super::Signal;
+use crate::platform;
 use notify::event::{AccessKind, AccessMode, ModifyKind};
 use notify::{Config, Event, EventKind, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
 use std::collections::{BTreeMap, BTreeSet};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
@@ -68,8 +68,7 @@ impl Watch {
         };
         match event.kind {
             EventKind::Modify(ModifyKind::Data(_)) if !event.paths.iter().any(read) => return,
-            // Only Linux tells when the file is closed.
-            EventKind::Modify(ModifyKind::Data(_)) if cfg!(target_os = "linux") => {
+            EventKind::Modify(ModifyKind::Data(_)) if platform::REPORTS_CLOSING => {
                 self.writing.extend(event.paths);
             }
             EventKind::Access(AccessKind::Close(AccessMode::Write)) | EventKind::Remove(_) => {
@@ -78,6 +77,12 @@ impl Watch {
             EventKind::Access(_) => return,
             _ => {}
         }
+        self.hurry();
+    }
+
+    /// Has the next scan come after a short pause.
+    pub(super) fn try_again(&mut self) {
+        self.burst = None;
         self.hurry();
     }
 
@@ -102,7 +107,7 @@ impl Watch {
         self.writing.clear();
         let Some(watcher) = &mut self.watcher else { return };
         folders.extend(self.scenario.parent().map(Path::to_owned));
-        let identity = |folder: &Path| folder.metadata().ok().map(|it| (it.dev(), it.ino()));
+        let identity = |folder: &Path| folder.metadata().ok().map(|it| platform::identity(&it));
         // A folder that is deleted loses its watch, and a new one may get the same number.
         let live: BTreeSet<_> =
             watcher.watched_paths().into_iter().flatten().map(|it| it.path).collect();

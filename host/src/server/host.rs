@@ -65,6 +65,7 @@ impl Host {
         let upstream = upstream.transpose().map_err(Error::Setup)?;
         let real = upstream.clone().map(|upstream| upstream as Arc<dyn ChainEnd>);
         let replay = match &purpose.record {
+            None if options.replays == Some(false) => ReplayPolicy::Never,
             None => ReplayPolicy::Always,
             Some(record) if record.missing => ReplayPolicy::AsAtStart,
             Some(_) => ReplayPolicy::Never,
@@ -105,6 +106,12 @@ impl Host {
             listeners.push((listener, dialect));
         }
         if let Some(path) = purpose.scenario {
+            if options.replays == Some(true) && path.is_dir() && !scenario::has_recordings(path) {
+                return Err(Error::Setup(format!(
+                    "{} has no recording to replay; run the tests once with the mode `record`",
+                    path.display()
+                )));
+            }
             let (reloading, problems) = scenario::load(ScenarioOptions {
                 path: path.to_owned(),
                 engine: host.engine.clone(),
@@ -112,6 +119,7 @@ impl Host {
                 runtime: handle.clone(),
                 replay,
                 strict: options.strict,
+                tables: options.tables,
                 poll: options.poll,
                 log_start: purpose.lenient,
             })?;

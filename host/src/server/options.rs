@@ -1,19 +1,21 @@
 //! How a server is set up.
 
+use super::{Error, Server};
 use crate::Limits;
 use crate::upstream::UpstreamOptions;
 use std::net::{IpAddr, Ipv4Addr};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-/// How a server is set up. Each field is the command-line flag of the same name.
+/// How a server is set up. Each field is the command-line flag of the same name, and has a method
+/// that sets it.
 ///
 /// ```
 /// # let scenario = tempfile::tempdir()?;
-/// let mut options = stuntdb::Options::default();
-/// options.password = Some("secret".into());
-/// options.limits.connections = 10;
-/// let server = stuntdb::Server::with_options(&scenario, options)?;
+/// let server = stuntdb::Options::new()
+///     .password("secret")
+///     .limits(|limits| limits.connections = 10)
+///     .start(&scenario)?;
 /// assert!(server.url().contains(":secret@"));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -63,6 +65,9 @@ pub struct Options {
     pub limits: Limits,
     /// `dev` sets this, because it compiles a plugin on every save.
     pub(crate) skip_optimizer: bool,
+    /// `--mode` sets these, to say whether tables and recordings answer whatever the scenario holds.
+    pub(crate) tables: Option<bool>,
+    pub(crate) replays: Option<bool>,
 }
 
 /// The certificate with which a server offers TLS.
@@ -80,7 +85,75 @@ pub enum Tls {
     },
 }
 
+/// Defines a method for each field, which takes an argument `$value` and stores `$stored`.
+macro_rules! setters {
+    ($($field:ident($value:ident: $kind:ty) = $stored:expr;)*) => {$(
+        #[doc = concat!("Sets the field [`", stringify!($field), "`](#structfield.", stringify!($field), ").")]
+        #[must_use]
+        pub fn $field(mut self, $value: $kind) -> Self {
+            self.$field = $stored;
+            self
+        }
+    )*};
+}
+
 impl Options {
+    /// The defaults: free ports on loopback, with no password and no log of statements.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    setters! {
+        host(address: impl Into<IpAddr>) = address.into();
+        port(port: u16) = port;
+        mysql_port(port: u16) = port;
+        password(password: impl Into<String>) = Some(password.into());
+        no_password(on: bool) = on;
+        tls(tls: Tls) = Some(tls);
+        server_version(version: impl Into<String>) = Some(version.into());
+        quiet(on: bool) = on;
+        poll(on: bool) = on;
+        seed(seed: u64) = Some(seed);
+        now(time: SystemTime) = Some(time);
+        journal(file: impl Into<PathBuf>) = Some(file.into());
+        upstream(url: impl Into<String>) = Some(url.into());
+        local_bin(folder: impl Into<PathBuf>) = Some(folder.into());
+        strict(on: bool) = on;
+        cache(folder: impl Into<PathBuf>) = Some(folder.into());
+    }
+
+    /// Sets the field [`clone`](#structfield.clone).
+    #[must_use]
+    pub fn clone_upstream(self, on: bool) -> Self {
+        Self { clone: on, ..self }
+    }
+
+    /// Adds a setting that every connection starts with.
+    #[must_use]
+    pub fn set(mut self, name: impl Into<String>, value: impl Into<String>) -> Self {
+        self.set.push((name.into(), value.into()));
+        self
+    }
+
+    /// Adds a name to `allow_databases`.
+    #[must_use]
+    pub fn allow_database(mut self, name: impl Into<String>) -> Self {
+        self.allow_databases.push(name.into());
+        self
+    }
+
+    /// Changes some limits.
+    #[must_use]
+    pub fn limits(mut self, change: impl FnOnce(&mut Limits)) -> Self {
+        change(&mut self.limits);
+        self
+    }
+
+    /// Serves a scenario with these options, as [`Server::with_options`] does.
+    pub fn start(self, scenario: impl AsRef<Path>) -> Result<Server, Error> {
+        Server::with_options(scenario, self)
+    }
+
     pub(crate) fn for_upstream<'a>(&'a self, url: &'a str) -> UpstreamOptions<'a> {
         let (local_bin, cache) = (self.local_bin.as_deref(), self.cache.as_deref());
         UpstreamOptions {
@@ -118,6 +191,8 @@ impl Default for Options {
             cache: std::env::var_os("STUNTDB_CACHE").filter(|it| !it.is_empty()).map(Into::into),
             limits: Limits::default(),
             skip_optimizer: false,
+            tables: None,
+            replays: None,
         }
     }
 }

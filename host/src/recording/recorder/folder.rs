@@ -131,8 +131,7 @@ impl Folder {
             }
         };
         file.write_all(pending.text.as_bytes())?;
-        let (here, flags) = (rustix::fs::CWD, rustix::fs::RenameFlags::EXCHANGE);
-        match rustix::fs::renameat_with(here, &twin, here, &target, flags) {
+        match crate::platform::exchange(&twin, &target) {
             Ok(()) => self.twin_lacks = Some(pending.text.clone()),
             // Where the file system cannot exchange two files, the next twin is a new copy.
             Err(_) => fs::rename(twin, target)?,

@@ -3,9 +3,9 @@
 //! It holds the latest component only: an older stuntdb needs its own again only once its
 //! compiled code has left the cache.
 
-use std::fs::{self, DirBuilder, File, TryLockError};
+use crate::platform;
+use std::fs::{self, File, TryLockError};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use tempfile::TempDir;
 
@@ -23,11 +23,11 @@ impl InterpreterCache {
     pub(super) fn lock(cache: &Path, name: &str, waiting: impl FnOnce()) -> io::Result<Self> {
         // The path is made absolute, since the tools run in another directory.
         let folder = std::path::absolute(cache)?.join(format!("{name}-interpreter"));
-        DirBuilder::new().recursive(true).mode(0o700).create(&folder)?;
+        platform::create_private_folder(&folder)?;
         let found = fs::symlink_metadata(&folder)?;
         // Programs are installed and run in here.
-        let own = found.is_dir() && found.uid() == rustix::process::geteuid().as_raw();
-        if !own || found.mode() & 0o002 != 0 {
+        let own = found.is_dir() && platform::owner(&found) == platform::user();
+        if !own || platform::mode(&found) & 0o002 != 0 {
             let message = format!("other users could write to {}", folder.display());
             return Err(io::Error::other(message));
         }

@@ -1,7 +1,7 @@
 //! Installs and runs the tool that makes each interpreter. The SDK's `tool/` pins its version.
 
 use super::InterpreterError;
-use crate::text;
+use crate::{platform, text};
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::{fs, io};
@@ -38,7 +38,7 @@ pub(super) fn javascript(workshop: &Path) -> Result<Vec<u8>, InterpreterError> {
 }
 
 pub(super) fn python(workshop: &Path) -> Result<Vec<u8>, InterpreterError> {
-    let python = || command("python3", workshop);
+    let python = || command(platform::PYTHON, workshop);
     require(python().arg("--version"), "python3", GET_PYTHON)?;
     require(python().args(["-m", "pip", "--version"]), "pip", GET_PYTHON)?;
 
@@ -64,7 +64,7 @@ pub(super) fn python(workshop: &Path) -> Result<Vec<u8>, InterpreterError> {
 /// A tool never runs in the caller's directory, which may be a scenario with an `.npmrc` or a
 /// `pip.py`.
 fn command(program: &str, folder: &Path) -> Command {
-    let mut command = Command::new(program);
+    let mut command = Command::new(platform::program(program));
     command.current_dir(folder).stdin(Stdio::null());
     command
 }

@@ -4,7 +4,6 @@ use super::{BuildError, Compiler, Project, component, entries, is_c};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::OnceLock;
 use std::{env, fs, io};
 
 const RUST_TARGET: &str = "wasm32-wasip2";
@@ -44,7 +43,7 @@ fn file_name(path: &Path) -> String {
 }
 
 fn command(program: impl AsRef<OsStr>, folder: &Path) -> Command {
-    let mut command = Command::new(program);
+    let mut command = Command::new(crate::platform::program(program));
     command.current_dir(folder).stdin(Stdio::null());
     command
 }
@@ -84,25 +83,15 @@ fn prerequisites(rules: &str) -> Vec<PathBuf> {
 }
 
 fn rust(folder: &Path) -> Result<Built, BuildError> {
-    let build = |rustc: Option<&Path>| {
-        let mut cargo = command("cargo", folder);
-        cargo.args(["build", "--quiet", "--release", "--lib", "--target", RUST_TARGET]);
-        cargo.arg("--message-format=json-render-diagnostics");
-        run(cargo.envs(rustc.map(|rustc| ("RUSTC", rustc))), "cargo", GET_RUST)
-    };
-    let has_target = |rustc: &OsStr| {
+    let mut cargo = command("cargo", folder);
+    cargo.args(["build", "--quiet", "--release", "--lib", "--target", RUST_TARGET]);
+    cargo.arg("--message-format=json-render-diagnostics");
+    let has_target = || {
+        let rustc = env::var_os("RUSTC").unwrap_or("rustc".into());
         has_part(command(rustc, folder).args(["--print", "target-libdir", "--target", RUST_TARGET]))
     };
-    let usual = env::var_os("RUSTC").unwrap_or("rustc".into());
-    // Where rustup cannot add the target, the repository's set-up leaves a compiler here.
-    // Asking starts a compiler, which `dev` need not wait for on every save.
-    static SPARE: OnceLock<Option<PathBuf>> = OnceLock::new();
-    let spare = SPARE.get_or_init(|| {
-        let spare = dirs::cache_dir().map(|cache| cache.join("stuntdb/wasm-rust/bin/rustc"));
-        spare.filter(|spare| spare.exists() && !has_target(&usual))
-    });
-    let messages = build(spare.as_deref()).map_err(|error| match error {
-        BuildError::Compiler { .. } if spare.is_none() && !has_target(&usual) => {
+    let messages = run(&mut cargo, "cargo", GET_RUST).map_err(|error| match error {
+        BuildError::Compiler { .. } if !has_target() => {
             BuildError::Missing { what: "Rust's WebAssembly target", remedy: GET_RUST_TARGET }
         }
         other => other,

@@ -3,7 +3,6 @@
 use super::entries;
 use serde::{Deserialize, Serialize};
 use std::io::Read;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 use std::{fs, io};
@@ -44,7 +43,7 @@ pub(super) struct Source {
     pub path: PathBuf,
     pub modified: Option<SystemTime>,
     /// The size, and the time of the last change of any kind.
-    stamp: (u64, i64, i64),
+    stamp: (u64, (i64, i64)),
 }
 
 /// The files in the folder, and these others.
@@ -64,7 +63,7 @@ pub(super) fn sources(folder: &Path, imports: &[PathBuf]) -> Vec<Source> {
             Ok(it) => found.push(Source {
                 path,
                 modified: it.modified().ok(),
-                stamp: (it.len(), it.ctime(), it.ctime_nsec()),
+                stamp: (it.len(), crate::platform::change_time(&it)),
             }),
             Err(_) => {}
         }

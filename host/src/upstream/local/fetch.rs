@@ -8,7 +8,6 @@ use super::folder::{keep_in_cache, run};
 use crate::cache::CacheFolder;
 use base64::Engine;
 use ring::digest::{SHA256, SHA512, digest};
-use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -49,11 +48,7 @@ const BUILDS: [(&str, &str, &str); 4] = [
 
 /// Returns the path of `postgres`, and the folder that holds all it needs.
 pub(super) fn postgres(cache: &CacheFolder) -> io::Result<(PathBuf, PathBuf)> {
-    let system = std::env::consts::OS.replace("macos", "darwin");
-    let platform = format!(
-        "{system}-{}",
-        std::env::consts::ARCH.replace("x86_64", "x64").replace("aarch64", "arm64")
-    );
+    let platform = crate::platform::name();
     let root = cache.path.join(format!("postgres-{NPM_VERSION}-{platform}"));
     if !root.is_dir() {
         let fetched = match BUILDS.iter().find(|(name, ..)| *name == platform) {
@@ -90,7 +85,7 @@ pub(super) fn postgres(cache: &CacheFolder) -> io::Result<(PathBuf, PathBuf)> {
 /// Its programs have the path of their folder built in, so they are made for `final_place`.
 fn from_conda(place: &Path, final_place: &Path) -> io::Result<()> {
     // Under root the server runs as another user, from a copy of the folder.
-    if rustix::process::geteuid().is_root() {
+    if crate::platform::user() == 0 {
         return Err(io::ErrorKind::NotFound.into());
     }
     run(Command::new("micromamba").arg("--version"), "")?;
@@ -130,7 +125,10 @@ fn from_npm(platform: &str, sha512: &str, place: &Path) -> io::Result<()> {
         serde_json::from_slice(&fs::read(place.join("package/native/pg-symlinks.json"))?)?;
     for link in links {
         let path = |end: &str| place.join("package").join(link[end].as_str().unwrap_or_default());
-        symlink(path("source").file_name().unwrap_or_default(), path("target"))?;
+        crate::platform::symlink(
+            path("source").file_name().unwrap_or_default().as_ref(),
+            &path("target"),
+        )?;
     }
     fs::remove_file(archive)
 }

@@ -2,12 +2,10 @@
 
 use super::last_lines;
 use crate::cache::CacheFolder;
-use rustix::fs::{FlockOperation, flock};
+use crate::platform::{self, set_mode, set_owner};
 use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt, lchown, symlink};
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -31,25 +29,25 @@ pub(super) struct RunFolder {
 impl RunFolder {
     /// Also removes the folders that killed processes have left.
     pub(super) fn new() -> io::Result<Self> {
-        let user = rustix::process::geteuid().is_root().then_some(NOBODY);
+        let user = (platform::user() == 0).then_some(NOBODY);
         let fits = |it: &PathBuf| {
             it.as_os_str().len() <= LONGEST_PARENT && (user.is_none() || is_open_to_all(it))
         };
         let parent =
             std::env::temp_dir().canonicalize().ok().filter(fits).unwrap_or_else(|| "/tmp".into());
-        remove_leftovers(&parent, user.unwrap_or(rustix::process::geteuid().as_raw()));
+        remove_leftovers(&parent, user.unwrap_or(platform::user()));
         // It gets its real name only once it is locked.
         let draft = tempfile::Builder::new()
             .prefix("")
-            .permissions(fs::Permissions::from_mode(0o700))
-            .tempdir_in(&parent)?;
+            .make_in(&parent, platform::create_new_private_folder);
+        let draft = draft?.into_temp_path().keep()?;
         let lock = File::open(&draft)?;
-        flock(&lock, FlockOperation::LockExclusive)?;
-        let path = parent
-            .join(format!("{PREFIX}{}", draft.path().file_name().unwrap_or_default().display()));
-        fs::rename(draft.keep(), &path)?;
+        lock.lock()?;
+        let path =
+            parent.join(format!("{PREFIX}{}", draft.file_name().unwrap_or_default().display()));
+        fs::rename(draft, &path)?;
         let folder = Self { path, user, _lock: lock };
-        lchown(&folder.path, user, user)?;
+        set_owner(&folder.path, user)?;
         Ok(folder)
     }
 
@@ -65,7 +63,7 @@ impl RunFolder {
             ("TMPDIR", self.path.as_ref()),
         ]);
         if let Some(user) = self.user {
-            command.uid(user).gid(user);
+            platform::run_as(&mut command, user);
         }
         command.current_dir(&self.path);
         command
@@ -92,7 +90,7 @@ impl RunFolder {
     ) -> io::Result<PathBuf> {
         let built = fs::metadata(program)?;
         let key = blake3::hash(
-            format!("{program:?} {} {} {recipe}", built.len(), built.mtime()).as_bytes(),
+            format!("{program:?} {} {:?} {recipe}", built.len(), built.modified()?).as_bytes(),
         );
         let (cached, data) =
             (cache.path.join(format!("data-{:.16}", key.to_hex())), self.path.join("data"));
@@ -109,7 +107,7 @@ impl RunFolder {
     pub(super) fn write(&self, name: &str, text: &str) -> io::Result<PathBuf> {
         let path = self.path.join(name);
         fs::write(&path, text)?;
-        lchown(&path, self.user, self.user).map(|()| path)
+        set_owner(&path, self.user).map(|()| path)
     }
 }
 
@@ -154,17 +152,14 @@ pub(super) fn run(command: &mut Command, input: &str) -> io::Result<String> {
 }
 
 fn is_open_to_all(path: &Path) -> bool {
-    path.ancestors().all(|part| fs::metadata(part).is_ok_and(|it| it.mode() & 0o001 != 0))
+    path.ancestors().all(|part| fs::metadata(part).is_ok_and(|it| platform::mode(&it) & 0o001 != 0))
 }
 
 fn remove_leftovers(parent: &Path, owner: u32) {
     for entry in fs::read_dir(parent).into_iter().flatten().flatten() {
         let is_ours = entry.file_name().as_encoded_bytes().starts_with(PREFIX.as_bytes())
-            && entry.metadata().is_ok_and(|it| it.is_dir() && it.uid() == owner);
-        if is_ours
-            && File::open(entry.path())
-                .is_ok_and(|it| flock(it, FlockOperation::NonBlockingLockExclusive).is_ok())
-        {
+            && entry.metadata().is_ok_and(|it| it.is_dir() && platform::owner(&it) == owner);
+        if is_ours && File::open(entry.path()).is_ok_and(|it| it.try_lock().is_ok()) {
             let _ = fs::remove_dir_all(entry.path());
         }
     }
@@ -173,18 +168,18 @@ fn remove_leftovers(parent: &Path, owner: u32) {
 /// Copies a folder and gives the copy to `owner`. If it `links`, files are shared where they can be.
 fn copy_tree(from: &Path, to: &Path, owner: Option<u32>, links: bool) -> io::Result<()> {
     fs::create_dir(to)?;
-    fs::set_permissions(to, fs::Permissions::from_mode(if links { 0o755 } else { 0o700 }))?;
-    lchown(to, owner, owner)?;
+    set_mode(to, if links { 0o755 } else { 0o700 })?;
+    set_owner(to, owner)?;
     for entry in fs::read_dir(from)? {
         let entry = entry?;
         let (kind, from, to) = (entry.file_type()?, entry.path(), to.join(entry.file_name()));
         if kind.is_dir() {
             copy_tree(&from, &to, owner, links)?;
         } else if kind.is_symlink() {
-            symlink(fs::read_link(&from)?, &to)?;
+            platform::symlink(&fs::read_link(&from)?, &to)?;
         } else if !links || fs::hard_link(&from, &to).is_err() {
             fs::copy(&from, &to)?;
-            owner.map_or(Ok(()), |_| lchown(&to, owner, owner))?;
+            owner.map_or(Ok(()), |_| set_owner(&to, owner))?;
         }
     }
     Ok(())

@@ -10,11 +10,11 @@ mod postgres;
 
 use super::UpstreamOptions;
 use crate::cache::CacheFolder;
+use crate::platform;
 use crate::sql::{Dialect, SqlError};
 use folder::RunFolder;
 use parking_lot::Mutex;
 use std::ffi::OsString;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
@@ -50,6 +50,9 @@ pub(super) struct LocalServer {
 impl LocalServer {
     /// Returns before the server takes connections.
     pub(super) fn start(dialect: Dialect, options: &UpstreamOptions<'_>) -> Result<Self, String> {
+        if !platform::HAS_LOCAL_UPSTREAM {
+            return Err("stuntdb cannot start a local database on Windows; give --upstream the URL of a server and add --clone, or use WSL".into());
+        }
         let cache = CacheFolder::open(options.cache, "servers", |_| true)?;
         let failed = |error| format!("cannot start the local database: {error}");
         let folder = RunFolder::new().map_err(failed)?;
@@ -62,7 +65,8 @@ impl LocalServer {
         let mut shell = folder.command("/bin/sh");
         shell.args(["-c", WATCHDOG, "stuntdb-watchdog", signal]).args(command);
         // In a group of its own, the server gets no Ctrl-C while clients still need it.
-        shell.process_group(0).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(log);
+        platform::detach_from_terminal(&mut shell);
+        shell.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(log);
         Ok(Self { url, running: Mutex::new(Some((shell.spawn().map_err(failed)?, folder))) })
     }
 

@@ -116,9 +116,8 @@ impl MysqlServer {
     }
 
     async fn dial(&self) -> io::Result<Box<dyn Stream>> {
-        #[cfg(unix)]
         if let Some(path) = &self.address.socket {
-            return Ok(Box::new(tokio::net::UnixStream::connect(path).await?));
+            return Ok(Box::new(crate::platform::connect_socket(path).await?));
         }
         let socket = TcpStream::connect((self.address.host.as_str(), self.address.port)).await?;
         socket.set_nodelay(true)?;

@@ -110,9 +110,9 @@ impl PostgresServer {
     /// A stream to one of the hosts, with the hash of its certificate if it is encrypted.
     async fn dial(&self, index: usize) -> io::Result<(Box<dyn Stream>, Option<Vec<u8>>)> {
         let (host, port) = &self.address.hosts[index];
-        #[cfg(unix)]
         if host.starts_with('/') {
-            let socket = tokio::net::UnixStream::connect(format!("{host}/.s.PGSQL.{port}")).await?;
+            let socket =
+                crate::platform::connect_socket(&format!("{host}/.s.PGSQL.{port}")).await?;
             return Ok((Box::new(socket), None));
         }
         let mut socket = TcpStream::connect((host.as_str(), *port)).await?;
