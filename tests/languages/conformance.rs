@@ -12,7 +12,8 @@ macro_rules! conforms {
     ($($name:ident: $language:ident,)*) => {$(
         #[tokio::test]
         async fn $name() {
-            conforms(Language::$language, Language::$language.conformance()).await;
+            let language = Language::$language;
+            conforms(language, language.conformance(), &language.source("conformance")).await;
         }
     )*};
 }
@@ -37,10 +38,10 @@ async fn a_plugin_built_with_the_released_sdk_conforms() {
     output_of(stuntdb().arg("build").arg(scenario.path()));
     let plugin = std::fs::read(scenario.path().join("old.wasm")).unwrap();
     assert!(memchr::memmem::find(&plugin, b"stuntdb:plugin/handler@0.1.0").is_some());
-    conforms(Language::Go, &plugin).await;
+    conforms(Language::Go, &plugin, include_str!("released/conformance.go")).await;
 }
 
-async fn conforms(language: Language, plugin: &[u8]) {
+async fn conforms(language: Language, plugin: &[u8], source: &str) {
     let scenario = Scenario::of(&[]);
     scenario.write(&language.file("conformance"), plugin);
     let served = Served::start(scenario.path(), &["--set", "colour=teal"]);
@@ -53,7 +54,7 @@ async fn conforms(language: Language, plugin: &[u8]) {
     patterns_and_statements(&client).await;
     an_error(&client).await;
     a_late_warning(&served).await;
-    a_failure(&client, &served, language).await;
+    a_failure(&client, &served, language, source).await;
     assert_eq!(ask(&client, "call hang_up()").await, "disconnected");
 }
 
@@ -184,11 +185,10 @@ async fn a_late_warning(served: &Served) {
     assert_eq!((notice.code().code(), notice.message()), ("01000", "careful"));
 }
 
-async fn a_failure(client: &Client, served: &Served, language: Language) {
+async fn a_failure(client: &Client, served: &Served, language: Language, source: &str) {
     let answer = ask(client, "call crash()").await;
     assert_contains(&answer, &["ERROR 38000", "boom"]);
     if !matches!(language, Language::Rust | Language::C) {
-        let source = language.source("conformance");
         let line = 1 + source.lines().position(|line| line.contains("boom")).unwrap();
         assert_contains(&answer, &[&format!(".{}:{line}: ", language.extension())]);
     }

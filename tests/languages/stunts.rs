@@ -22,7 +22,9 @@ macro_rules! in_every_language {
 
             #[test]
             fn forwards_to_tables_a_real_database_and_a_recording() {
-                [Behind::Tables, Behind::Upstream, Behind::Recording].map(|it| forwards(Language::$language, it));
+                for behind in [Behind::Tables, Behind::Upstream, Behind::Recording] {
+                    forwards(Language::$language, behind);
+                }
             }
 
             #[test]
@@ -71,6 +73,25 @@ fn forwards(language: Language, behind: Behind) {
         client.ask(r#"call stuntdb.stub('{sql: "update memos set body = $1", error: {sqlstate: "XX000"}}')"#);
         assert_contains(&client.ask("update memos set body = 'x'"), &["XX000"]);
     });
+}
+
+#[test]
+fn a_plugin_forwards_a_mysql_clients_statements() {
+    for behind in [Behind::Tables, Behind::Upstream, Behind::Recording] {
+        let scenario = scenario(Language::JavaScript);
+        scenario.write("schema.sql", "create table memos (id int primary key, body text);");
+        behind.serve(&scenario, true, |served| {
+            let mut wire = MysqlWire::connect(&served.mysql_url("app"));
+            assert_contains(
+                &wire.query("update memos set body = 'deux' where id = 2"),
+                &["count=1"],
+            );
+            assert_contains(&wire.query("select id, body from memos"), &["ONE", "DEUX"]);
+            assert_eq!(wire.query("delete from memos where id = 1"), "closed");
+            let mut wire = MysqlWire::connect(&served.mysql_url("app"));
+            assert_eq!(wire.rows("select id, body from memos").len(), 1, "{behind:?}");
+        });
+    }
 }
 
 fn answers_in_parts(served: &Served) {

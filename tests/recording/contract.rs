@@ -103,7 +103,7 @@ fn a_plain_number_that_equalled_a_key_stays_plain_and_a_real_key_is_followed() {
     let statements = |test: u8, tree: u8, object: u8| {
         vec![
             format!("insert into nodes (test) values ({test}) returning id"),
-            format!("insert into marks values ({tree}, {object})"),
+            format!("insert into marks (tree_id, object_id) values ({tree}, {object})"),
             "select tree_id, object_id, test from marks, nodes".into(),
         ]
     };

@@ -157,3 +157,24 @@ async fn a_stub_reloads_with_its_csv_file_and_its_schema() {
     served.wait_for_log("loaded a.yaml", 3);
     assert_eq!(rows(&client, ASK).await, ["8"]);
 }
+
+/// Git holds `index.lock` while it writes the files of a checkout, however long it pauses.
+#[tokio::test]
+async fn nothing_of_a_checkout_is_served_until_git_has_finished() {
+    let outer = Scenario::of(&[(".git/index", ""), ("db/a.yaml", &saying("old"))]);
+    let served = Served::start(&outer.path().join("db"), &[]);
+    let witness = Scenario::of(&[("a.yaml", &saying("old"))]);
+    let outside = Served::start(witness.path(), &["--poll"]);
+    let client = connect(&served.url("app")).await;
+    outer.write(".git/index.lock", "");
+    outer.write("db/a.yaml", saying("new"));
+    // A slower server outside the repository shows that there was time to load it.
+    for round in 2..5 {
+        witness.write("a.yaml", saying(&format!("word{round}")));
+        outside.wait_for_log("loaded a.yaml", round);
+        outer.write(".git/index.lock", "");
+    }
+    assert_eq!(rows(&client, ASK).await, ["old"]);
+    fs::rename(outer.path().join(".git/index.lock"), outer.path().join(".git/index")).unwrap();
+    until(&client, "new").await;
+}

@@ -41,6 +41,36 @@ fn a_wait_in_a_real_database_does_not_hold_the_plugin() {
 }
 
 #[test]
+fn two_forwards_that_wait_for_each_other_end_in_a_deadlock_error() {
+    for behind in [Behind::Tables, Behind::Upstream] {
+        let scenario = counters(FORWARDS);
+        scenario.write("data/counters.csv", "id,n\n1,0\n2,0\n");
+        behind.serve(&scenario, false, |served| {
+            let both_hold = std::sync::Barrier::new(2);
+            let cross = |own: u8| {
+                let client = Client::new(&served.url("app"));
+                let update = |id| client.ask(&format!("update counters set n = 1 where id = {id}"));
+                client.ask("begin");
+                assert_eq!(update(own), "count 1");
+                both_hold.wait();
+                update(3 - own)
+            };
+            let mut answers = std::thread::scope(|scope| {
+                [1, 2]
+                    .map(|own| {
+                        let cross = &cross;
+                        scope.spawn(move || cross(own))
+                    })
+                    .map(|it| it.join().unwrap())
+            });
+            answers.sort();
+            assert_eq!(answers[0], "count 1");
+            assert_contains(&answers[1], &["error 40P01"]);
+        });
+    }
+}
+
+#[test]
 fn time_in_the_real_database_is_not_the_plugins() {
     let served_from = counters(FORWARDS);
     let served =

@@ -43,6 +43,71 @@ fn an_echo_gives_a_row_for_each_of_a_batch_or_says_why_not() {
 }
 
 #[test]
+fn an_echo_gives_a_row_for_each_member_of_an_array_of_any() {
+    let scenario = Scenario::of(&[
+        ("schema.sql", "create table t (id int);"),
+        ("a.yaml", "{table: t, rows: [{id: {$arg: id}}]}"),
+    ]);
+    let served = Served::start(scenario.path(), &[]);
+    let client = Client::new(&served.url("app"));
+    let ids = |list: Vec<i32>| {
+        Vec::from_iter(
+            client
+                .query("select id from t where id = any($1)", &[&list])
+                .iter()
+                .map(|row| row.get::<_, i32>(0)),
+        )
+    };
+    assert_eq!(ids(vec![4, 7]), [4, 7]);
+    assert!(ids(Vec::new()).is_empty());
+}
+
+#[test]
+fn a_suggested_stub_gives_an_enum_a_label_also_as_text() {
+    let schema =
+        "create type role as enum ('member', 'admin'); create table users (name text, role role);";
+    let scenario = Scenario::of(&[("schema.sql", schema)]);
+    let mut run = stuntdb();
+    run.arg("run").arg(scenario.path()).args([
+        "--",
+        "psql",
+        "-Xc",
+        "select name, role, role::text as label from users",
+    ]);
+    assert_contains(
+        &String::from_utf8(run.output().unwrap().stderr).unwrap(),
+        &["rows: [[x, member, member]]"],
+    );
+}
+
+#[test]
+fn a_range_of_delays_is_kept_to_and_json_is_matched_by_a_map() {
+    let stubs = "- {sql: 'select n from t where doc = $1', with: [{json: {a: 1, b: [2]}}], delay_ms: [20, 30], rows: [[1]]}";
+    let scenario = Scenario::of(&[("a.yaml", stubs)]);
+    let served = Served::start(scenario.path(), &[]);
+    let client = Client::new(&served.url("app"));
+    assert_eq!(client.ask(r#"select n from t where doc = '{"b": [2], "a": 1}'"#), "1");
+    client.unmatched(r#"select n from t where doc = '{"b": [3], "a": 1}'"#);
+    assert_eq!(
+        client.ask(
+            "select count(*) from stuntdb.journal() where duration_ms >= 20 and outcome = 'rows'"
+        ),
+        "1"
+    );
+}
+
+#[test]
+fn result_sets_reach_the_client_before_a_disconnect() {
+    let scenario = Scenario::of(&[(
+        "a.yaml",
+        "{sql: call p(), results: [{columns: [n int4], rows: [[7]]}], disconnect: true}",
+    )]);
+    let served = Served::start(scenario.path(), &[]);
+    let answer = crate::postgres::wire::Wire::connect(&served.url("app")).query("call p()");
+    assert_contains(&answer, &["DataRow", "7", "Closed"]);
+}
+
+#[test]
 fn a_row_may_leave_out_only_what_can_be_null_or_is_not_selected() {
     let scenario = Scenario::of(&[
         (

@@ -73,6 +73,10 @@ fn compare(server: Server) {
                     .or_default() += 1;
                 // On PostgreSQL, that error has spoilt any open transaction.
                 pair[1].query("select no_such_column");
+                // On MySQL, a TRUNCATE commits before it can fail.
+                if server.is_mysql() && statement.text.starts_with("truncate") {
+                    pair[1].query("commit");
+                }
                 continue;
             }
             let expected = send(&mut pair[1], &statement, is_prepared);

@@ -12,7 +12,7 @@ thread_local! {
 }
 
 pub(crate) fn begin(statement: &Statement) {
-    let watched = if statement.form.groups.is_empty() { 0 } else { statement.arguments.len() };
+    let watched = if statement.form.groups.is_empty() { 0 } else { statement.arguments.len() + 1 };
     READ.with_borrow_mut(|read| {
         read.clear();
         read.resize(watched, false);

@@ -52,8 +52,9 @@ pub(super) fn report(engine: &Engine) -> bool {
     let present =
         databases.iter().map(|database| (database.name.clone(), database.findings(engine)));
     for (name, findings) in present.chain(dropped.findings) {
+        let schema = engine.scenario().layout(&name).schema.clone();
         let advised = findings.faults(|unmatched| {
-            format!("A stub for it:\n{}", suggest(&unmatched.statement, &unmatched.shape))
+            format!("A stub for it:\n{}", suggest(&unmatched.statement, &unmatched.shape, &schema))
         });
         faults.add(&name, advised);
         let repeats = findings.repeats.iter().map(|(normalized, run)| {

@@ -2,7 +2,10 @@
 
 use super::condition::named;
 use crate::files::{Content, LineError, Node};
-use crate::sql::{Cell, Kind, SqlError, SqlState, Statement, Value, batch_rows, list_places};
+use crate::sql::types::{Base, array::Array};
+use crate::sql::{
+    Cell, Kind, SqlError, SqlState, SqlType, Statement, Value, batch_rows, list_places,
+};
 
 /// Rows that are repeated for a batch may grow to this many cells, which is far beyond any driver's batch.
 const MOST_CELLS: usize = 1 << 20;
@@ -19,11 +22,7 @@ impl Echo {
     }
 
     /// Its one value, or one for each row of a batch or member of an IN list.
-    fn values<'s>(
-        &self,
-        statement: &'s Statement,
-        places: &[usize],
-    ) -> Result<Vec<&'s Value>, SqlError> {
+    fn values(&self, statement: &Statement, places: &[usize]) -> Result<Vec<Value>, SqlError> {
         let indexes = match self.0.parse::<usize>() {
             Ok(number) => (0..places.len()).filter(|&at| places[at] + 1 == number).collect(),
             Err(_) => named(statement, &self.0),
@@ -40,8 +39,26 @@ impl Echo {
                 self.0
             )));
         }
-        Ok(indexes.iter().map(|&at| &statement.values[at]).collect())
+        if let ([only], true) = (&indexes[..], is_array_of_any(statement, first)) {
+            let texts = SqlType { array: true, ..Base::Text.into() };
+            let members =
+                Array::parse(statement.values[*only].cell(), &texts)?.elements.into_iter();
+            return Ok(members
+                .map(|it| it.map_or(Value::Null, |text| text.into_owned().into()))
+                .collect());
+        }
+        Ok(indexes.iter().map(|&at| statement.values[at].clone()).collect())
     }
+}
+
+/// Whether the argument is the list of an `= any(…)`.
+fn is_array_of_any(statement: &Statement, index: usize) -> bool {
+    let mut parts =
+        statement.normalized().split("any(").chain(statement.normalized().split("any (")).skip(1);
+    let number = |rest: &str| {
+        rest.strip_prefix('$')?.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok()
+    };
+    !statement.values[index].is_null() && parts.any(|rest| number(rest) == Some(index + 1))
 }
 
 fn failure(message: String) -> SqlError {

@@ -2,10 +2,10 @@
 
 use super::write;
 use crate::sql::types::Base;
-use crate::sql::{Column, Kind, Origin, Shape, SqlType, Statement};
+use crate::sql::{Column, Kind, Origin, Schema, Shape, SqlType, Statement};
 
 /// A stub, ready to paste under `stubs:`, that would answer the statement.
-pub(crate) fn suggest(statement: &Statement, shape: &Shape) -> String {
+pub(crate) fn suggest(statement: &Statement, shape: &Shape, schema: &Schema) -> String {
     let form = &statement.form;
     let mut lines = vec![format!("  - sql: {}", write::line(&form.key))];
     let mut guessed = false;
@@ -47,12 +47,22 @@ pub(crate) fn suggest(statement: &Statement, shape: &Shape) -> String {
     if let Some(last) = lines.last_mut().filter(|_| guessed) {
         last.push_str("   # `text` is a guess");
     }
+    // An application that casts an enum to text still expects one of its labels.
+    let enum_of = |at: usize| {
+        let name = form.selected.get(at).filter(|_| form.selected.len() == columns.len())?;
+        let all = form.tables.iter().filter_map(|it| schema.table(it)).flat_map(|it| &it.columns);
+        let mut types = all.filter(|it| it.name == *name).map(|it| &it.sql_type);
+        types.find(|it| {
+            matches!(&it.base, Base::Named(named) if named.labels.is_some()) && !it.array
+        })
+    };
+    let cell = |(at, column): (usize, &Column)| {
+        let is_text = crate::files::is_text(&column.sql_type);
+        sample(enum_of(at).filter(|_| is_text).unwrap_or(&column.sql_type))
+    };
     lines.push(match form.kind {
         _ if !columns.is_empty() => {
-            format!(
-                "    rows: [{}]",
-                write::list(columns.iter().map(|column| sample(&column.sql_type)))
-            )
+            format!("    rows: [{}]", write::list(columns.iter().enumerate().map(cell)))
         }
         Kind::Insert | Kind::Update | Kind::Delete => "    count: 1".to_owned(),
         _ => "    count: 0".to_owned(),

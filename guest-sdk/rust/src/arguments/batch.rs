@@ -133,7 +133,7 @@ pub(super) fn assigned_rows<'a>(
         }
     };
     // Whoever takes the rows has all of them, whichever columns they leave out.
-    statement.batched().for_each(crate::call::note_read);
+    statement.batched().chain([statement.arguments.len()]).for_each(crate::call::note_read);
     let map = |among: &Range<usize>| by_column(statement, assigned(statement, among.clone()), row);
     Ok(Item::List(rows.iter().map(map).collect()))
 }

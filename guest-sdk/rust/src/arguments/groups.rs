@@ -25,7 +25,7 @@ impl Groups {
             firsts
                 .push(*known.entry(column.map_or(Key::Place(place), Key::Inserted)).or_insert(at));
         }
-        Self(if known.len() < firsts.len() { firsts } else { Vec::new() })
+        Self(if known.len() < firsts.len() || !batched.is_empty() { firsts } else { Vec::new() })
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -38,7 +38,7 @@ impl Groups {
     }
 
     /// Refuses a group that was read in part, unless it is a list of equal values. `read` has an
-    /// entry for each argument.
+    /// entry for each argument, and a last one that says whether the handler took whole rows.
     pub(crate) fn check(&self, statement: &Statement, read: &[bool]) -> Result<(), Error> {
         let members = || self.0.iter().copied().enumerate();
         let is_split = |&(at, first): &(usize, usize)| read[at] != read[first];
@@ -53,7 +53,21 @@ impl Groups {
                 return Err(dropped(statement, first, values.count()));
             }
         }
-        Ok(())
+        // A column that one row gives and the others leave to DEFAULT has a group of one.
+        let mut sizes = vec![0; self.0.len()];
+        self.0.iter().for_each(|&first| sizes[first] += 1);
+        let is_lone = |at: &usize| {
+            read[*at] && sizes[*at] == 1 && statement.arguments[*at].usage == Usage::Assigned
+        };
+        let took_others = statement.batched().any(|at| read[at] && sizes[at] > 1);
+        match statement.batched().find(is_lone).filter(|_| !read[self.0.len()] && !took_others) {
+            Some(at) => Err(error(format_args!(
+                "the statement inserts several rows, and only one has a value for `{}`; take the \
+                 rows as a `Vec` of structs, or with `statement.rows()`",
+                statement.arguments[at].column.as_deref().unwrap_or_default()
+            ))),
+            None => Ok(()),
+        }
     }
 }
 

@@ -115,14 +115,17 @@ impl PostgresClient {
             .until_hangup(pin!(self.session.execute(statement, request)))
             .await?;
         // A text that only the real database can read may turn out to hold several statements.
-        for earlier in
-            response.extras.as_mut().map(|it| std::mem::take(&mut it.earlier)).unwrap_or_default()
-        {
+        let parts = response.extras.as_mut().map(|it| std::mem::take(&mut it.earlier));
+        let has_parts = parts.as_ref().is_some_and(|parts| !parts.is_empty());
+        for earlier in parts.unwrap_or_default() {
             let completed = self.complete(form.clone(), earlier)?;
             let count = self.write_described(&completed)?;
             self.socket.out.complete(completed.tag.words(), count);
         }
-        self.complete(form, response)
+        match self.complete(form, response) {
+            Err(Stop::Hangup) if has_parts => Err(Stop::CutOff),
+            completed => completed,
+        }
     }
 
     /// Writes a result with its description, as the simple protocol does, and returns its count.
@@ -158,7 +161,7 @@ impl PostgresClient {
             Outcome::Rows(result) => (Some(result), None),
             Outcome::Changed { count, returned } => (returned, Some(count)),
             Outcome::Error(error) => return Err(error.into()),
-            Outcome::Disconnect => return Err(Stop::CutOff),
+            Outcome::Disconnect => return Err(Stop::Hangup),
         };
         if let Some(result) = &result {
             rows::check_width(&result.columns).map_err(|error| self.session.reject(error))?;
