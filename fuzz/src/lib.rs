@@ -9,13 +9,16 @@ pub mod wire;
 #[allow(warnings, clippy::all)]
 #[path = "../../host/src"]
 mod host {
+    pub mod budget;
     #[path = "wire/postgres/codec/mod.rs"]
     pub mod codec;
     #[path = "wire/postgres/frame.rs"]
     pub mod frame;
+    pub mod limits;
     #[path = "engine/packed.rs"]
     pub mod packed;
     pub mod sql;
     pub mod text;
 }
-use host::{sql, text};
+use host::limits::Limits;
+use host::{budget, sql, text};

@@ -30,7 +30,8 @@ mod versions;
 mod wasi;
 
 pub(crate) use runtime::SandboxOptions;
-pub(crate) use sandbox::Sandbox;
+pub(crate) use sandbox::LazySandbox;
+use sandbox::Sandbox;
 pub(crate) use script::ScriptFiles;
 
 use crate::engine::Handler;
@@ -42,12 +43,13 @@ use std::sync::Arc;
 /// Loads a component, or a script if `name` has the ending of one. Only a script gets to read `files`.
 /// Dropping the future ends any compile that it has started.
 pub(crate) async fn load(
-    sandbox: &Arc<Sandbox>,
+    sandbox: &LazySandbox,
     name: &str,
     (bytes, files): (Arc<[u8]>, Arc<dyn ScriptFiles>),
     normalizer: &Normalizer,
 ) -> Result<Arc<dyn Handler>, Problem> {
     let problem = |message: String| script::problem(name, &message);
+    let sandbox = sandbox.started().map_err(problem)?;
     let program = Program::new(sandbox, name, bytes, files).await.map_err(problem)?;
     Ok(Arc::new(handler::Plugin::load(program, normalizer).await.map_err(problem)?))
 }

@@ -39,14 +39,26 @@ pub(crate) struct Sandbox {
     interpreters: parking_lot::Mutex<HashMap<Interpreter, Arc<OnceCell<Linked>>>>,
 }
 
-impl Sandbox {
-    pub(crate) fn new(options: SandboxOptions) -> Result<Arc<Self>, String> {
-        Self::start(options)
-            .map(Arc::new)
-            .map_err(|error| format!("cannot start the WebAssembly runtime: {error:#}"))
+/// Starts the sandbox for the first plugin, since many scenarios have none.
+pub(crate) struct LazySandbox {
+    options: Arc<SandboxOptions>,
+    started: std::sync::OnceLock<Result<Arc<Sandbox>, String>>,
+}
+
+impl LazySandbox {
+    pub(crate) fn new(options: SandboxOptions) -> Arc<Self> {
+        Arc::new(Self { options: options.into(), started: Default::default() })
     }
 
-    fn start(options: SandboxOptions) -> wasmtime::Result<Self> {
+    pub(super) fn started(&self) -> Result<&Arc<Sandbox>, String> {
+        let failed = |error| format!("cannot start the WebAssembly runtime: {error:#}");
+        let start = || Sandbox::start(self.options.clone()).map(Arc::new).map_err(failed);
+        self.started.get_or_init(start).as_ref().map_err(Clone::clone)
+    }
+}
+
+impl Sandbox {
+    fn start(options: Arc<SandboxOptions>) -> wasmtime::Result<Self> {
         let engine = runtime::engine(false)?;
         let mut linker = Linker::new(&engine);
         host_state::link_wasi(&mut linker)?;
@@ -54,7 +66,6 @@ impl Sandbox {
         let pool = Arc::new(Pool::new(&options.limits));
         let ticker = Ticker::start(engine.clone(), pool.clone())?;
         let compiles = Semaphore::new(COMPILES_AT_ONCE);
-        let options = Arc::new(options);
         Ok(Self { options, engine, linker, ticker, pool, compiles, interpreters: <_>::default() })
     }
 

@@ -17,7 +17,7 @@ mod watch;
 use crate::budget::Budget;
 use crate::engine::{Engine, Handler};
 use crate::files::Problem;
-use crate::plugin::Sandbox;
+use crate::plugin::LazySandbox;
 use loader::{GRACE, Loader, crashed};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -47,7 +47,7 @@ impl ReplayPolicy {
 pub(crate) struct ScenarioOptions {
     pub path: PathBuf,
     pub engine: Arc<Engine>,
-    pub sandbox: Arc<Sandbox>,
+    pub sandbox: Arc<LazySandbox>,
     pub runtime: tokio::runtime::Handle,
     pub replay: ReplayPolicy,
     pub strict: bool,

@@ -5,7 +5,7 @@ use super::{Error, Options, Tls};
 use crate::budget::Budget;
 use crate::engine::{ChainEnd, Engine, EngineOptions, Handler};
 use crate::files::{Files, LoadContext, Problem};
-use crate::plugin::{Sandbox, SandboxOptions};
+use crate::plugin::{LazySandbox, SandboxOptions};
 use crate::recording::{RecordOptions, Recorder};
 use crate::scenario::{self, Reloading, ReplayPolicy, ScenarioOptions};
 use crate::sql::{Dialect, Schema, SqlError, SqlState};
@@ -240,9 +240,9 @@ fn engine(options: &Options, end: Arc<dyn ChainEnd>) -> Result<Arc<Engine>, Erro
     }))
 }
 
-fn sandbox(options: &Options, engine: &Engine) -> Result<Arc<Sandbox>, Error> {
+fn sandbox(options: &Options, engine: &Engine) -> Result<Arc<LazySandbox>, Error> {
     let now = options.now.map(jiff::Timestamp::try_from).transpose();
-    Sandbox::new(SandboxOptions {
+    Ok(LazySandbox::new(SandboxOptions {
         limits: options.limits.clone(),
         budget: engine.budget.clone(),
         cache: options.cache.clone(),
@@ -250,8 +250,7 @@ fn sandbox(options: &Options, engine: &Engine) -> Result<Arc<Sandbox>, Error> {
         seed: options.seed,
         now: now.map_err(|error| Error::Setup(format!("--now is out of range: {error}")))?,
         settings: options.set.clone(),
-    })
-    .map_err(Error::Setup)
+    }))
 }
 
 fn read_stub(
