@@ -351,3 +351,20 @@ fn missing_keeps_an_edited_answer_that_comes_after_a_write() {
     record(&scenario, &database(BOOKS), &["--missing"], &statements);
     assert_eq!(answers(&replay(&scenario, &[]).0.url("test"), &statements)[1], "7");
 }
+
+#[test]
+fn rows_and_changes_are_refused_where_a_replayed_write_would_be_missing() {
+    let write = "insert into notes (word) values ('a')";
+    let (_server, client) = replay(&recorded(NOTES, &[write]), &[]);
+    client.assert_answers(&[("select * from stuntdb.changes()", ""), (write, "count 1")]);
+    for call in ["changes()", "rows('notes')"] {
+        assert_contains(
+            &client.ask(&format!("select * from stuntdb.{call}")),
+            &["error 0A000", "keeps no rows"],
+        );
+    }
+    client.assert_answers(&[
+        ("call stuntdb.reset()", "count 0"),
+        ("select * from stuntdb.changes()", ""),
+    ]);
+}

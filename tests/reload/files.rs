@@ -178,3 +178,20 @@ async fn nothing_of_a_checkout_is_served_until_git_has_finished() {
     fs::rename(outer.path().join(".git/index.lock"), outer.path().join(".git/index")).unwrap();
     until(&client, "new").await;
 }
+
+#[test]
+fn a_run_fails_if_a_file_that_was_saved_during_it_does_not_load() {
+    let scenario = Scenario::of(&[]);
+    let script = "echo '{sql: commit, erorr: x}' > a.yaml; until psql -Xc 'call stuntdb.reset()' -c 'select a from t' -c 'call stuntdb.reset()' 2>&1 | grep -q 'does not load'; do :; done";
+    let mut run = crate::support::stuntdb();
+    let output = run
+        .args(["run", ".", "--", "sh", "-c", script])
+        .current_dir(scenario.path())
+        .output()
+        .unwrap();
+    assert_contains(
+        &String::from_utf8(output.stderr).unwrap(),
+        &["[scenario] does not load: a.yaml:1", "failed, 1 fault"],
+    );
+    assert_eq!(output.status.code(), Some(1));
+}

@@ -15,3 +15,17 @@ fn serve(files: &[(&str, &str)]) -> (Scenario, Served) {
     let served = Served::start(scenario.path(), &["--mysql-port", "0"]);
     (scenario, served)
 }
+
+#[test]
+fn json_is_never_told_apart_or_ordered() {
+    let (_scenario, served) =
+        serve(&[("schema.sql", "create table t (doc json);"), ("tables.yaml", "tables: all")]);
+    let client = crate::stubs::client::Client::new(&served.url("app"));
+    for sql in [
+        "select distinct doc from t",
+        "select count(distinct doc) from t",
+        "select 1 from t order by doc",
+    ] {
+        assert_contains(&client.unmatched(sql), &["on json"]);
+    }
+}

@@ -142,7 +142,14 @@ fn each_name_gets_a_copy_and_no_copy_is_left() {
         drop(first);
         original.rows("create database bystander");
         assert_contains(&second.query("drop database bystander"), &["--allow-database bystander"]);
-        second.rows(&format!("drop database {}", name_of(&url)));
+        assert_contains(&Client::refusal(&front.url("bystander")), &["--allow-database bystander"]);
+        if front.is_mysql {
+            second.rows(&format!("drop database {}", name_of(&url)));
+        } else {
+            second.rows(&format!("alter database {} rename to renamed", name_of(&url)));
+            assert_eq!(front.connect("renamed").rows("select body from notes"), ["mine"]);
+            assert!(!original.rows(listing).contains(&"renamed".to_owned()));
+        }
 
         assert!(front.served.stop(Signal::TERM).success());
         assert_eq!(copies(&mut original), [""; 0]);

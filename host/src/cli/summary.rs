@@ -62,6 +62,11 @@ pub(super) fn report(engine: &Engine) -> bool {
         });
         notes.add(&name, repeats.chain(findings.remarks));
     }
+    // A fault that was saved with a typo has not fired.
+    faults.add(
+        "scenario",
+        engine.scenario().problems.iter().map(|it| format!("does not load: {it}")),
+    );
     let passed = faults.0.is_empty();
     let mut text = String::new();
     notes.write(&mut text);

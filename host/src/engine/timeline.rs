@@ -3,7 +3,8 @@
 //! Recordings give this its meaning. The engine only has it follow transactions, snapshots, resets
 //! and templates, just as the store does.
 
-use foldhash::HashMap;
+use crate::sql::{SqlError, SqlState};
+use foldhash::{HashMap, HashSet};
 use std::any::Any;
 use std::sync::Arc;
 
@@ -19,6 +20,9 @@ pub(crate) struct Timeline {
     pub was_created: bool,
     /// The name that `stuntdb.test()` has given to what follows.
     pub test: Option<Arc<str>>,
+    /// The tables that replayed writes were for. No rows show those writes.
+    replayed: HashSet<Arc<str>>,
+    has_replayed_since_save: bool,
     saved: Option<(State, HashMap<Arc<str>, i64>)>,
 }
 
@@ -35,17 +39,45 @@ impl Timeline {
                 state: it.state.clone(),
                 counters: it.counters.clone(),
                 was_created: it.was_created,
+                replayed: it.replayed.clone(),
                 ..Self::default()
             },
             None => Self { was_created: true, ..Self::default() },
         }
     }
 
+    pub(crate) fn note_replayed<'a>(&mut self, tables: impl IntoIterator<Item = &'a Arc<str>>) {
+        for table in tables {
+            self.replayed.insert(table.clone());
+            self.has_replayed_since_save = true;
+        }
+    }
+
+    /// Refuses to show a table's rows, or else the changes, where they would lack a replayed write.
+    pub(super) fn check_shown(&self, table: Option<&str>) -> Result<(), SqlError> {
+        let is_written = |name: &str| {
+            let name = name.rsplit('.').next().unwrap_or(name);
+            self.replayed.iter().any(|it| it.eq_ignore_ascii_case(name))
+        };
+        if !table.map_or(self.has_replayed_since_save, is_written) {
+            return Ok(());
+        }
+        let message = "a recording has answered a write, and a recording keeps no rows to show";
+        Err(SqlError::new(SqlState::FEATURE_NOT_SUPPORTED, message).hint(
+            "Check the rows with a query, which is recorded too, or use tables or a real database.",
+        ))
+    }
+
     pub(super) fn save(&mut self) {
+        self.has_replayed_since_save = false;
         self.saved = Some((self.state.clone(), self.counters.clone()));
     }
 
     pub(super) fn restore(&mut self) {
+        self.has_replayed_since_save = false;
+        if self.saved.is_none() {
+            self.replayed.clear();
+        }
         (self.state, self.counters) = self.saved.clone().unwrap_or_default();
     }
 

@@ -307,6 +307,13 @@ impl Replay {
         if entry.id.is_some() {
             numbers::restart(&mut history.timeline.lock(), &best.shape.reach);
         }
+        if entry.id.is_some() && entry.answer.error.is_none() {
+            let reach = &best.shape.reach;
+            call.connection
+                .timeline
+                .lock()
+                .note_replayed(reach.writes.iter().chain(reach.empties.iter()));
+        }
         if entry.answer.error.is_none() {
             request.note_answered(question(&request.key, entry.after, entry.with.as_deref()), call);
         }

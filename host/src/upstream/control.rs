@@ -50,7 +50,7 @@ fn left_alone(call: &str) -> SqlError {
         format!(
             "stuntdb.{call}() left the real tables as they are, since stuntdb did not make this database"
         ),
-        "With --clone or --upstream local, each name gets a database that stuntdb can put back.",
+        "stuntdb can put back only the copies that it makes with --clone or --upstream local.",
     )
 }
 

@@ -9,6 +9,7 @@ use crate::sql::{Dialect, SqlError, SqlState};
 use foldhash::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 use tokio::sync::{Mutex, OnceCell};
 
 /// Every name that stuntdb makes up starts with this, then has a token and a number.
@@ -17,6 +18,9 @@ const TOKEN_LENGTH: usize = 12;
 
 /// PostgreSQL cuts a name to this many bytes, and MySQL refuses one of over 64.
 const LONGEST_NAME: usize = 63;
+
+/// At exit, stuntdb waits this long for a copy that is still being made.
+const LONGEST_COPY: Duration = Duration::from_secs(30);
 
 /// A database that is only ever copied.
 pub(super) struct Template {
@@ -199,6 +203,12 @@ impl Copies {
     pub(super) async fn drop_all(&self) -> Result<(), SqlError> {
         let server = &self.snapshots.server;
         let mut own = server.connect(None).await?;
+        // The server may still be making a spare for the old connection, which holds the claim.
+        self.state.lock().await.own = None;
+        let started = Instant::now();
+        while started.elapsed() < LONGEST_COPY && server.is_claimed(&mut *own, &self.token).await? {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
         for name in server.databases(&mut *own).await? {
             if token_of(&name) == Some(&self.token) {
                 server.drop_database(&mut *own, &name).await?;

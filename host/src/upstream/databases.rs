@@ -204,6 +204,11 @@ impl Databases {
                     .hint("Call stuntdb.reset() to start it over, or raise the limit."))
             }
             None => {
+                // An application with several databases would find the wrong one's rows in a copy.
+                let is_other = copies.original.as_ref().is_some_and(|it| it != name);
+                if is_other && name != "postgres" && self.exists(name).await? {
+                    return Err(self.not_allowed(name));
+                }
                 let template = copies.template(&self.files(name)).await?.map_err(unloadable)?;
                 let real_name = copies
                     .take(&template, Some(name).filter(|it| copies.may_be_called(it)))
@@ -343,6 +348,17 @@ impl Databases {
                         && self.exists(name).await? =>
                 {
                     return Err(self.not_allowed(name));
+                }
+                // A renamed copy is still a copy, and is dropped at exit.
+                (Some(copies), _)
+                    if copies.original.is_some()
+                        && statement.action == DatabaseAction::Rename
+                        && real_names
+                            .first()
+                            .zip(statement.names.first())
+                            .is_some_and(|(real, old)| *real != old.0) =>
+                {
+                    copies.fresh_name()
                 }
                 (Some(_), _) => name.clone(),
             });

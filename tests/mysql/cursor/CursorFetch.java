@@ -13,12 +13,13 @@ public final class CursorFetch {
   private CursorFetch() {}
 
   public static void main(String[] arguments) throws Exception {
-    String url =
-        "jdbc:mysql://127.0.0.1:" + arguments[0] + "/app?user=u&useCursorFetch=true&socketTimeout=60000";
+    String options = "?user=u&useCursorFetch=true&socketTimeout=60000";
+    String url = "jdbc:mysql://127.0.0.1:" + arguments[0] + "/app" + options;
     for (String jar : List.of(arguments).subList(1, arguments.length)) {
       URL[] path = {Path.of(jar).toUri().toURL()};
       ClassLoader loader = new URLClassLoader(path, ClassLoader.getPlatformClassLoader());
-      Driver driver = (Driver) loader.loadClass("com.mysql.cj.jdbc.Driver").getConstructor().newInstance();
+      Class<?> kind = loader.loadClass("com.mysql.cj.jdbc.Driver");
+      Driver driver = (Driver) kind.getConstructor().newInstance();
       try (Connection connection = driver.connect(url, new Properties());
           PreparedStatement query = connection.prepareStatement("select id from t where id > ?")) {
         System.out.print(connection.getMetaData().getDriverVersion().split("[- ]")[3] + ":");

@@ -269,7 +269,7 @@ impl Control<'_> {
         let stored = self.connection.store.entries(name);
         let real = match self.engine.end().tables() {
             Some(tables) => tables.rows(name, self.connection).await,
-            None => Ok(None),
+            None => Ok(self.connection.timeline.lock().check_shown(Some(name)).map(|()| None)?),
         };
         let found = match real {
             // Handlers go on working while the real server is out of reach.
@@ -312,7 +312,7 @@ impl Control<'_> {
     ) -> Result<Vec<Change>, SqlError> {
         let mut changes = match self.engine.end().tables() {
             Some(tables) => tables.changes(self.connection, warnings).await?,
-            None => Vec::new(),
+            None => self.connection.timeline.lock().check_shown(None).map(|()| Vec::new())?,
         };
         changes.extend(self.connection.store.changes());
         Ok(changes)

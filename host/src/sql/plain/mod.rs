@@ -159,7 +159,10 @@ fn read(schema: &Schema, statement: &Statement) -> Reach<TablePlan> {
 fn beyond(cursor: &Cursor<'_>) -> String {
     match cursor.rest {
         [] => "its ending".into(),
-        rest => format!("`{}`", clip(&super::syntax::render(rest.span(0, rest.len().min(12))), 60)),
+        rest => {
+            let shown = super::syntax::render(rest.span(0, rest.len().min(12)));
+            format!("`{}`", clip(&(shown + if rest.len() > 12 { " …" } else { "" }), 60))
+        }
     }
 }
 

@@ -234,6 +234,10 @@ impl<'s> PlanReader<'s> {
         });
         match (found.next(), found.next()) {
             (Some(place), None) => Ok(place),
+            (None, _) if only == Some(None) => Err(format!(
+                "the column {}, whose table the statement does not name so",
+                path.joined()
+            )),
             (None, _) => Err(format!("the column {}, which the schema lacks", path.joined())),
             _ => Err(format!("the column {}, which more than one table has", path.joined())),
         }

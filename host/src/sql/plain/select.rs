@@ -156,6 +156,18 @@ impl PlanReader<'_> {
         if select.locking.is_some() && (counts || is_distinct) && !self.is_mysql() {
             return Err("a lock beside DISTINCT or a count".into());
         }
+        let told_apart = select.outputs.iter().filter_map(|output| match output {
+            Output::Value(operand) => is_distinct.then_some(operand),
+            Output::Count { of, is_distinct } => of.as_ref().filter(|_| *is_distinct),
+        });
+        let mut compared = told_apart
+            .chain(select.order.iter().map(|term| &term.operand))
+            .filter_map(Operand::compared);
+        // PostgreSQL refuses that even where there is no row.
+        if compared.any(|it| it.sql_type.base == crate::sql::types::Base::Json) && !self.is_mysql()
+        {
+            return Err("DISTINCT or ORDER BY on json".into());
+        }
         let width = select.outputs.len();
         Ok((TableAction::Select(select), width))
     }

@@ -194,7 +194,8 @@ impl SchemaReader<'_> {
         };
         if columns.is_empty() && matches!(rule, ConstraintRule::Unique) {
             table.rules.has_unknown_keys = true;
-            return table.leave_unjudged("a unique key that is more than a list of columns");
+            return table
+                .leave_unjudged("a unique key that is deferrable, or more than a list of columns");
         }
         let deferred = is_deferrable(cursor.rest);
         table.add_constraint(label, columns, rule, deferred);

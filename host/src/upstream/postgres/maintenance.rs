@@ -142,12 +142,18 @@ impl Maintenance for PostgresMaintenance {
         own: &mut dyn OwnConnection,
         database: &str,
     ) -> Result<(), SqlError> {
+        let drop_it = format!("drop database if exists {}", quoted(database));
+        // This lets no pool connect again meanwhile. It needs PostgreSQL 13, and the right to end
+        // every connection that is there.
+        if own.query(&format!("{drop_it} with (force)")).await.is_ok() {
+            return Ok(());
+        }
         let users = format!(
             "pg_stat_activity where datname = {} and usename = session_user",
             literal(database)
         );
         own.query(&format!("select pg_terminate_backend(pid) from {users}")).await?;
-        own.query(&format!("drop database if exists {}", quoted(database))).await.map(drop)
+        own.query(&drop_it).await.map(drop)
     }
 
     async fn tables(&self, own: &mut dyn OwnConnection) -> Result<Vec<RealTable>, SqlError> {
