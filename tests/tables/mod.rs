@@ -18,8 +18,7 @@ fn serve(files: &[(&str, &str)]) -> (Scenario, Served) {
 
 #[test]
 fn json_is_never_told_apart_or_ordered() {
-    let (_scenario, served) =
-        serve(&[("schema.sql", "create table t (doc json);"), ("tables.yaml", "tables: all")]);
+    let (_scenario, served) = serve(&[("schema.sql", "create table t (doc json);")]);
     let client = crate::stubs::client::Client::new(&served.url("app"));
     for sql in [
         "select distinct doc from t",

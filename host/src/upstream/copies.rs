@@ -203,18 +203,21 @@ impl Copies {
     pub(super) async fn drop_all(&self) -> Result<(), SqlError> {
         let server = &self.snapshots.server;
         let mut own = server.connect(None).await?;
-        // The server may still be making a spare for the old connection, which holds the claim.
         self.state.lock().await.own = None;
         let started = Instant::now();
-        while started.elapsed() < LONGEST_COPY && server.is_claimed(&mut *own, &self.token).await? {
+        loop {
+            // The server may still be making a spare for the old connection, which holds the claim.
+            let is_busy = server.is_claimed(&mut *own, &self.token).await?;
+            for name in server.databases(&mut *own).await? {
+                if token_of(&name) == Some(&self.token) {
+                    server.drop_database(&mut *own, &name).await?;
+                }
+            }
+            if !is_busy || started.elapsed() > LONGEST_COPY {
+                return Ok(());
+            }
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
-        for name in server.databases(&mut *own).await? {
-            if token_of(&name) == Some(&self.token) {
-                server.drop_database(&mut *own, &name).await?;
-            }
-        }
-        Ok(())
     }
 
     /// The connection that manages databases. It is made anew if it has been lost.
