@@ -368,3 +368,57 @@ fn rows_and_changes_are_refused_where_a_replayed_write_would_be_missing() {
         ("select * from stuntdb.changes()", ""),
     ]);
 }
+
+#[test]
+fn indexes_that_are_made_together_may_come_in_any_order_but_only_once() {
+    let (a, b) = ("create index a on t (a)", "create unique index b on t (b)");
+    let run = |first, second| {
+        [
+            "create table t (a int, b int)",
+            first,
+            second,
+            "insert into t values (1, 2)",
+            "select b from t",
+        ]
+    };
+    let scenario = recorded("", &run(a, b));
+    let (server, _) = replay(&scenario, &[]);
+    assert_eq!(
+        answers(&server.url("swapped"), &run(b, a)),
+        ["count 0", "count 0", "count 0", "count 1", "2"]
+    );
+    assert_contains(&answers(&server.url("twice"), &run(a, a))[2], &["error 0A000"]);
+}
+
+#[test]
+fn a_redacted_column_stays_redacted_and_a_written_secret_reads_back() {
+    let ddl = "create table u (pw text); insert into u values ('rootsecret'); create table notes (n text)";
+    let statements = [
+        "insert into notes (n) values ('TOKEN')",
+        "insert into u (pw) values ('TOKEN')",
+        "select n from notes",
+    ];
+    let scenario = Scenario::of(&[]);
+    record(&scenario, &database(ddl), &["--redact", "pw"], &statements);
+    assert_eq!(answers(&replay(&scenario, &[]).0.url("test"), &statements)[2], "TOKEN");
+    for flags in [&["--missing"][..], &[]] {
+        assert_eq!(record(&scenario, &database(ddl), flags, &["select pw from u"]), ["rootsecret"]);
+        assert!(
+            !scenario.read(FILE).contains("rootsecret") && !scenario.read(FILE).contains("TOKEN")
+        );
+    }
+    let mut late = crate::support::stuntdb();
+    late.arg("record").arg(scenario.path()).args([
+        "--missing",
+        "--redact",
+        "n",
+        "--upstream",
+        &database(ddl),
+        "--",
+        "true",
+    ]);
+    assert_contains(
+        &String::from_utf8(late.output().unwrap().stderr).unwrap(),
+        &["made without --redact n"],
+    );
+}

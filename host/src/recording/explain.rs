@@ -1,12 +1,12 @@
 //! Says why no recorded answer fits a statement.
 
 use super::fit::Rules;
-use super::generated::is_scalar;
+use super::generated::{instant, is_scalar, minutes_from_now};
 use super::index::EntryPlace;
 use super::model::{Reads, RecordedShape};
 use super::request::{Place, Request};
 use super::shapes::fitting;
-use super::term::{Placeholder, Term, filled};
+use super::term::{Fresh, Placeholder, Term, filled};
 use crate::sql::SqlType;
 use crate::text::clip;
 
@@ -25,7 +25,7 @@ pub(super) fn miss(rules: Rules<'_>, request: &Request<'_>, declared: &[SqlType]
     };
     let mut nearest = None::<((usize, u64), Vec<String>, EntryPlace)>;
     for (shape, _) in &shapes {
-        let after = rules.world.after(&shape.reach.reads, request.context);
+        let after = rules.world.after_for(&shape.reach, request.context);
         let Some(questions) = index.questions.get(&(shape.name.clone(), after)) else { continue };
         let mut places = request.places(shape);
         places.iter_mut().for_each(|place| place.sort(rules.world));
@@ -77,17 +77,29 @@ fn differences(rules: Rules<'_>, places: &[Place], entry: EntryPlace) -> (Vec<St
             continue;
         }
         for (live, term) in place.values.iter().zip(terms) {
-            let is_open = matches!(
-                term.as_deref().and_then(Placeholder::parse),
-                Some(Placeholder::Fresh(_) | Placeholder::Own(_))
-            );
+            let placeholder = term.as_deref().and_then(Placeholder::parse);
+            let is_open = match placeholder {
+                Some(Placeholder::Fresh(Fresh::Time(minutes))) => {
+                    let time = live.as_deref().and_then(instant);
+                    time.is_some_and(|it| minutes_from_now(it).abs_diff(minutes) <= 30)
+                }
+                _ => matches!(placeholder, Some(Placeholder::Fresh(_) | Placeholder::Own(_))),
+            };
             let recorded = expected(rules, term);
             if *live != recorded && !(is_open && live.is_some()) {
                 let number = |it: &Option<String>| it.as_ref()?.parse::<i64>().ok();
                 gap = gap.saturating_add(
                     number(live).zip(number(&recorded)).map_or(0, |(a, b)| a.abs_diff(b)),
                 );
-                found.push(format!("{name} is {}, recorded as {}", shown(live), shown(&recorded)));
+                let origin = match placeholder {
+                    Some(Placeholder::Earlier(_)) => ", going by an earlier write of this run",
+                    _ => "",
+                };
+                found.push(format!(
+                    "{name} is {}, recorded as {}{origin}",
+                    shown(live),
+                    shown(&recorded)
+                ));
             }
         }
     }

@@ -196,7 +196,14 @@ impl Rules<'_> {
             }
             Placeholder::Database => live == self.database,
             Placeholder::Name => live != self.database,
-            Placeholder::Redacted(recorded) => digest(live) == recorded,
+            Placeholder::Redacted(recorded) => {
+                let fits = digest(live) == recorded;
+                // The application wrote this value itself, so it reads back the value and not the mask.
+                if fits && place.is_written {
+                    fit.replacements.push((recorded.into(), live.into()));
+                }
+                fits
+            }
             Placeholder::Clock(_) | Placeholder::Next | Placeholder::Bytes(_) => false,
         }
     }

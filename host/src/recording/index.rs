@@ -52,7 +52,7 @@ impl Index {
             }
             for fact in &file.facts {
                 match fact.clone() {
-                    Fact::Test(_) => {}
+                    Fact::Test(_) | Fact::Redact(_) => {}
                     Fact::Exact => index.is_exact = true,
                     Fact::Sequence(table, start) => drop(index.starts.insert(table, start)),
                     Fact::Shares(name, with) => drop(index.shares.insert(name, with)),

@@ -28,6 +28,12 @@ pub(super) struct Reach {
     pub alters: bool,
     /// The keys of the emptied tables count from 1 again.
     pub restarts: bool,
+    /// It is a CREATE INDEX. Those that follow each other may come in any order, as SQLAlchemy's do.
+    pub adds_index: bool,
+}
+
+pub(super) fn adds_index(key: &str) -> bool {
+    key.starts_with("create index ") || key.starts_with("create unique index ")
 }
 
 impl Reach {
@@ -148,6 +154,8 @@ pub(super) enum Fact {
     Test(String),
     /// It was recorded twice, so only its placeholders may differ.
     Exact,
+    /// A rule of `--redact`, which holds whenever the recording is made again.
+    Redact(String),
     /// The first number of a table's keys.
     Sequence(Arc<str>, i64),
     /// The first database name led to the same real database as the second.

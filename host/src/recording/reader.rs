@@ -66,8 +66,17 @@ impl<'c> RecordingReader<'c> {
     /// Reads an item of `stubs`, or returns false if it is an ordinary stub.
     pub(super) fn item(&mut self, node: &Node<'_>, header: &ServerInfo) -> Result<bool, LineError> {
         let Content::Map(fields) = &node.content else { return Ok(false) };
-        const KINDS: [&str; 8] =
-            ["statement", "shape", "test", "exact", "sequence", "shares", "state", "added"];
+        const KINDS: [&str; 8] = [
+            "statement",
+            "shape",
+            "test",
+            "exact",
+            "redact",
+            "sequence",
+            "shares",
+            "state",
+            "added",
+        ];
         let Some(first) = fields.iter().find(|it| KINDS.contains(&&*it.key)) else {
             return Ok(false);
         };
@@ -81,6 +90,7 @@ impl<'c> RecordingReader<'c> {
             "shape" => self.file.shapes.push(Arc::new(self.shape(node, header)?)),
             "test" => self.file.facts.push(Fact::Test(text()?.into())),
             "exact" => self.file.facts.extend(first.value.flag("`exact`")?.then_some(Fact::Exact)),
+            "redact" => self.file.facts.push(Fact::Redact(text()?.into())),
             "sequence" => {
                 self.file.facts.push(Fact::Sequence(text()?.into(), signed(second("starts")?)?))
             }
@@ -127,6 +137,7 @@ impl<'c> RecordingReader<'c> {
                 empties: names(empties, "`empties`")?,
                 alters: flag(alters, "`alters`")?,
                 restarts: flag(restarts, "`restarts`")?,
+                adds_index: super::model::adds_index(key.map_or(Ok(sql), |key| key.text("`key`"))?),
             }),
             draws: draws.map(|it| it.text("`draws`").map(Arc::from)).transpose()?,
             line,

@@ -116,7 +116,7 @@ impl Replay {
         for (shape, distance) in shapes::fitting(index, request, call.request.declared) {
             for branch in &history.branches {
                 let (world, after) =
-                    (&branch.world, branch.world.after(&shape.reach.reads, request.context));
+                    (&branch.world, branch.world.after_for(&shape.reach, request.context));
                 let questions = index.questions.get(&(shape.name.clone(), after));
                 let cleanup = index
                     .cleanups
@@ -256,6 +256,9 @@ impl Replay {
         let time = now();
         for candidate in &candidates {
             let entry = self.index.entry(candidate.entry);
+            if entry.id.is_some_and(|id| candidate.branch.world.has_index(id)) {
+                continue;
+            }
             if let Some((_, best)) = &given {
                 // A guess is worth nothing beside a fit that needs none.
                 let is_rival = candidate.is_own == best.is_own

@@ -113,7 +113,7 @@ pub(super) fn to_describe<'i>(
             index.answers.get(&asked).and_then(|it| it.last()).map(|it| index.entry(*it));
         let has_run = index
             .questions
-            .contains_key(&(shape.name.clone(), world.after(&shape.reach.reads, request.context)));
+            .contains_key(&(shape.name.clone(), world.after_for(&shape.reach, request.context)));
         let error = prepared.and_then(|it| it.answer.error.as_ref());
         let lacks_columns =
             shape.columns.is_empty() && request.statement.form.returns_rows && error.is_none();

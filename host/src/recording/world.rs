@@ -70,6 +70,8 @@ struct TableHistory {
 pub(super) struct World {
     /// The state of the schema, and of whatever a statement of unknown reach has done.
     pub base: Id,
+    /// The indexes that were made since any other change to the schema, each with the base before it.
+    indexes: Vec<(Id, Id)>,
     tables: RedBlackTreeMapSync<Arc<str>, TableHistory>,
     /// The time of each write that has not been cleaned up.
     writes: HashTrieMapSync<Id, i64>,
@@ -111,6 +113,19 @@ impl World {
         let states =
             tables.iter().map(|table| [table.as_bytes(), &self.state_of(table).bytes()].concat());
         Id::of(states.chain([self.base, context].map(|id| id.bytes().to_vec())))
+    }
+
+    /// As `after`, for a statement of this reach. An index does not depend on those just before it.
+    pub(super) fn after_for(&self, reach: &Reach, context: Id) -> Id {
+        match self.indexes.first().filter(|_| reach.adds_index) {
+            Some((_, base)) => self.with_base(*base).after(&reach.reads, context),
+            None => self.after(&reach.reads, context),
+        }
+    }
+
+    /// Whether this write has made one of the latest indexes.
+    pub(super) fn has_index(&self, write: Id) -> bool {
+        self.indexes.iter().any(|(id, _)| *id == write)
     }
 
     /// The writes to a table, latest first.
@@ -177,6 +192,11 @@ impl World {
     }
 
     pub(super) fn apply(&mut self, Effect { id, reach, time, values, holds }: &Effect) {
+        if reach.adds_index {
+            self.indexes.push((*id, self.base));
+        } else if reach.alters {
+            self.indexes.clear();
+        }
         if reach.alters {
             self.base = self.base.plus(*id);
         }
@@ -230,7 +250,7 @@ impl World {
     }
 
     pub(super) fn with_base(&self, base: Id) -> Self {
-        Self { base, ..self.clone() }
+        Self { base, indexes: Vec::new(), ..self.clone() }
     }
 
     /// The name under which `Returns` knows the present state of a table.
@@ -249,10 +269,10 @@ impl World {
 
     /// Goes back to the earlier states that a commit has brought about again.
     pub(super) fn settle(&mut self, returns: &dyn Returns) {
-        self.base = returns
-            .earlier(self.base)
-            .or_else(|| returns.earlier(self.whole_key()))
-            .unwrap_or(self.base);
+        if let Some(base) = returns.earlier(self.base).or_else(|| returns.earlier(self.whole_key()))
+        {
+            (self.base, self.indexes) = (base, Vec::new());
+        }
         for table in Vec::from_iter(self.written_tables().cloned()) {
             if let Some(state) = returns.earlier(self.table_key(&table)) {
                 self.go_back(&table, state);

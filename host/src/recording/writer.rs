@@ -68,6 +68,7 @@ pub(super) fn fact(fact: &Fact) -> String {
     match fact {
         Fact::Test(name) => format!("  - test: {}\n", write::line(name)),
         Fact::Exact => "  - exact: true\n".into(),
+        Fact::Redact(rule) => format!("  - redact: {}\n", write::line(rule)),
         Fact::Sequence(table, start) => {
             format!("  - {{sequence: {}, starts: {start}}}\n", write::text(table))
         }

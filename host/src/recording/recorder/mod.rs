@@ -112,11 +112,13 @@ impl Recorder {
         let folder = Folder::open(&options.scenario, &options.name)
             .map_err(|error| problem(&options.name, error))?;
         options.redact.iter_mut().for_each(|rule| *rule = rule.trim().to_lowercase());
+        keep_rules(&folder, &mut options)?;
         // An earlier recording stays as it is until this one is known to be good.
         let mut log = RecordingLog::new(
             &options.name,
             folder.before.is_empty() && !matches!(options.pass, Pass::First),
         );
+        options.redact.iter().for_each(|rule| log.note(&None, Fact::Redact(rule.clone())));
         let judge = match &mut options.pass {
             Pass::Second(first) => {
                 log.tests.entry(None).or_default().facts.insert(Fact::Exact);
@@ -212,6 +214,35 @@ impl Recorder {
             }
         })
     }
+}
+
+/// Adds the rules of `--redact` that the earlier recording has, so that forgetting one leaks nothing.
+fn keep_rules(folder: &Folder, options: &mut RecordOptions) -> Result<(), Problem> {
+    let main = folder.load(&format!("{}.yaml", options.name), &BTreeMap::new(), &options.limits);
+    let Ok(main) = main else { return Ok(()) };
+    let rules = main.content.facts.into_iter().filter_map(|fact| match fact {
+        Fact::Redact(rule) => Some(rule),
+        _ => None,
+    });
+    let rules = Vec::from_iter(rules);
+    // A file of version 1 has no entries, and does not say what was redacted in it.
+    let is_silent = main.content.entries.is_empty() && folder.before.len() == 1;
+    match options.redact.iter().find(|rule| !rules.contains(rule)).filter(|_| !is_silent) {
+        Some(rule) if options.missing => {
+            let cause = format!(
+                "it was made without --redact {rule}, and --missing would keep those values; record it again without --missing"
+            );
+            return Err(problem(&options.name, cause));
+        }
+        Some(rule) if folder.before.len() > 1 => tracing::warn!(
+            "--redact {rule} is new: run every test, since the files of the others keep the real values"
+        ),
+        _ => {}
+    }
+    options.redact.extend(rules);
+    options.redact.sort_unstable();
+    options.redact.dedup();
+    Ok(())
 }
 
 fn problem(name: &str, cause: impl std::fmt::Display) -> Problem {

@@ -141,7 +141,7 @@ impl Observer<'_> {
             Arc::make_mut(&mut shape.reach).reads = Reads::Tables(Vec::new());
         }
         let shape = shaping::finish(shape, &columns, request.statement.tables().first());
-        let (after, reach) = (world.after(&shape.reach.reads, request.context), &shape.reach);
+        let (after, reach) = (world.after_for(&shape.reach, request.context), &shape.reach);
         let is_plain =
             matches!(request.statement.kind(), Kind::Insert | Kind::Update | Kind::Delete)
                 && !request.key.starts_with("with ");

@@ -2,7 +2,7 @@
 //! answer is all of them.
 
 use super::catalog::{Catalog, names_in};
-use crate::recording::model::{Names, Reach, Reads};
+use crate::recording::model::{Names, Reach, Reads, adds_index};
 use crate::recording::request::Request;
 use crate::recording::shapes::bare_name;
 use crate::sql::{Command, Dialect, Kind, Value, words};
@@ -167,7 +167,7 @@ fn definition(request: &Request<'_>, catalog: &Catalog) -> Reach {
                 .map(|it| it.0),
         );
     }
-    Reach { restarts: !reach.empties.is_empty(), ..reach }
+    Reach { restarts: !reach.empties.is_empty(), adds_index: adds_index(key), ..reach }
 }
 
 fn truncate(request: &Request<'_>, catalog: &Catalog) -> Reach {
