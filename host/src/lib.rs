@@ -34,6 +34,8 @@ mod closures;
 mod engine;
 mod files;
 mod limits;
+#[cfg(feature = "page")]
+mod page;
 mod plugin;
 mod recording;
 mod scenario;

@@ -15,8 +15,13 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 pub(super) fn check(flags: &Loading, against: Option<&str>) -> Result<ExitCode> {
-    let purpose =
-        Startup { scenario: Some(&flags.scenario), dialects: &[], record: None, lenient: false };
+    let purpose = Startup {
+        scenario: Some(&flags.scenario),
+        dialects: &[],
+        record: None,
+        lenient: false,
+        traced: false,
+    };
     let host = Host::load(&flags.options(), purpose)?;
     let scenario = host.engine.scenario();
     let mut problems = host.problems.clone();

@@ -104,6 +104,8 @@ pub(super) struct Serving {
     /// Log a line for each statement [default without a command]
     #[arg(long, short, conflicts_with = "quiet")]
     verbose: bool,
+    #[command(flatten)]
+    pub page: super::page::PageFlags,
     #[arg(skip)]
     pub skip_optimizer: bool,
     #[command(flatten)]

@@ -5,6 +5,7 @@ mod explain;
 mod flags;
 mod limits;
 mod log;
+mod page;
 mod route_checks;
 mod run;
 mod serve;
@@ -40,6 +41,7 @@ enum Action {
 Examples:
   stuntdb serve db
   stuntdb serve db --port 0 --mysql-port 3307 --quiet
+  stuntdb serve db --ui
   stuntdb serve db --upstream local
   stuntdb serve db --upstream postgres://app@localhost/shop --clone")]
     Serve(Serving),
@@ -50,6 +52,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   stuntdb run db -- pytest
+  stuntdb run db --report stuntdb.html -- pytest
   stuntdb run db --mysql -- mvn test")]
     Run {
         #[command(flatten)]
@@ -143,7 +146,7 @@ Examples:
 }
 
 pub fn main() -> ExitCode {
-    let command = Action::parse();
+    let command = Action::parse_from(page::command_line());
     log::start();
     command.run().unwrap_or_else(|error| {
         tracing::error!("{error:#}");

@@ -54,6 +54,7 @@ fn supervise(
     for endpoint in &host.endpoints {
         describe(&mut command, endpoint, &host.database, endpoint.dialect == wanted);
     }
+    let finish_page = super::page::open(flags, host)?;
     if is_first {
         pass_on_signals()?;
     }
@@ -72,10 +73,12 @@ fn supervise(
     let status = child.wait();
     CHILD.store(0, Ordering::SeqCst);
     let status = status.context("cannot wait for the command")?;
+    let code = status.code().or(status.signal().map(|signal| 128 + signal));
+    let reported = finish_page(host, code).inspect_err(|error| tracing::error!("{error:#}"));
     serve::stop(host, status.success())?;
     let verified = summary::report(&host.engine);
-    Ok(match status.code().or(status.signal().map(|signal| 128 + signal)) {
-        Some(0) if verified => ExitCode::SUCCESS,
+    Ok(match code {
+        Some(0) if verified && reported.is_ok() => ExitCode::SUCCESS,
         Some(0) | None => ExitCode::FAILURE,
         Some(code) => ExitCode::from(code as u8),
     })

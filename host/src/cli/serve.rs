@@ -12,6 +12,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<ExitCode> {
     let mut host = start(flags, record, false)?;
+    let finish_page = super::page::open(flags, &host)?;
     host.runtime.block_on(async {
         let (mut interrupt, mut terminate) =
             (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
@@ -24,8 +25,9 @@ pub(super) fn serve(flags: &Serving, record: Option<RecordOptions>) -> Result<Ex
         }
         anyhow::Ok(())
     })?;
+    let reported = finish_page(&mut host, None);
     stop(&mut host, true)?;
-    Ok(ExitCode::SUCCESS)
+    reported.map(|()| ExitCode::SUCCESS)
 }
 
 pub(super) fn start(
@@ -38,7 +40,8 @@ pub(super) fn start(
     let both = [Dialect::Postgres, Dialect::Mysql];
     let dialects = if flags.serves_mysql() { &both[..] } else { &both[..1] };
     let scenario = Some(&*flags.loading.scenario);
-    Ok(Host::start(&options, Startup { scenario, dialects, record, lenient: !with_command })?)
+    let (lenient, traced) = (!with_command, flags.page.are_given());
+    Ok(Host::start(&options, Startup { scenario, dialects, record, lenient, traced })?)
 }
 
 /// Ends every connection, and then the recording. That replaces an earlier one only if all has `succeeded`.

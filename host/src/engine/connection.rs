@@ -45,6 +45,7 @@ pub(crate) struct Connection {
     /// The channel and payload of each notification that goes out when the transaction commits.
     pub outbox: Vec<(String, String)>,
     pub diagnostics: Diagnostics,
+    pub(super) tracer: Option<Box<super::trace::Tracer>>,
 }
 
 impl Connection {

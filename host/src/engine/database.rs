@@ -50,7 +50,7 @@ impl Database {
         }
     }
 
-    pub(super) fn added_handlers(&self) -> Vec<Arc<dyn Handler>> {
+    pub(crate) fn added_handlers(&self) -> Vec<Arc<dyn Handler>> {
         self.added.load().as_ref().map(|routes| routes.handlers().to_vec()).unwrap_or_default()
     }
 
@@ -69,6 +69,16 @@ impl Database {
         ids.push(*last);
         let handlers = self.added_handlers().into_iter().chain([handler.clone()]);
         self.added.store(Some(Arc::new(Routes::new(handlers.collect()))));
+    }
+
+    /// Has the handler that was added last be asked first.
+    #[cfg(feature = "page")]
+    pub(super) fn promote_last(&self) {
+        let (ids, _) = &mut *self.added_ids.lock();
+        let (mut handlers, places) = (self.added_handlers(), ids.len().min(1));
+        ids.rotate_right(places);
+        handlers.rotate_right(places);
+        self.added.store(Some(Arc::new(Routes::new(handlers))));
     }
 
     /// Removes the added handler with this id, or every one, and says whether there was any.

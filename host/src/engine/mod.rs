@@ -24,6 +24,7 @@ mod shared;
 mod states;
 mod store;
 mod timeline;
+mod trace;
 mod verify;
 
 pub(crate) use chain_end::{ChainEnd, Event, Handling, RealTables};
@@ -50,3 +51,6 @@ pub(crate) use store::{
 };
 pub use store::{Change, ChangeKind};
 pub(crate) use timeline::{Timeline, Uncommitted};
+pub(crate) use trace::Trace;
+#[cfg(feature = "page")]
+pub(crate) use trace::{Running, TraceEvent, Traced};

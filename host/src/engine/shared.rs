@@ -48,6 +48,8 @@ pub(crate) struct EngineOptions {
     pub log_statements: bool,
     /// Gets every database's journal as JSON Lines.
     pub journal_file: Option<Mutex<File>>,
+    /// Gets all that the page shows of each statement.
+    pub trace: Option<Arc<super::Trace>>,
 }
 
 /// The state of one server: its scenario, its databases and its open connections.
@@ -89,6 +91,10 @@ impl Engine {
 
     pub(crate) fn seed(&self) -> u64 {
         self.options.seed
+    }
+
+    pub(crate) fn trace(&self) -> Option<&Arc<super::Trace>> {
+        self.options.trace.as_ref()
     }
 
     pub(crate) fn end(&self) -> &dyn ChainEnd {

@@ -28,6 +28,8 @@ pub(crate) struct Startup<'a> {
     pub record: Option<RecordOptions>,
     /// Starts though files do not load, and logs what does and does not.
     pub lenient: bool,
+    /// Keeps a trace for the page.
+    pub traced: bool,
 }
 
 /// A running server. Dropping it closes every socket.
@@ -75,7 +77,7 @@ impl Host {
             .transpose()?;
         let recording = recorder.clone().map(|recorder| recorder as Arc<dyn ChainEnd>);
         let end = recording.or(real).unwrap_or_else(|| Arc::new(builtins::Builtins::new()));
-        let engine = engine(options, end)?;
+        let engine = engine(options, end, purpose.traced)?;
         let runtime = tokio::runtime::Builder::new_multi_thread()
             .thread_stack_size(WORKER_STACK)
             .enable_all()
@@ -211,7 +213,7 @@ fn access(options: &Options) -> Result<Access, Error> {
     Ok(Access { password: options.password.clone(), tls: tls.transpose().map_err(Error::Setup)? })
 }
 
-fn engine(options: &Options, end: Arc<dyn ChainEnd>) -> Result<Arc<Engine>, Error> {
+fn engine(options: &Options, end: Arc<dyn ChainEnd>, traced: bool) -> Result<Arc<Engine>, Error> {
     let journal_file = options.journal.as_ref().map(|path| {
         let file = File::options().create(true).append(true).open(path);
         file.map_err(|error| {
@@ -229,6 +231,7 @@ fn engine(options: &Options, end: Arc<dyn ChainEnd>) -> Result<Arc<Engine>, Erro
         settings: options.set.clone(),
         log_statements: !options.quiet,
         journal_file: journal_file.transpose()?.map(Into::into),
+        trace: traced.then(crate::engine::Trace::new),
     }))
 }
 

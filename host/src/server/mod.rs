@@ -47,7 +47,11 @@ impl Server {
 
     fn of(scenario: Option<&Path>, options: &Options) -> Result<Self, Error> {
         let dialects = &[Dialect::Postgres, Dialect::Mysql];
-        Host::start(options, Startup { scenario, dialects, record: None, lenient: false }).map(Self)
+        Host::start(
+            options,
+            Startup { scenario, dialects, record: None, lenient: false, traced: false },
+        )
+        .map(Self)
     }
 
     /// The `postgres://` URL of the database `stuntdb`.

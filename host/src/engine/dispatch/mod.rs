@@ -22,6 +22,7 @@ use super::journal::brief;
 use super::plan::{Plan, columns_known};
 use super::routes::Candidate;
 use super::store::Conflict;
+use super::trace::Phase;
 use super::{
     Call, Connection, Database, Engine, Handling, Outcome, Response, ResultSet, WireRequest,
 };
@@ -93,7 +94,9 @@ impl Dispatch<'_> {
         before.restore(self.connection);
         self.forwarding.effect = None;
         self.connection.store.end_snapshot();
+        self.connection.trace(|it| it.enter(Phase::Wait));
         locking::wait(self.connection, conflict).await?;
+        self.connection.trace(|it| it.enter(Phase::Work));
         tokio::task::yield_now().await;
         Ok(())
     }
@@ -290,13 +293,21 @@ impl Dispatch<'_> {
         Ok(())
     }
 
-    fn answered(&self, chain: &Chain, by: Answerer, verdict: Result<Response, SqlError>) -> Answer {
+    fn answered(
+        &mut self,
+        chain: &Chain,
+        by: Answerer,
+        verdict: Result<Response, SqlError>,
+    ) -> Answer {
         let (response, source) = match verdict {
             Ok(response) => (response, Source::Answered(by)),
             Err(failure) => {
                 (Response::error(by.blame(self.engine, self.database, failure)), Source::Failed(by))
             }
         };
+        if let Source::Answered(by) | Source::Failed(by) = &source {
+            self.connection.trace(|it| it.answered(by, by.name(self.engine), &response));
+        }
         Answer { response, source, housekeeping: chain.housekeeping }
     }
 
@@ -315,13 +326,15 @@ impl Dispatch<'_> {
         }
         let error = self.unmatched_error(chain, passed, statement);
         self.database.journal.lock().findings.note_unmatched(statement, &chain.base.shape, &error);
+        self.connection.trace(|it| it.unmatched(unmatched::lack(chain, statement), &error));
         Answer { source: Source::Unmatched, ..Answer::refusal(error) }
     }
 
     /// Notes a statement that could not be described as unmatched, and says if it is housekeeping.
-    pub(super) fn note_undescribed(&self, statement: &Statement, error: &SqlError) -> bool {
+    pub(super) fn note_undescribed(&mut self, statement: &Statement, error: &SqlError) -> bool {
         let chain = Chain::new(self.engine, self.database, statement);
         self.database.journal.lock().findings.note_unmatched(statement, &chain.base.shape, error);
+        self.connection.trace(|it| it.unmatched(unmatched::lack(&chain, statement), error));
         chain.housekeeping
     }
 

@@ -3,9 +3,19 @@
 use super::chain::Chain;
 use crate::engine::journal::brief;
 use crate::engine::routes::Candidate;
+use crate::engine::trace::Lack;
 use crate::engine::{Call, ChainEnd};
-use crate::sql::{Command, SqlError, SqlState};
+use crate::sql::{Command, SqlError, SqlState, Statement};
 use crate::text::clip;
+
+/// What the page needs to mark the difference and to suggest a stub.
+#[cold]
+pub(super) fn lack(chain: &Chain, statement: &Statement) -> Lack {
+    let near = chain.routes().filter_map(|routes| routes.nearest(statement));
+    let nearest = near.min_by_key(|(_, nearest)| nearest.distance);
+    let nearest = nearest.and_then(|(route, _)| route.route().matcher.statement().cloned());
+    Lack { shape: chain.base.shape.clone(), nearest }
+}
 
 /// `passed` are the routes that matched and passed the statement on. `problems` are the files of
 /// the scenario that do not load, since one of them may hold the missing route.

@@ -212,6 +212,12 @@ impl Control<'_> {
         self.add_handler(&read.map_err(invalid)?)
     }
 
+    /// As `stub`, but it is asked before those that were added earlier.
+    #[cfg(feature = "page")]
+    pub(crate) fn stub_first(&self, text: &str) -> Result<(), SqlError> {
+        self.stub(text).map(|()| self.database.promote_last())
+    }
+
     pub(crate) fn add_handler(&self, handler: &Arc<dyn Handler>) -> Result<(), SqlError> {
         if self.database.added_handlers().len() >= MOST_ADDED {
             let message = format!("a database takes at most {MOST_ADDED} calls of stuntdb.stub()");

@@ -14,6 +14,7 @@ pub(crate) use transaction::Status;
 use super::cancel::Cancel;
 use super::dispatch::{Answer, Answerer, Dispatch, Effect, Forwarding, Source};
 use super::journal::Ending;
+use super::trace::{Phase, Tracer};
 use super::{
     Connection, Database, Description, Engine, Event, Fate, JournalEntry, Notification, Outcome,
     Profile, Response, ResultSet, States, Store, WireRequest,
@@ -99,6 +100,7 @@ impl Session {
             inbox,
             outbox: Vec::new(),
             diagnostics: Default::default(),
+            tracer: engine.trace().map(|trace| Tracer::new(trace, id)),
         };
         let mut session = Self {
             transaction: Transaction::new(database.clone(), profile.rules()),
@@ -212,6 +214,7 @@ impl Session {
     ) -> Response {
         self.journal_last();
         self.report_rollback().await;
+        self.connection.begin_trace(&statement);
         let started = Instant::now();
         let form = statement.form.clone();
         self.transaction.enter(&form, &mut self.connection);
@@ -253,6 +256,7 @@ impl Session {
         }
         match &response.outcome {
             Outcome::Error(error) => {
+                self.connection.trace(|it| it.failed(error));
                 if landed.is_none() {
                     self.connection.store.undo_to(undo_mark);
                     self.connection.uncommitted = uncommitted;
@@ -320,15 +324,17 @@ impl Session {
                 error = answerer.blame(&self.engine, &self.database, error);
             }
         }
+        self.connection.trace(|it| it.failed(&error));
         self.fail();
         error
     }
 
     /// Journals a statement that cannot be described as unmatched, and fails the transaction.
     pub(crate) fn refuse(&mut self, statement: &Statement, error: SqlError) -> SqlError {
+        self.journal_last();
+        self.connection.begin_trace(statement);
         let housekeeping =
             self.dispatch(&WireRequest::default()).note_undescribed(statement, &error);
-        self.journal_last();
         self.transaction.open(&mut self.connection);
         let entry = JournalEntry {
             seq: 0,
@@ -417,6 +423,7 @@ impl Session {
         }
         let answer = self.dispatch(request).answer(statement, undo_mark).await;
         if !answer.response.delay.is_zero() {
+            self.connection.trace(|it| it.enter(Phase::Delay));
             tokio::time::sleep(answer.response.delay).await;
         }
         answer
@@ -545,7 +552,11 @@ impl Session {
 
     fn write_entry(&mut self, entry: JournalEntry, housekeeping: bool) {
         let is_open = entry.transaction == Fate::Open;
+        let traced = self.connection.tracer.is_some().then(|| entry.clone());
         let seq = self.journal.write(&self.engine, &self.database, entry, housekeeping);
+        if let Some(entry) = traced {
+            self.connection.trace(|it| it.finish(JournalEntry { seq, ..entry }, housekeeping));
+        }
         if is_open {
             self.transaction.note_journalled(seq);
         }

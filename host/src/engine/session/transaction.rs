@@ -310,12 +310,14 @@ impl Transaction {
         if let Some((first, _)) = self.journalled {
             let from = first.max(savepoint.seq + 1);
             self.database.journal.lock().close(connection.id, from, Fate::RolledBack);
+            connection.trace(|it| it.close(Fate::RolledBack, Some(from)));
         }
     }
 
     fn end(&mut self, fate: Fate, connection: &mut Connection) {
         if let Some((first, _)) = self.journalled.take() {
             self.database.journal.lock().close(connection.id, first, fate);
+            connection.trace(|it| it.close(fate, None));
         }
         connection.settings.forget_local();
         self.start = None;

@@ -150,6 +150,18 @@ impl Recorder {
         Ok(recorder)
     }
 
+    /// The rules of `--redact`, in lower case.
+    #[cfg(feature = "page")]
+    pub(crate) fn redacted_columns(&self) -> &[String] {
+        &self.options.redact
+    }
+
+    /// Whether the text holds a value that has been redacted so far.
+    #[cfg(feature = "page")]
+    pub(crate) fn has_redacted(&self, text: &str) -> bool {
+        self.log.lock().secrets.are_in(text)
+    }
+
     /// The arguments of a first run.
     pub(crate) fn take_arguments(&self) -> Arguments {
         std::mem::take(&mut self.arguments.lock())

@@ -165,7 +165,7 @@ impl Secrets {
         );
     }
 
-    fn are_in(&self, text: &str) -> bool {
+    pub(super) fn are_in(&self, text: &str) -> bool {
         let text = text.to_lowercase();
         self.0.contains(&text)
             || words(&text).any(|word| {
