@@ -27,7 +27,12 @@ pub fn python() -> Command {
 
 /// Node.js, in which `require` finds the packages of `tests/drivers/node/package.json`.
 pub fn node() -> Command {
-    let manifests = [drivers("node/package.json"), drivers("node/package-lock.json")];
+    node_with(&drivers("node"))
+}
+
+/// Node.js, in which `require` finds the packages of the `package.json` in this folder.
+pub fn node_with(folder: &Path) -> Command {
+    let manifests = ["package.json", "package-lock.json"].map(|name| folder.join(name));
     let project = made_once("node", &manifests, |folder| {
         copy_into(folder, &manifests);
         let install = ["ci", "--ignore-scripts", "--no-audit", "--no-fund"];
@@ -62,6 +67,15 @@ pub fn java(sources: &Path) -> Command {
     let mut command = Command::new("java");
     command.args(QUICK_JVM).arg("-cp").arg(class_path);
     command
+}
+
+/// One jar, by its Maven coordinates.
+pub fn jar(artifact: &str) -> PathBuf {
+    let folder = made_once(&artifact.replace([':', '.'], "-"), &[] as &[&Path], |folder| {
+        let copy = ["dependency:copy", &format!("-Dartifact={artifact}"), "-DoutputDirectory=."];
+        output_of(maven().args(copy).current_dir(folder));
+    });
+    files_under(&folder, "jar").remove(0)
 }
 
 /// The folder of the programs of a package from conda-forge, such as `mysql-server=8.4.2`.

@@ -83,7 +83,12 @@ fn python() -> Result<()> {
 fn javascript() -> Result<()> {
     setup::install(&[setup::NODE])?;
     let sources = beyond_sdk("javascript", &["*.js", "*.mjs", "*.ts"])?;
-    let mut biome = command(root().join("guest-sdk/javascript/node_modules/.bin/biome"));
+    let tool = |name| command(root().join("guest-sdk/javascript/node_modules/.bin").join(name));
+    let page = "host/src/page/assets";
+    crate::run(tool("tsc").args(["--project", page]))?;
+    let check = ["check", "--error-on-warnings", "--config-path=guest-sdk/javascript"];
+    crate::run(tool("biome").args(check).args(files(&[page, "tests/page/*.js", ":!*.html"])?))?;
+    let mut biome = tool("biome");
     biome.args(["lint", "--error-on-warnings", "--config-path=guest-sdk/javascript"]);
     crate::run(biome.args(sources))
 }

@@ -54,6 +54,11 @@ pub const CLANG_LINTERS: Need = Need {
     probe: "command -v clang-tidy-14 && command -v clang-format-14",
     debian: &["clang-tidy-14", "clang-format-14"],
 };
+pub const CHROMIUM: Need = Need {
+    name: "Chromium",
+    probe: "command -v chromium",
+    debian: &["chromium", "fonts-dejavu-core"],
+};
 pub const SHELLCHECK: Need =
     Need { name: "ShellCheck", probe: "command -v shellcheck", debian: &["shellcheck"] };
 
@@ -71,8 +76,8 @@ const MICROMAMBA: Need = Need {
     debian: &[],
 };
 
-pub const FOR_TESTS: [Need; 9] =
-    [POSTGRES, MARIADB, NODE, PYTHON, JAVA, GO, CLANG, ACTIVE_RECORD, MICROMAMBA];
+pub const FOR_TESTS: [Need; 10] =
+    [POSTGRES, MARIADB, NODE, PYTHON, JAVA, GO, CLANG, ACTIVE_RECORD, CHROMIUM, MICROMAMBA];
 
 fn succeeds(script: &str) -> bool {
     command("sh").args(["-c", script]).output().is_ok_and(|output| output.status.success())

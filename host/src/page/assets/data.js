@@ -32,7 +32,13 @@ const tableCards = h("div", "cards");
 export const dataView = h(
   "div",
   "view",
-  h("div", "bar", h("label", "check", "Database", databaseChoice), h("span", "counter"), resetButton),
+  h(
+    "div",
+    "bar",
+    h("label", "check", "Database", databaseChoice),
+    h("span", "counter"),
+    resetButton,
+  ),
   h("div", "split", tableList, h("div", { className: "scroller", tabIndex: 0 }, tableCards)),
 );
 
@@ -76,7 +82,12 @@ function grid(entries) {
       columns.map((name) => h("td", "", cell(name))),
     );
   });
-  const head = h("tr", "", h("th", "", "key"), columns.map((name) => h("th", "", name)));
+  const head = h(
+    "tr",
+    "",
+    h("th", "", "key"),
+    columns.map((name) => h("th", "", name)),
+  );
   return h("div", "wide", h("table", "grid", h("thead", "", head), h("tbody", "", rows)));
 }
 
@@ -88,26 +99,44 @@ function tableContents({ changes, changed }, { label, count = 0, rows }) {
     return row ? [{ row, change }] : [];
   });
   const part = rows && rows.length < count ? `the first ${numeral(rows.length)} of ` : "";
-  const cut = changes.length < changed && `Only the first ${changes.length} of the database's ${plural(changed, "change")} are shown.`;
+  const cut =
+    changes.length < changed &&
+    `Only the first ${changes.length} of the database's ${plural(changed, "change")} are shown.`;
   return [
     h(
       "article",
       "card changes",
-      h("header", "", h("h2", "", "Changed since the seed"), h("span", "counter", plural(own.length, "row"))),
-      entries.length > 0 ? grid(entries) : !cut && h("p", "quiet", `Nothing in ${label} is known to have changed.`),
+      h(
+        "header",
+        "",
+        h("h2", "", "Changed since the seed"),
+        h("span", "counter", plural(own.length, "row")),
+      ),
+      entries.length > 0
+        ? grid(entries)
+        : !cut && h("p", "quiet", `Nothing in ${label} is known to have changed.`),
       cut && h("p", "quiet", cut),
     ),
     h(
       "article",
       "card contents",
-      h("header", "", h("h2", "", label), rows && h("span", "counter", part + plural(count, "row"))),
-      rows?.length ? grid(rows.map((row) => ({ row }))) : h("p", "quiet", rows ? "It has no rows." : "Its rows were not read."),
+      h(
+        "header",
+        "",
+        h("h2", "", label),
+        rows && h("span", "counter", part + plural(count, "row")),
+      ),
+      rows?.length
+        ? grid(rows.map((row) => ({ row })))
+        : h("p", "quiet", rows ? "It has no rows." : "Its rows were not read."),
     ),
   ];
 }
 
 export function drawData() {
-  const names = model.overview.databases.filter(([it]) => !report || Object.hasOwn(report.rows, it));
+  const names = model.overview.databases.filter(
+    ([it]) => !report || Object.hasOwn(report.rows, it),
+  );
   offer(databaseChoice, names);
   resetButton.hidden = model.state !== "live" || names.length === 0;
   if (names.length === 0) browsing.contents = undefined;
@@ -124,7 +153,12 @@ export function drawData() {
         browsing.table = name;
         redraw();
       };
-      return h("button", { className: "scope", onclick }, h("span", "name", label), counts[at] > 0 && h("span", "count", `${counts[at]} changed`));
+      return h(
+        "button",
+        { className: "scope", onclick },
+        h("span", "name", label),
+        counts[at] > 0 && h("span", "count", `${counts[at]} changed`),
+      );
     }),
   );
   tables.forEach((it, at) => {
@@ -133,8 +167,16 @@ export function drawData() {
   refill(tableCards, [contents, table?.name, names.length], () => [
     notes.map((note) => h("p", "note prose", note)),
     contents && table && tableContents(contents, table),
-    names.length === 0 && empty("No database to show", h("p", "", "A database exists from the time that a client connects to its name.")),
-    contents && tables.length + notes.length === 0 &&
-      empty("This database has no tables", h("p", "", "They come from schema.sql, from data sets, and from what plugins store.")),
+    names.length === 0 &&
+      empty(
+        "No database to show",
+        h("p", "", "A database exists from the time that a client connects to its name."),
+      ),
+    contents &&
+      tables.length + notes.length === 0 &&
+      empty(
+        "This database has no tables",
+        h("p", "", "They come from schema.sql, from data sets, and from what plugins store."),
+      ),
   ]);
 }

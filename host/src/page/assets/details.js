@@ -29,12 +29,22 @@ export function toneOf(statement) {
 /** @param {Child[][]} pairs */
 function facts(pairs) {
   const known = pairs.filter(([, value]) => value);
-  return h("dl", "", known.map(([name, value]) => [h("dt", "", name), h("dd", "", value)]));
+  return h(
+    "dl",
+    "",
+    known.map(([name, value]) => [h("dt", "", name), h("dd", "", value)]),
+  );
 }
 
 /** @param {string} stub */
 export function stubToCopy(stub) {
-  const advice = h("p", "quiet", "Paste it under ", h("code", "", "stubs:"), " in a YAML file of the scenario.");
+  const advice = h(
+    "p",
+    "quiet",
+    "Paste it under ",
+    h("code", "", "stubs:"),
+    " in a YAML file of the scenario.",
+  );
   return [copyable(stub, "Copy stub"), advice];
 }
 
@@ -43,7 +53,10 @@ function whatWentWrong({ error, lack, kind }) {
   const [message, detail, hint] = error ?? [];
   if (!lack) {
     const more = [detail, hint].map((text) => text && h("p", "prose quiet", text));
-    return message && section(kind === "failure" ? "The handler failed" : "Error", h("p", "prose", message), more);
+    return (
+      message &&
+      section(kind === "failure" ? "The handler failed" : "Error", h("p", "prose", message), more)
+    );
   }
   // The host's text has the same comparison in three lines, for a terminal.
   const comparison = /^nearest route: (.*?) \(.*\nroute: .*\nstatement: .*\n *\^$\n?/m;
@@ -54,7 +67,14 @@ function whatWentWrong({ error, lack, kind }) {
     marked &&
       section(
         "Nearest route",
-        h("div", "difference", h("span", "quiet", place), h("pre", "", marked[0]), h("span", "quiet", "This statement"), h("pre", "", marked[1])),
+        h(
+          "div",
+          "difference",
+          h("span", "quiet", place),
+          h("pre", "", marked[0]),
+          h("span", "quiet", "This statement"),
+          h("pre", "", marked[1]),
+        ),
       ),
     rest && section("Why nothing answers", h("p", "prose", rest)),
     lack.stub && section("A stub for it", stubToCopy(lack.stub)),
@@ -106,18 +126,41 @@ function describe(statement) {
   });
   const unshown = form.arguments - values.length;
   return [
-    h("header", "", outcomeOf(statement), h("button", { ariaLabel: "Close", title: "Close (Esc)", className: "plain", onclick: () => select(undefined) }, "✕")),
+    h(
+      "header",
+      "",
+      outcomeOf(statement),
+      h(
+        "button",
+        {
+          ariaLabel: "Close",
+          title: "Close (Esc)",
+          className: "plain",
+          onclick: () => select(undefined),
+        },
+        "✕",
+      ),
+    ),
     h("pre", "sql", layOut(form.sql)),
     run &&
       section(
         "Likely N+1",
-        h("p", "", `One connection ran this ${numeral(run.count)} times in a row, for ${duration(run.took)} in all. This is the first.`),
+        h(
+          "p",
+          "",
+          `One connection ran this ${numeral(run.count)} times in a row, for ${duration(run.took)} in all. This is the first.`,
+        ),
         button(run.isOpen ? "Fold them" : "Show each", () => unfold(run, !run.isOpen)),
       ),
     values.length > 0 &&
       section(
         "Arguments",
-        facts(values.map((value, at) => [[h("code", "number", `$${at + 1}`), " ", form.columns[at]], h("code", "", value)])),
+        facts(
+          values.map((value, at) => [
+            [h("code", "number", `$${at + 1}`), " ", form.columns[at]],
+            h("code", "", value),
+          ]),
+        ),
         unshown > 0 && h("p", "quiet", `and ${numeral(unshown)} more`),
       ),
     whatWentWrong(statement),

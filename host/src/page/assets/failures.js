@@ -16,7 +16,11 @@ const FAILURE_TITLES = {
 };
 
 const failureCards = h("div", "cards");
-export const failuresView = h("div", "view", h("div", { className: "scroller", tabIndex: 0 }, failureCards));
+export const failuresView = h(
+  "div",
+  "view",
+  h("div", { className: "scroller", tabIndex: 0 }, failureCards),
+);
 
 export function hasFailed() {
   return model.overview.failures.length > 0 || Boolean(model.status);
@@ -27,7 +31,9 @@ function failureCard({ database, kind, count, text, stub }, faults) {
   const statement = faults.findLast(
     (it) =>
       it.database === database &&
-      (kind === "unmatched" ? it.lack && it.form.sql === text : it.error?.[0].startsWith(text.slice(0, 100))),
+      (kind === "unmatched"
+        ? it.lack && it.form.sql === text
+        : it.error?.[0].startsWith(text.slice(0, 100))),
   );
   return h(
     "article",
@@ -36,7 +42,11 @@ function failureCard({ database, kind, count, text, stub }, faults) {
       "header",
       "",
       h("h2", "", FAILURE_TITLES[kind]),
-      h("span", "quiet", [database, statement?.test, count > 1 && plural(count, "time")].filter(Boolean).join(" · ")),
+      h(
+        "span",
+        "quiet",
+        [database, statement?.test, count > 1 && plural(count, "time")].filter(Boolean).join(" · "),
+      ),
       h("span", "counter"),
       statement && button("Show statement", () => showInContext(statement)),
     ),
@@ -47,20 +57,42 @@ function failureCard({ database, kind, count, text, stub }, faults) {
 
 /** @param {Statement[]} errors */
 function errorsCard(errors) {
-  const rows = errors.slice(-MOST_ERRORS).reverse().map((it) =>
-    h(
-      "tr",
-      "",
-      h("td", "state", outcomeOf(it)),
-      h("td", "pattern", highlight(abridge(it.form.sql)), h("p", "quiet", [it.error?.[0].split("\n")[0], it.database, it.test].filter(Boolean).join(" · "))),
-      h("td", "hits", button("Show", () => showInContext(it))),
-    ),
-  );
+  const rows = errors
+    .slice(-MOST_ERRORS)
+    .reverse()
+    .map((it) =>
+      h(
+        "tr",
+        "",
+        h("td", "state", outcomeOf(it)),
+        h(
+          "td",
+          "pattern",
+          highlight(abridge(it.form.sql)),
+          h(
+            "p",
+            "quiet",
+            [it.error?.[0].split("\n")[0], it.database, it.test].filter(Boolean).join(" · "),
+          ),
+        ),
+        h(
+          "td",
+          "hits",
+          button("Show", () => showInContext(it)),
+        ),
+      ),
+    );
   const part = errors.length > MOST_ERRORS ? `the last ${MOST_ERRORS} of ` : "";
   return h(
     "article",
     "card",
-    h("header", "", h("h2", "", "Errors that the application got"), h("span", "quiet", "These do not fail verification."), h("span", "counter", part + numeral(errors.length))),
+    h(
+      "header",
+      "",
+      h("h2", "", "Errors that the application got"),
+      h("span", "quiet", "These do not fail verification."),
+      h("span", "counter", part + numeral(errors.length)),
+    ),
     h("table", "routes", h("tbody", "", rows)),
   );
 }
@@ -76,9 +108,13 @@ export function drawFailures() {
   refill(failureCards, [failures, faults.length, faults.at(-1)?.id, model.status], () => [
     hasFailed()
       ? h("p", "note bad", verdicts.join(" ").trim())
-      : empty("Nothing fails verification", h("p", "", "Unmatched statements, failures of handlers and unmet stubs would show here.")),
+      : empty(
+          "Nothing fails verification",
+          h("p", "", "Unmatched statements, failures of handlers and unmet stubs would show here."),
+        ),
     failures.slice(0, MOST_FAILURES).map((it) => failureCard(it, faults)),
-    failures.length > MOST_FAILURES && h("p", "quiet", `and ${numeral(failures.length - MOST_FAILURES)} more`),
+    failures.length > MOST_FAILURES &&
+      h("p", "quiet", `and ${numeral(failures.length - MOST_FAILURES)} more`),
     errors.length > 0 && errorsCard(errors),
   ]);
 }

@@ -1,6 +1,17 @@
 // Which statements the list and the timeline show, and the controls that choose them.
 
-import { button, checkbox, copyable, empty, h, numeral, offer, plural, redraw, refill } from "./dom.js";
+import {
+  button,
+  checkbox,
+  copyable,
+  empty,
+  h,
+  numeral,
+  offer,
+  plural,
+  redraw,
+  refill,
+} from "./dom.js";
 import { forget, isFault, model } from "./model.js";
 import { about, report } from "./source.js";
 
@@ -55,7 +66,15 @@ function narrow(change) {
 
 /** @param {Statement} it @param {string[]} words */
 function holdsAll(it, words) {
-  it.searched ??= [it.form.sql, it.values?.join(" "), it.outcome, it.by, it.database, it.test, it.error?.[0]]
+  it.searched ??= [
+    it.form.sql,
+    it.values?.join(" "),
+    it.outcome,
+    it.by,
+    it.database,
+    it.test,
+    it.error?.[0],
+  ]
     .join("\n")
     .toLowerCase();
   const { searched } = it;
@@ -125,10 +144,20 @@ export function steer(event) {
   const at = selected ? rows.indexOf(selected) : -1;
   const up = at < 0 ? rows.length - 1 : at - 1;
   /** @type {Record<string, number>} */
-  const targets = { ArrowDown: at + 1, j: at + 1, ArrowUp: up, k: up, PageDown: at + 20, PageUp: at - 20, Home: 0, End: rows.length };
+  const targets = {
+    ArrowDown: at + 1,
+    j: at + 1,
+    ArrowUp: up,
+    k: up,
+    PageDown: at + 20,
+    PageUp: at - 20,
+    Home: 0,
+    End: rows.length,
+  };
   const run = selected && runAt(selected);
   if (event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.key in targets) select(rows[Math.max(0, Math.min(targets[event.key], rows.length - 1))]);
+  if (event.key in targets)
+    select(rows[Math.max(0, Math.min(targets[event.key], rows.length - 1))]);
   else if (run && event.key === "Enter") unfold(run, !run.isOpen);
   else return;
   event.preventDefault();
@@ -213,7 +242,10 @@ function listScopes() {
 
 export function drawFilters() {
   offer(tableChoice, [["", "Any table"], ...[...model.tables].sort().map((it) => [it, it])]);
-  offer(outcomeChoice, Object.entries(OUTCOMES).map(([value, [label]]) => [value, label]));
+  offer(
+    outcomeChoice,
+    Object.entries(OUTCOMES).map(([value, [label]]) => [value, label]),
+  );
   const total = model.statements.length + model.running.length;
   const part = shown.matching < total ? `${numeral(shown.matching)} of ` : "";
   counter.textContent = `${part}${model.hasGap ? "the last " : ""}${plural(total, "statement")}`;
@@ -234,7 +266,8 @@ export function drawFilters() {
         },
         // A test's path is the part of its name that says least.
         h("span", "name", scope.test ? name.replace(/^[^[]*::/, "") : name),
-        scope.faults > 0 && h("span", { className: "count bad", title: "Did not succeed" }, numeral(scope.faults)),
+        scope.faults > 0 &&
+          h("span", { className: "count bad", title: "Did not succeed" }, numeral(scope.faults)),
         h("span", "count", numeral(scope.count)),
       );
     });
@@ -248,7 +281,11 @@ export function noStatements() {
   const client = about.urls[0]?.startsWith("postgres") && `psql ${about.urls[0]} -c "select 1"`;
   return empty(
     "Waiting for a statement",
-    h("p", "", "Give your application this URL. Any database name works, and each has its own state."),
+    h(
+      "p",
+      "",
+      "Give your application this URL. Any database name works, and each has its own state.",
+    ),
     about.urls.map((url) => copyable(url, "Copy")),
     client && [h("p", "", "Or try it from a terminal:"), copyable(client, "Copy")],
   );

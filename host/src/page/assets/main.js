@@ -15,7 +15,12 @@ const POLL_MS = 200;
 const OVERVIEW_MS = 700;
 const RETRY_MS = 2000;
 
-const traceView = h("div", "view", filterBar, h("div", "split", sidebar, statementsView, timelineView, details));
+const traceView = h(
+  "div",
+  "view",
+  filterBar,
+  h("div", "split", sidebar, statementsView, timelineView, details),
+);
 
 /** @param {() => void} draw */
 const withFilters = (draw) => () => {
@@ -29,9 +34,19 @@ const withFilters = (draw) => () => {
 const VIEWS = [
   { name: "Statements", parts: [traceView, statementsView], draw: withFilters(drawStatements) },
   { name: "Timeline", parts: [traceView, timelineView], draw: withFilters(drawTimeline) },
-  { name: "Scenario", parts: [scenarioView], draw: drawScenario, alarms: () => model.overview.problems },
+  {
+    name: "Scenario",
+    parts: [scenarioView],
+    draw: drawScenario,
+    alarms: () => model.overview.problems,
+  },
   { name: "Data", parts: [dataView], draw: drawData },
-  { name: "Failures", parts: [failuresView], draw: drawFailures, alarms: () => model.overview.failures },
+  {
+    name: "Failures",
+    parts: [failuresView],
+    draw: drawFailures,
+    alarms: () => model.overview.failures,
+  },
 ].map((view, at) => {
   const hash = `#${view.name.toLowerCase()}`;
   return { ...view, hash, tab: h("a", { href: hash, title: `Key ${at + 1}` }) };
@@ -41,7 +56,9 @@ const stateLabel = h("span", { role: "status" });
 
 function switchTheme() {
   const { style } = document.documentElement;
-  const isDark = style.colorScheme ? style.colorScheme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  const isDark = style.colorScheme
+    ? style.colorScheme === "dark"
+    : matchMedia("(prefers-color-scheme: dark)").matches;
   style.colorScheme = isDark ? "light" : "dark";
 }
 
@@ -49,7 +66,7 @@ function describeState() {
   if (model.state === "live") return ["good", "Live"];
   if (model.state === "lost") return ["bad", "stuntdb does not answer"];
   const what = report ? `Report of ${new Date(about.began).toLocaleString()}` : "Ended";
-  return hasFailed() ? ["bad", `${what}: failed`] : ["good", `${what}: passed`];
+  return hasFailed() ? ["bad", `${what}: failed`] : ["good", `${what}: verification passed`];
 }
 
 function currentView() {
@@ -62,7 +79,10 @@ painter.paint = () => {
   for (const view of VIEWS) {
     for (const part of view.parts) part.hidden = !current.parts.includes(part);
     const alarms = view.alarms?.().length ?? 0;
-    refill(view.tab, alarms, () => [view.name, alarms > 0 && h("span", "count bad", numeral(alarms))]);
+    refill(view.tab, alarms, () => [
+      view.name,
+      alarms > 0 && h("span", "count bad", numeral(alarms)),
+    ]);
     view.tab.ariaCurrent = view === current ? "page" : null;
   }
   const [tone, text] = describeState();
@@ -84,7 +104,10 @@ function shortcut(event) {
   } else if (event.key === "Escape" && event.target !== search) {
     select(undefined);
     focusView();
-  } else if (event.target instanceof Element && event.target.matches("select, input:not([type=checkbox])")) {
+  } else if (
+    event.target instanceof Element &&
+    event.target.matches("select, input:not([type=checkbox])")
+  ) {
     return;
   } else if (view) {
     location.hash = view.hash;
@@ -128,9 +151,22 @@ fill(
     "top",
     h("h1", "", "stuntdb"),
     h("span", "quiet subject", about.scenario),
-    h("nav", { ariaLabel: "Views" }, VIEWS.map(({ tab }) => tab)),
+    h(
+      "nav",
+      { ariaLabel: "Views" },
+      VIEWS.map(({ tab }) => tab),
+    ),
     stateLabel,
-    h("button", { className: "plain", ariaLabel: "Switch theme", title: "Switch theme", onclick: switchTheme }, "◐"),
+    h(
+      "button",
+      {
+        className: "plain",
+        ariaLabel: "Switch theme",
+        title: "Switch theme",
+        onclick: switchTheme,
+      },
+      "◐",
+    ),
   ),
   h("main", "", traceView, scenarioView, dataView, failuresView),
   toast,

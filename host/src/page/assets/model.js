@@ -148,15 +148,18 @@ function tally(statement) {
 export function take(batch) {
   model.hasGap ||= batch.first > model.next;
   for (const table of batch.forms.flatMap((form) => form.tables)) model.tables.add(table);
-  batch.events.forEach((event, index) => {
-    if ("closes" in event) return settle(event);
+  for (const [index, event] of batch.events.entries()) {
+    if ("closes" in event) {
+      settle(event);
+      continue;
+    }
     const statement = received(event, batch, batch.first + index);
     const progress = progressOf(statement.connection);
     joinRun(statement, progress);
     joinTransaction(statement, progress);
     tally(statement);
     model.statements.push(statement);
-  });
+  }
   if (model.statements.length > MOST_STATEMENTS) {
     model.statements.splice(0, model.statements.length - MOST_STATEMENTS);
     model.hasGap = true;

@@ -27,13 +27,24 @@ export const scenarioView = h(
 
 /** @param {string} problem */
 function problemCard(problem) {
-  const [, file, line, message] = problem.match(/^(.*?)(?::(\d+))?: (.*)$/s) ?? ["", "", "", problem];
+  const [, file, line, message] = problem.match(/^(.*?)(?::(\d+))?: (.*)$/s) ?? [
+    "",
+    "",
+    "",
+    problem,
+  ];
   const { handlers, files } = model.overview;
   const serves = handlers.some(({ name }) => name === file) || files.some(([it]) => it === file);
   return h(
     "article",
     "card problem",
-    h("header", "", h("h2", "", file), line && h("span", "", `line ${line}`), h("span", "badge bad", "does not load")),
+    h(
+      "header",
+      "",
+      h("h2", "", file),
+      line && h("span", "", `line ${line}`),
+      h("span", "badge bad", "does not load"),
+    ),
     h("pre", "", message),
     serves && h("p", "quiet", "Its last good version keeps serving."),
   );
@@ -43,22 +54,35 @@ function problemCard(problem) {
 function handlerCard({ name, database, routes, tables, unused }) {
   const listed = routes.filter(({ hits }) => !onlyUnused || hits === 0);
   if (onlyUnused && listed.length + unused.length === 0) return null;
-  const rows = listed.slice(0, MOST_ROUTES).map(({ pattern, isSql, line, hits }) =>
-    h(
-      "tr",
-      "",
-      h("td", "line", line),
-      h("td", "pattern", isSql ? highlight(pattern) : pattern),
-      h("td", "hits", hits > 0 ? plural(hits, "hit") : h("span", "badge unmatched", "never used")),
-    ),
-  );
+  const rows = listed
+    .slice(0, MOST_ROUTES)
+    .map(({ pattern, isSql, line, hits }) =>
+      h(
+        "tr",
+        "",
+        h("td", "line", line),
+        h("td", "pattern", isSql ? highlight(pattern) : pattern),
+        h(
+          "td",
+          "hits",
+          hits > 0 ? plural(hits, "hit") : h("span", "badge unmatched", "never used"),
+        ),
+      ),
+    );
   return h(
     "article",
     "card",
-    h("header", "", h("h2", "", name), database !== undefined && h("span", "badge injected", `added to ${database}`), routes.length > 0 && h("span", "counter", plural(routes.length, "route"))),
+    h(
+      "header",
+      "",
+      h("h2", "", name),
+      database !== undefined && h("span", "badge injected", `added to ${database}`),
+      routes.length > 0 && h("span", "counter", plural(routes.length, "route")),
+    ),
     tables && h("p", "quiet", `Plain statements are answered from these tables: ${tables}`),
     rows.length > 0 && h("table", "routes", h("tbody", "", rows)),
-    listed.length > MOST_ROUTES && h("p", "quiet", `and ${numeral(listed.length - MOST_ROUTES)} more`),
+    listed.length > MOST_ROUTES &&
+      h("p", "quiet", `and ${numeral(listed.length - MOST_ROUTES)} more`),
     unused.length > 0 && h("p", "quiet", `No test has used ${unused.join(", ")}`),
   );
 }
@@ -77,9 +101,22 @@ export function drawScenario() {
         "article",
         "card",
         h("header", "", h("h2", "", "Schema and data")),
-        h("table", "routes", h("tbody", "", files.map(([path, role]) => h("tr", "", h("td", "line"), h("td", "pattern", path), h("td", "hits quiet", role))))),
+        h(
+          "table",
+          "routes",
+          h(
+            "tbody",
+            "",
+            files.map(([path, role]) =>
+              h("tr", "", h("td", "line"), h("td", "pattern", path), h("td", "hits quiet", role)),
+            ),
+          ),
+        ),
       ),
     handlers.length + files.length + problems.length === 0 &&
-      empty("The scenario has no files", h("p", "", "Save a stub file or a plugin in its folder, and it shows here.")),
+      empty(
+        "The scenario has no files",
+        h("p", "", "Save a stub file or a plugin in its folder, and it shows here."),
+      ),
   ]);
 }

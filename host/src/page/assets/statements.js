@@ -29,8 +29,19 @@ const list = h(
   },
   listExtent,
 );
-const HEADINGS = { time: "Time", where: "Database", text: "Statement", result: "Outcome", by: "Answered by", took: "Took" };
-const headings = h("div", "row headings", Object.entries(HEADINGS).map(([name, text]) => h("span", name, text)));
+const HEADINGS = {
+  time: "Time",
+  where: "Database",
+  text: "Statement",
+  result: "Outcome",
+  by: "Answered by",
+  took: "Took",
+};
+const headings = h(
+  "div",
+  "row headings",
+  Object.entries(HEADINGS).map(([name, text]) => h("span", name, text)),
+);
 export const statementsView = h("div", "statements", headings, list);
 
 /** @param {Statement} statement @param {number} index */
@@ -52,17 +63,34 @@ function listRow(statement, index) {
       onmousedown: () => select(statement),
     },
     h("span", "time", clock(statement.at)),
-    h("span", { className: "where", title: `${database}\n${test}` }, h("span", "name", database), h("span", "quiet", `#${statement.connection}`)),
     h(
       "span",
-      { className: `text ${fate ? `within ${fate.replace(" ", "-")}` : ""}`, title: fate ? `Transaction: ${fate}` : "" },
-      run && h("span", { className: "badge repeats", onmousedown: () => unfold(run, !run.isOpen) }, `${run.isOpen ? "▾" : "▸"} N+1 ×${numeral(run.count)}`),
+      { className: "where", title: `${database}\n${test}` },
+      h("span", "name", database),
+      h("span", "quiet", `#${statement.connection}`),
+    ),
+    h(
+      "span",
+      {
+        className: `text ${fate ? `within ${fate.replace(" ", "-")}` : ""}`,
+        title: fate ? `Transaction: ${fate}` : "",
+      },
+      run &&
+        h(
+          "span",
+          { className: "badge repeats", onmousedown: () => unfold(run, !run.isOpen) },
+          `${run.isOpen ? "▾" : "▸"} N+1 ×${numeral(run.count)}`,
+        ),
       highlight(abridge(form.sql)),
       !isFolded && h("span", "values", values?.join(", ").slice(0, 200)),
     ),
     h("span", "result", outcomeOf(statement)),
     h("span", { className: "by", title: statement.by }, statement.by),
-    h("span", `took ${pauses(statement)[0]?.phase ?? ""}`, duration(isFolded ? run.took : statement.end - statement.at)),
+    h(
+      "span",
+      `took ${pauses(statement)[0]?.phase ?? ""}`,
+      duration(isFolded ? run.took : statement.end - statement.at),
+    ),
   );
 }
 
@@ -81,6 +109,8 @@ export function drawStatements() {
   rowsInSight.style.top = `${first * ROW}px`;
   list.setAttribute("aria-activedescendant", selected ? `statement-${selected.id}` : "");
   refill(rowsInSight, [shown.pass, first, last, selected?.id, model.state], () =>
-    rows.length > 0 ? rows.slice(first, last).map((it, at) => listRow(it, first + at)) : noStatements(),
+    rows.length > 0
+      ? rows.slice(first, last).map((it, at) => listRow(it, first + at))
+      : noStatements(),
   );
 }

@@ -139,7 +139,12 @@ function timelineMark(statement) {
   const verb = form.sql.split(" ", 1)[0];
   const title = `${form.sql.slice(0, 300)}\n${outcome}, ${duration(end - at)}`;
   const spans = isFolded ? [] : pauses(statement);
-  const classes = ["mark", toneOf(statement), isFolded && "repeats", statement.housekeeping && "housekeeping"];
+  const classes = [
+    "mark",
+    toneOf(statement),
+    isFolded && "repeats",
+    statement.housekeeping && "housekeeping",
+  ];
   const mark = h(
     "div",
     {
@@ -158,7 +163,11 @@ function timelineMark(statement) {
     between(mark, at, end),
     spans.map((it) => {
       const text = `${it.phase} ${duration(it.end - it.at)}`;
-      return between(h("div", { className: `pause ${it.phase}`, title: text }, text), it.at, it.end);
+      return between(
+        h("div", { className: `pause ${it.phase}`, title: text }, text),
+        it.at,
+        it.end,
+      );
     }),
   ];
 }
@@ -192,7 +201,12 @@ function drawLanes() {
     [...lanes]
       .sort(([a], [b]) => a - b)
       .map(([id, marks]) =>
-        h("div", "lane", h("div", "label", h("b", "", `#${id}`), h("span", "quiet", axis.lanes.get(id))), h("div", "track", marks)),
+        h(
+          "div",
+          "lane",
+          h("div", "label", h("b", "", `#${id}`), h("span", "quiet", axis.lanes.get(id))),
+          h("div", "track", marks),
+        ),
       ),
   ];
 }
@@ -206,7 +220,10 @@ export function drawTimeline() {
   lanesInSight.style.width = `${width}px`;
   if (selected && mustReveal && rows.length > 0) {
     const place = placeOf(selected.at) - 24;
-    timeline.scrollLeft = Math.min(place, Math.max(timeline.scrollLeft, place + LANE_LABEL + 200 - width));
+    timeline.scrollLeft = Math.min(
+      place,
+      Math.max(timeline.scrollLeft, place + LANE_LABEL + 200 - width),
+    );
   } else if (timelineFollows && !selected) {
     timeline.scrollLeft = extent;
   }
