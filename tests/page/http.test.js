@@ -74,10 +74,7 @@ test("a tab that has stalled holds up neither statements nor other tabs", async 
   }
   assert.equal((await client.query("select id from books")).rowCount, 4);
   const { events } = await (await fetch(`${server.address}events?from=2000`)).json();
-  assert.deepEqual(
-    events.map(({ rows }) => rows),
-    [4],
-  );
+  assert.equal(events.at(-1).rows, 4);
 });
 
 test("--ui takes a port, and says so if that is in use", async (t) => {

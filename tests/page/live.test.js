@@ -132,7 +132,7 @@ for (const flags of [[], ["--upstream", "local"]]) {
     await page.locator(".rows .row").click();
     const arm = async (name, promise) => {
       await page.getByRole("button", { name, exact: true }).click();
-      await see(page, ".toast", promise);
+      await see(page, ".toast p", promise);
     };
 
     await page.getByLabel("Error").selectOption("40P01");
@@ -174,7 +174,7 @@ test("an unmatched statement shows the difference, and its copied stub answers",
   assert.deepEqual(await page.locator(".difference del").allTextContents(), ["sum"]);
   assert.deepEqual(await page.locator(".difference ins").allTextContents(), ["avg", "="]);
   await page.getByText("Copy stub").click();
-  await see(page, ".toast", "Copied");
+  await see(page, ".toast p", "Copied");
   server.save("new.yaml", `stubs:\n${await page.evaluate(() => navigator.clipboard.readText())}`);
   await server.printed(/(loaded new\.yaml)/);
   assert.equal((await client.query(UNMATCHED, [5])).rowCount, 1);
