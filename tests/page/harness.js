@@ -37,11 +37,14 @@ async function open(t, browser, address, options = {}) {
   return page;
 }
 
-/** Runs stuntdb on a copy of the shop, which DIR stands for. Its report is REPORT. */
-function start(t, words) {
+/** Runs stuntdb. DIR stands for a scenario of `files`, or else of the shop, and REPORT for a path. */
+function start(t, words, files) {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "stuntdb-page-"));
   const [scenario, report] = [path.join(folder, "shop"), path.join(folder, "out", "report.html")];
-  fs.cpSync(path.join(__dirname, "shop"), scenario, { recursive: true });
+  const save = (name, text) => fs.writeFileSync(path.join(scenario, name), text);
+  if (files) fs.mkdirSync(scenario);
+  else fs.cpSync(path.join(__dirname, "shop"), scenario, { recursive: true });
+  for (const [name, text] of Object.entries(files ?? {})) save(name, text);
   const named = words.map((word) => ({ DIR: scenario, REPORT: report })[word] ?? word);
   const child = spawn(process.env.STUNTDB, named);
   const closed = once(child, "close");
@@ -62,7 +65,7 @@ function start(t, words) {
     report,
     output: () => output,
     status: async () => (await closed)[0],
-    save: (name, text) => fs.writeFileSync(path.join(scenario, name), text),
+    save,
     async printed(pattern) {
       while (!pattern.test(output)) {
         const hasEnded = await Promise.race([closed, once(child, "output").then(() => false)]);

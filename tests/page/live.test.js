@@ -86,7 +86,7 @@ test("a suite shows by database and test, through filters, on the timeline and i
   await go(page, "Data");
   await page.getByLabel("Database", { exact: true }).selectOption("checkout");
   await page.getByRole("button", { name: "books 1 changed" }).click();
-  await see(page, ".changes td", /^4 2$/);
+  await see(page, ".changes td", /^4 → 2$/);
   await see(page, ".contents tr", "Dune9.992");
   page.once("dialog", (dialog) => dialog.accept());
   await page.getByText("Reset database").click();
@@ -146,7 +146,7 @@ for (const flags of [[], ["--upstream", "local"]]) {
     await page.getByLabel("Milliseconds").fill("30");
     await arm("Delay", "30 ms longer");
     assert.deepEqual((await client.query(TITLE, [3])).rows, [{ title: "Solaris" }]);
-    await see(page, ".row:has(.took.delay)", "stub #2:1 → ");
+    await see(page, ".row:has(.took.delay)", "stub #2 → ");
 
     // The page's stub comes before one that a test has added.
     await client.query("call stuntdb.stub($1)", [`{sql: "${TITLE}", rows: [[Mine]]}`]);
@@ -157,12 +157,36 @@ for (const flags of [[], ["--upstream", "local"]]) {
     await other.query("update authors set name = 'Lem' where id = 3");
     await go(page, "Data");
     await page.getByLabel("Database", { exact: true }).selectOption("other");
-    await see(page, ".changes td", "Stanisław Lem Lem");
+    await see(page, ".changes td", "Stanisław Lem → Lem");
     page.once("dialog", (dialog) => dialog.accept());
     await page.getByText("Reset database").click();
     await see(page, ".contents td", "Stanisław Lem");
   });
 }
+
+test("a real MySQL database shows its rows and changes, and takes a fault", async (t) => {
+  const server = start(t, ["serve", "DIR", "--ui", "--port=0", "--mysql", "--upstream=local"], {
+    "schema.sql":
+      "create table `a``b` (id int primary key); create table many (id int primary key);",
+  });
+  const page = await open(t, browser, await server.printed(/^page: (\S+)\n/m));
+  const client = await mysql.createConnection(await server.printed(/^(mysql:\S+)\n/m));
+  t.after(() => client.destroy());
+  client.on("error", () => {});
+  await client.query("insert into `a``b` values (7)");
+  await page.locator(".row", { hasText: "insert into" }).click();
+  await page.getByRole("button", { name: "Fail" }).click();
+  await see(page, ".toast p", "will fail");
+  await assert.rejects(client.execute("insert into `a``b` values (?)", [8]), { errno: 1213 });
+  await go(page, "Data");
+  await see(page, ".changes tr", "7inserted7");
+  await see(page, ".contents tr", /^77$/);
+  await client.query("insert into many values ?", [
+    Array.from({ length: 20_001 }, (_, id) => [id]),
+  ]);
+  await page.getByRole("button", { name: "many" }).click();
+  await see(page, ".note", "many has over 20000 rows");
+});
 
 test("an unmatched statement shows the difference, and its copied stub answers", async (t) => {
   const permissions = ["clipboard-read", "clipboard-write"];
@@ -171,8 +195,8 @@ test("an unmatched statement shows the difference, and its copied stub answers",
   await assert.rejects(client.query(UNMATCHED, [0]), { code: "0A000" });
   await page.locator(".row.unmatched").click();
   await see(page, ".difference", "reports.yaml:2");
-  assert.deepEqual(await page.locator(".difference del").allTextContents(), ["sum"]);
-  assert.deepEqual(await page.locator(".difference ins").allTextContents(), ["avg", "="]);
+  assert.deepEqual(await page.locator(".difference del").allTextContents(), ["sum", ">"]);
+  assert.deepEqual(await page.locator(".difference ins").allTextContents(), ["avg", ">="]);
   await page.getByText("Copy stub").click();
   await see(page, ".toast p", "Copied");
   server.save("new.yaml", `stubs:\n${await page.evaluate(() => navigator.clipboard.readText())}`);

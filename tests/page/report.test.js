@@ -119,6 +119,7 @@ test("passwords are in nothing that the page is sent", async (t) => {
     "update authors set name = 'postgres://app:secret6@db/app' where id = 1",
     "do $$ begin alter role reader password 'secret7'; end $$",
     "select name from authors /* password=secret8 */",
+    "select 1; create user writer password 'secret9'",
   ]) {
     await client.query(sql).catch(() => {});
   }

@@ -1,6 +1,7 @@
 //! What the page does to a database, through the control calls of a session that has no socket.
 
 use super::Subject;
+use super::databases::Tables;
 use super::http::Query;
 use crate::engine::{Login, Session, TraceEvent};
 use crate::server::NAME;
@@ -46,8 +47,12 @@ impl Subject {
         let done = self.runtime.clone().spawn(async move {
             match &*name {
                 "rows" => {
-                    let table = query.get("table").map(String::as_str);
-                    self.rows(field(&query, "database")?, table).await
+                    let wanted = field(&query, "table")?;
+                    let is_shown = |name: &str, tables: &Tables| {
+                        let first = tables.keys().next().filter(|_| !tables.contains_key(wanted));
+                        name == first.map_or(wanted, String::as_str)
+                    };
+                    self.rows(field(&query, "database")?, is_shown).await
                 }
                 "reset" => self.reset(field(&query, "database")?).await,
                 fault => self.arm(fault, &query).await,

@@ -3,22 +3,35 @@
 use super::Subject;
 use super::mask::MASK;
 use crate::engine::{Change, Database, Session, TraceEvent, to_json};
-use crate::sql::{Dialect, SqlError};
+use crate::sql::{Dialect, SqlError, SqlState};
 use crate::text::{clip, printable};
 use serde_json::{Map, Value as Json, json};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Duration;
 
 /// The most rows that are shown of a table, and the most changes of a database.
 const MOST_ROWS: usize = 500;
 /// A report has the rows of this many databases, those that failed first.
 const MOST_REPORTED: usize = 20;
 
-/// These list a real database's tables, named as the control calls name them.
-const POSTGRES_TABLES: &str = "select case schemaname when 'public' then '' else schemaname || '.' end || tablename \
-     from pg_tables where schemaname !~ '^pg_' and schemaname <> 'information_schema'";
-const MYSQL_TABLES: &str = "select table_name from information_schema.tables \
-     where table_schema = database() and table_type = 'BASE TABLE'";
+/// A real table is read whole, so a larger one is left alone.
+const LARGEST_REAL_TABLE: usize = 20_000;
+/// A client's lock on a real table must not hold up the page, or the end of a run.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+/// These list a real database's tables, as the control calls name them and as SQL does.
+const POSTGRES_TABLES: &str = "
+    select case nspname when 'public' then '' else nspname || '.' end || relname, c.oid::regclass::text
+    from pg_class c join pg_namespace n on n.oid = relnamespace
+    where relkind in ('r', 'p') and not relispartition
+      and nspname !~ '^pg_' and nspname <> 'information_schema'";
+const MYSQL_TABLES: &str = "
+    select table_name, concat('`', replace(table_name, '`', '``'), '`') from information_schema.tables
+    where table_schema = database() and table_type = 'BASE TABLE'";
+
+/// Tables and collections by name. A real table has its spelling in SQL.
+pub(super) type Tables = BTreeMap<String, Option<String>>;
 
 impl Subject {
     /// The databases that clients have used and not dropped.
@@ -29,12 +42,17 @@ impl Subject {
         all
     }
 
-    /// A database's tables and changes, with the rows of `table` or else of its first table.
-    pub(super) async fn rows(&self, database: &str, table: Option<&str>) -> Result<Json, SqlError> {
-        let mut session = self.session(database).await?;
-        let names = self.table_names(&mut session).await?;
-        let shown = table.and_then(|it| names.get(it)).or(names.first());
-        self.contents(&mut session, &names, |name| Some(name) == shown).await
+    /// A database's tables and changes, with the rows of each table that `is_shown` picks.
+    pub(super) async fn rows(
+        &self,
+        database: &str,
+        is_shown: impl Fn(&str, &Tables) -> bool,
+    ) -> Result<Json, SqlError> {
+        let read = async { self.contents(&mut self.session(database).await?, is_shown).await };
+        tokio::time::timeout(PATIENCE, read).await.map_err(|_| {
+            let message = "the real database is slow to give its rows; a client may hold a lock";
+            SqlError::new(SqlState::LOCK_NOT_AVAILABLE, message)
+        })?
     }
 
     /// By database. Of a real one, it has only the tables that some statement has named.
@@ -48,50 +66,45 @@ impl Subject {
                 named.extend(traced.entry.statement.tables().iter().map(|it| unqualified(it)));
             }
         }
-        let is_real = self.engine.end().tables().is_some();
         let mut all = Map::new();
         for database in databases.iter().take(MOST_REPORTED) {
-            let read = async {
-                let mut session = self.session(&database.name).await?;
-                let names = self.table_names(&mut session).await?;
-                self.contents(&mut session, &names, |it| {
-                    !is_real || named.contains(unqualified(it))
-                })
-                .await
-            };
+            let read = self.rows(&database.name, |name, tables| {
+                tables[name].is_none() || named.contains(unqualified(name))
+            });
             let failed = |error: SqlError| json!({"tables": [], "changes": [], "changed": 0, "notes": [self.mask.text(&error.message)]});
             all.insert(database.name.to_string(), read.await.unwrap_or_else(failed));
         }
         all
     }
 
-    async fn table_names(&self, session: &mut Session) -> Result<BTreeSet<String>, SqlError> {
+    async fn tables(&self, session: &mut Session) -> Result<Tables, SqlError> {
         let stored = session.connection().store.present();
-        let mut names = BTreeSet::from_iter(stored.keys().map(|it| it.to_string()));
+        let mut tables = Tables::from_iter(stored.keys().map(|it| (it.to_string(), None)));
         match self.engine.end().tables() {
             Some(real) => {
                 let sql =
                     if self.dialect == Dialect::Mysql { MYSQL_TABLES } else { POSTGRES_TABLES };
-                names.extend(
-                    real.inspect(sql, session.connection_mut()).await?.into_iter().flatten(),
-                );
+                let listed = real.inspect(sql, session.connection_mut()).await?;
+                let table = |row: &Vec<String>| Some((row.first()?.clone(), row.get(1).cloned()));
+                tables.extend(listed.iter().filter_map(table));
             }
-            None => names.extend(session.schema().tables().iter().map(|it| it.name.clone())),
+            None => {
+                tables.extend(session.schema().tables().iter().map(|it| (it.name.clone(), None)))
+            }
         }
-        Ok(names)
+        Ok(tables)
     }
 
     async fn contents(
         &self,
         session: &mut Session,
-        names: &BTreeSet<String>,
-        is_shown: impl Fn(&String) -> bool,
+        is_shown: impl Fn(&str, &Tables) -> bool,
     ) -> Result<Json, SqlError> {
-        let (mut tables, mut notes) = (Vec::new(), Vec::new());
-        for name in names {
+        let (all, mut tables, mut notes) = (self.tables(session).await?, Vec::new(), Vec::new());
+        for (name, spelled) in &all {
             let mut table = json!({"name": name, "label": printable(name)});
-            if is_shown(name) {
-                match self.table(session, name).await {
+            if is_shown(name, &all) {
+                match self.table(session, name, spelled.as_deref()).await {
                     Ok((count, rows)) => (table["count"], table["rows"]) = (count.into(), rows),
                     Err(error) => notes.push(error),
                 }
@@ -110,9 +123,22 @@ impl Subject {
     }
 
     /// How many rows it has, and the first of them.
-    async fn table(&self, session: &mut Session, name: &str) -> Result<(usize, Json), SqlError> {
+    async fn table(
+        &self,
+        session: &mut Session,
+        name: &str,
+        spelled: Option<&str>,
+    ) -> Result<(usize, Json), SqlError> {
+        if let Some((real, spelled)) = self.engine.end().tables().zip(spelled) {
+            let beyond = format!("select 1 from {spelled} limit 1 offset {LARGEST_REAL_TABLE}");
+            if !real.inspect(&beyond, session.connection_mut()).await?.is_empty() {
+                let message =
+                    format!("{name} has over {LARGEST_REAL_TABLE} rows, so it is not read");
+                return Err(SqlError::new(SqlState::PROGRAM_LIMIT_EXCEEDED, message));
+            }
+        }
         let stored = session.connection().store.present().remove(name);
-        let (count, rows) = match stored.filter(|_| self.engine.end().tables().is_none()) {
+        let (count, rows) = match stored.filter(|_| spelled.is_none()) {
             // This reads only what is shown, and takes no lock meanwhile.
             Some(it) => {
                 let first =

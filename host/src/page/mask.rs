@@ -2,7 +2,7 @@
 
 use crate::recording::Recorder;
 use crate::sql::credentials::{holds_password, sets_credentials};
-use crate::sql::{Dialect, SqlError, Statement, Usage, pieces, spell, trace_columns};
+use crate::sql::{Dialect, SqlError, SqlState, Statement, Usage, pieces, spell, trace_columns};
 use crate::text::{clip, printable};
 use serde_json::Value as Json;
 use std::sync::Arc;
@@ -109,8 +109,10 @@ impl Mask {
         statement: &Statement,
         hidden: &[bool],
     ) -> [Option<String>; 3] {
-        let is_delicate =
-            hidden.contains(&true) || !self.shows_text(statement) || !self.redacted.is_empty();
+        let is_delicate = hidden.contains(&true)
+            || !self.shows_text(statement)
+            || !self.redacted.is_empty()
+            || (error.is_in(&[SqlState::CLASS_DATA]) && names_password(statement.normalized()));
         let mut message = error.message.clone();
         if is_delicate {
             let values = statement.values.iter().zip(hidden).filter(|(_, hidden)| **hidden);
@@ -119,7 +121,11 @@ impl Mask {
                 message = message.replace(&*secret, MASK);
             }
             // A message may quote a part of a value. Only a constraint's is known to quote names.
-            let quotes: &[char] = if error.is_in(&["23"]) { &['\''] } else { &['\'', '"', '['] };
+            let quotes: &[char] = if error.is_in(&[SqlState::CLASS_CONSTRAINT]) {
+                &['\'']
+            } else {
+                &['\'', '"', '[']
+            };
             if let Some(at) = message.find(quotes) {
                 message.replace_range(at.., MASK);
             }

@@ -76,7 +76,8 @@ impl Subject {
     }
 
     fn failures(&self, database: &str, findings: &Findings) -> Vec<Json> {
-        let failure = |kind: &str, count: u64, text: String, stub: Option<String>| json!({"database": printable(database), "kind": kind, "count": count, "text": text, "stub": stub});
+        let database = printable(database);
+        let failure = |kind: &str, count: u64, text: String, stub: Option<String>| json!({"database": database, "kind": kind, "count": count, "text": text, "stub": stub});
         let unmatched = findings.unmatched.distinct.values().map(|(it, count)| {
             let stub = self.stub(&it.statement, &it.shape);
             failure("unmatched", *count, self.mask.sql(&it.statement), stub)

@@ -73,7 +73,7 @@ function grid(entries) {
     const [cells, old] = [new Map(row.cells), new Map(change?.old?.cells)];
     const cell = (/** @type {string} */ name) =>
       change?.change === "updated" && change.columns.includes(name)
-        ? [h("del", "", cellText(old.get(name))), " ", h("ins", "", cellText(cells.get(name)))]
+        ? [h("del", "", cellText(old.get(name))), " → ", h("ins", "", cellText(cells.get(name)))]
         : cellText(cells.get(name));
     return h(
       "tr",
@@ -110,6 +110,7 @@ function tableContents({ changes, changed }, { label, count = 0, rows }) {
         "header",
         "",
         h("h2", "", "Changed since the seed"),
+        h("span", "quiet", "or since the last stuntdb.save()"),
         h("span", "counter", plural(own.length, "row")),
       ),
       entries.length > 0

@@ -61,7 +61,9 @@ function whatWentWrong({ error, lack, kind }) {
   // The host's text has the same comparison in three lines, for a terminal.
   const comparison = /^nearest route: (.*?) \(.*\nroute: .*\nstatement: .*\n *\^$\n?/m;
   const place = detail?.match(comparison)?.[1];
-  const marked = place && lack.nearest && lack.key && difference(lack.nearest, lack.key);
+  // That text is withheld if it may quote something masked.
+  const differs = place || (!detail && lack.nearest !== lack.key);
+  const marked = differs && lack.nearest && lack.key && difference(lack.nearest, lack.key);
   const rest = marked ? detail?.replace(comparison, "") : detail;
   return [
     marked &&
@@ -70,7 +72,7 @@ function whatWentWrong({ error, lack, kind }) {
         h(
           "div",
           "difference",
-          h("span", "quiet", place),
+          h("span", "quiet", place ?? "The route"),
           h("pre", "", marked[0]),
           h("span", "quiet", "This statement"),
           h("pre", "", marked[1]),

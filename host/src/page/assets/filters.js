@@ -281,11 +281,7 @@ export function noStatements() {
   const client = about.urls[0]?.startsWith("postgres") && `psql ${about.urls[0]} -c "select 1"`;
   return empty(
     "Waiting for a statement",
-    h(
-      "p",
-      "",
-      "Give your application this URL. Any database name works, and each has its own state.",
-    ),
+    h("p", "", "Point your application here, and its statements show as they arrive."),
     about.urls.map((url) => copyable(url, "Copy")),
     client && [h("p", "", "Or try it from a terminal:"), copyable(client, "Copy")],
   );

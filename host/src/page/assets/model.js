@@ -51,7 +51,9 @@ export function isFault({ kind }) {
 /** @param {Sent} sent @param {Batch} batch @param {number} id @returns {Statement} */
 function received(sent, { names, forms }, id) {
   const word = sent.outcome.split(" ")[0];
-  const links = sent.links?.map(([name, line]) => names[name] + (line ? `:${line}` : ""));
+  const links = sent.links?.map(([name, line]) =>
+    line && !names[name].startsWith("stub #") ? `${names[name]}:${line}` : names[name],
+  );
   // Every statement has every field, in one order, which keeps filtering them fast.
   return {
     id,

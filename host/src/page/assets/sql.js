@@ -13,7 +13,7 @@ const KEYWORDS = new Set(
 const CLAUSE =
   /^(from|where|group|having|order|limit|returning|values|set|union|left|right|inner|cross|full|join)$/;
 const JOIN_WORD = /^(left|right|inner|cross|full|outer|delete|distinct)$/;
-const TOKEN = /'(?:[^']|'')*'?|"(?:[^"]|"")*"?|\$\d+|[\p{L}\p{N}_]+|\s+|./gsu;
+const TOKEN = /'(?:[^']|'')*'?|"(?:[^"]|"")*"?|\$\d+|[\p{L}\p{N}_]+|[<>=]+|\s+|./gsu;
 
 /** @param {string} token */
 function tokenClass(token) {
