@@ -35,6 +35,20 @@ test("the report of a failed run opens on what failed", async (t) => {
   assert(await page.getByText("Reset database").isHidden());
 });
 
+test("a report leads from a plugin's failure to its statement", async (t) => {
+  const plugin =
+    'import { sql } from "stuntdb"; sql("delete from a", () => { throw new Error("oops"); });';
+  const words = ["run", "DIR", "--report", "REPORT", ...psql("delete from a")];
+  const run = start(t, words, { "broken.js": plugin });
+  assert.equal(await run.status(), 1);
+  const page = await open(t, browser, `file://${run.report}`);
+  await see(page, ".note.bad", "The command exited with status 1.");
+  await see(page, ".card", /A handler failed.*broken\.js.*oops/s);
+  await page.getByText("Show statement").click();
+  await see(page, ".details", /delete from a.*The handler failed.*oops/s);
+  await see(page, ".details .outcome", /^failure /);
+});
+
 test("the report of a run that passed opens on its statements", async (t) => {
   const insert = "insert into authors values (9007199254740993, 'Big')";
   const run = start(t, ["run", "DIR", "--report", "REPORT", ...psql(insert)]);

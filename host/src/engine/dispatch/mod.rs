@@ -305,9 +305,7 @@ impl Dispatch<'_> {
                 (Response::error(by.blame(self.engine, self.database, failure)), Source::Failed(by))
             }
         };
-        if let Source::Answered(by) | Source::Failed(by) = &source {
-            self.connection.trace(|it| it.answered(by, by.name(self.engine), &response));
-        }
+        self.connection.trace(|it| it.answered(&source, self.engine, &response));
         Answer { response, source, housekeeping: chain.housekeeping }
     }
 

@@ -1,8 +1,8 @@
 //! Follows one connection's statements, and adds each to the trace.
 
 use super::{Trace, TraceEvent};
-use crate::engine::dispatch::Answerer;
-use crate::engine::{Cells, Connection, Fate, JournalEntry, Outcome, Response, ResultSet};
+use crate::engine::dispatch::{Answerer, Source};
+use crate::engine::{Cells, Connection, Engine, Fate, JournalEntry, Outcome, Response, ResultSet};
 use crate::sql::{Shape, SqlError, Statement, Value};
 use crate::text::clip;
 use std::sync::Arc;
@@ -114,7 +114,13 @@ impl Tracer {
         }
     }
 
-    pub(in crate::engine) fn answered(&mut self, by: &Answerer, name: Arc<str>, with: &Response) {
+    pub(in crate::engine) fn answered(
+        &mut self,
+        source: &Source,
+        engine: &Engine,
+        with: &Response,
+    ) {
+        let (Source::Answered(by) | Source::Failed(by)) = source else { return };
         let route = match by {
             Answerer::Route(handler, index) => handler.routes().get(*index),
             Answerer::End => None,
@@ -125,11 +131,12 @@ impl Tracer {
         };
         // A route that hands on the error of the rest of the chain has not caused it.
         if error.is_none() || error != self.notes.error {
-            self.notes.is_injected =
-                !with.outcome.is_success() && route.is_some_and(|it| !it.is_verbatim);
+            self.notes.is_injected = matches!(source, Source::Answered(_))
+                && !with.outcome.is_success()
+                && route.is_some_and(|it| !it.is_verbatim);
         }
         (self.notes.rows, self.notes.error) = (with.outcome.result().and_then(count_rows), error);
-        self.notes.links.push((name, route.and_then(|it| it.line)));
+        self.notes.links.push((by.name(engine), route.and_then(|it| it.line)));
         self.answerers.push(by.clone());
     }
 

@@ -21,7 +21,7 @@ export function outcomeOf(statement) {
 
 /** The class that gives a statement its colour. @param {Statement} statement */
 export function toneOf(statement) {
-  if (statement.injected && statement.kind !== "failure") return "injected";
+  if (statement.injected) return "injected";
   if (statement.kind === "unmatched" || statement.kind === "running") return statement.kind;
   return isFault(statement) ? "bad" : "";
 }

@@ -89,12 +89,17 @@ function handlerCard({ name, database, routes, tables, unused }) {
 
 export function drawScenario() {
   const { handlers, files, problems } = model.overview;
+  // A recording is two handlers: one has its answers, and the other any stubs of its own.
+  /** @param {Handler} it */
+  const saysSomething = (it) =>
+    it.routes.length > 0 ||
+    !handlers.some(({ name, routes }) => name === it.name && routes.length > 0);
   const routes = handlers.flatMap((handler) => handler.routes);
   const unused = routes.filter(({ hits }) => hits === 0).length;
   routeCounter.textContent = `${plural(routes.length, "route")}, ${numeral(unused)} never used. Hits count from a file's last load.`;
   refill(scenarioFiles, [handlers, files, problems, onlyUnused], () => [
     problems.map(problemCard),
-    handlers.map(handlerCard),
+    handlers.filter(saysSomething).map(handlerCard),
     !onlyUnused &&
       files.length > 0 &&
       h(
