@@ -125,7 +125,7 @@ function placeOf(time) {
 
 /** Puts an element between two times, cut to what is in sight. @param {HTMLElement} element @param {number} at @param {number} end */
 function between(element, at, end) {
-  const left = Math.max(placeOf(at) - timeline.scrollLeft, -8);
+  const left = Math.max(placeOf(at) - timeline.scrollLeft, -1);
   const right = Math.min(placeOf(end) - timeline.scrollLeft, timeline.clientWidth);
   Object.assign(element.style, { left: `${left}px`, width: `${Math.max(right - left, 2)}px` });
   return element;
@@ -194,7 +194,8 @@ function drawLanes() {
   const ticks = [];
   for (let at = first; at <= last; at++) {
     const isDue = at === 0 || Math.floor(places[at] / 220) > Math.floor(places[at - 1] / 220);
-    if (isDue) ticks.push(between(h("div", "tick", clock(times[at])), times[at], times[at]));
+    if (isDue && places[at] >= left)
+      ticks.push(between(h("div", "tick", clock(times[at])), times[at], times[at]));
   }
   return [
     h("div", "lane ruler", h("div", "label", "Connection"), h("div", "track", ticks)),
