@@ -76,10 +76,10 @@ impl Subject {
     }
 
     fn failures(&self, database: &str, findings: &Findings) -> Vec<Json> {
-        let database = printable(database);
-        let failure = |kind: &str, count: u64, text: String, stub: Option<String>| json!({"database": database, "kind": kind, "count": count, "text": text, "stub": stub});
+        let label = printable(database);
+        let failure = |kind: &str, count: u64, text: String, stub: Option<String>| json!({"database": label, "kind": kind, "count": count, "text": text, "stub": stub});
         let unmatched = findings.unmatched.distinct.values().map(|(it, count)| {
-            let stub = self.stub(&it.statement, &it.shape);
+            let stub = self.stub(database, &it.statement, &it.shape);
             failure("unmatched", *count, self.mask.sql(&it.statement), stub)
         });
         let failed = findings.failures.distinct.iter();

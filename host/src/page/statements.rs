@@ -123,7 +123,7 @@ impl Subject {
         let lack = notes.lack.as_ref().map(|lack| {
             let nearest = lack.nearest.as_ref().filter(|it| mask.shows_text(it));
             json!({
-                "stub": self.stub(statement, &lack.shape),
+                "stub": self.stub(&run.database, statement, &lack.shape),
                 "key": mask.shows_text(statement).then(|| mask.text(&statement.form.key)),
                 "nearest": nearest.map(|route| mask.text(&route.form.key)),
             })
@@ -149,7 +149,13 @@ impl Subject {
     }
 
     /// A stub that would answer the statement, unless it would show what is masked.
-    pub(super) fn stub(&self, statement: &Statement, shape: &Shape) -> Option<String> {
-        self.mask.shows_text(statement).then(|| suggest(statement, shape))
+    pub(super) fn stub(
+        &self,
+        database: &str,
+        statement: &Statement,
+        shape: &Shape,
+    ) -> Option<String> {
+        let schema = self.engine.scenario().layout(database).schema.clone();
+        self.mask.shows_text(statement).then(|| suggest(statement, shape, &schema))
     }
 }
