@@ -10,7 +10,7 @@ async function main(path) {
     const browser = await launch();
     t.after(() => browser.close());
     const server = await serve(t);
-    const viewport = { width: 1440, height: 640 };
+    const viewport = { width: 1440, height: 720 };
     const page = await open(t, browser, server.address, { viewport, deviceScaleFactor: 1.5 });
     await visit(server.connect, () => page.getByText("waiting", { exact: true }).waitFor());
     await page.locator(".row.unmatched").click();
