@@ -10,6 +10,8 @@ mod examples;
 mod languages;
 mod manual;
 mod mysql;
+#[cfg(feature = "page")]
+mod page;
 mod postgres;
 mod projects;
 mod recording;

@@ -43,6 +43,8 @@ mod closures;
 mod engine;
 mod files;
 mod limits;
+#[cfg(feature = "page")]
+mod page;
 mod platform;
 mod plugin;
 mod recording;

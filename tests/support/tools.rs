@@ -27,7 +27,12 @@ pub fn python() -> Command {
 
 /// Node.js, in which `require` finds the packages of `tests/drivers/node/package.json`.
 pub fn node() -> Command {
-    let manifests = [drivers("node/package.json"), drivers("node/package-lock.json")];
+    node_with(&drivers("node"))
+}
+
+/// Node.js, in which `require` finds the packages of the `package.json` in this folder.
+pub fn node_with(folder: &Path) -> Command {
+    let manifests = ["package.json", "package-lock.json"].map(|name| folder.join(name));
     let project = made_once("node", &manifests, |folder| {
         copy_into(folder, &manifests);
         let install = ["ci", "--ignore-scripts", "--no-audit", "--no-fund"];

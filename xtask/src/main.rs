@@ -6,6 +6,7 @@ mod demo;
 mod guests;
 mod install;
 mod lint;
+mod screenshot;
 mod setup;
 
 use anyhow::{Context, Result, ensure};
@@ -31,6 +32,8 @@ enum Task {
     },
     /// Install stuntdb from git and from its crate, and use each as a new user would
     CheckInstall,
+    /// Take the picture of the page that the README shows
+    Screenshot,
     /// Measure stuntdb beside PostgreSQL, PGlite and MariaDB, and print Markdown tables
     #[cfg(target_os = "linux")]
     Bench(bench::Options),
@@ -42,6 +45,7 @@ fn main() -> Result<()> {
         Task::Test { filter } => test(filter.as_deref()),
         Task::Lint { languages } => lint::run(&languages),
         Task::CheckInstall => install::check(),
+        Task::Screenshot => screenshot::take(),
         #[cfg(target_os = "linux")]
         Task::Bench(options) => bench::run(options),
     }

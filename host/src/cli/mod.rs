@@ -6,6 +6,7 @@ mod flags;
 mod limits;
 mod log;
 mod log_queue;
+mod page;
 mod route_checks;
 mod run;
 mod serve;
@@ -44,6 +45,7 @@ enum Action {
 Examples:
   stuntdb serve db
   stuntdb serve db --port 0 --mysql-port 3307 --quiet
+  stuntdb serve db --ui
   stuntdb serve db --upstream local
   stuntdb serve db --upstream postgres://app@localhost/shop --clone")]
     Serve {
@@ -60,6 +62,7 @@ Examples:
     #[command(after_help = "\
 Examples:
   stuntdb run db -- pytest
+  stuntdb run db --report stuntdb.html -- pytest
   stuntdb run db --mysql -- mvn test")]
     Run {
         #[command(flatten)]
@@ -156,7 +159,7 @@ Examples:
 }
 
 pub fn main() -> ExitCode {
-    let command = Action::parse();
+    let command = Action::parse_from(page::command_line());
     log::start();
     let status = command.run().unwrap_or_else(|error| {
         tracing::error!("{error:#}");

@@ -51,6 +51,7 @@ fn supervise(
     for endpoint in &host.endpoints {
         describe(&mut command, endpoint, &host.database, endpoint.dialect == wanted);
     }
+    let finish_page = super::page::open(flags, host)?;
     if is_first {
         platform::pass_on_signals().context("cannot catch signals")?;
     }
@@ -63,13 +64,15 @@ fn supervise(
         }
     };
     let status = platform::wait_for(&mut child).context("cannot wait for the command")?;
+    let reported = finish_page(host, platform::exit_code(status));
+    let reported = reported.inspect_err(|error| tracing::error!("{error:#}"));
     host.stop();
     // The summary is what the run was for, so none of it is dropped.
     super::log_queue::finish(std::time::Duration::MAX);
     serve::stop(host, status.success())?;
     let verified = summary::report(&host.engine);
     Ok(match platform::exit_code(status) {
-        Some(0) if verified => ExitCode::SUCCESS,
+        Some(0) if verified && reported.is_ok() => ExitCode::SUCCESS,
         Some(0) | None => ExitCode::FAILURE,
         Some(code) => ExitCode::from(code as u8),
     })

@@ -16,6 +16,7 @@ pub(super) fn serve(
     until_stdin_closes: bool,
 ) -> Result<ExitCode> {
     let mut host = start(flags, record, until_stdin_closes)?;
+    let finish_page = super::page::open(flags, &host)?;
     let succeeded = host.runtime.block_on(async {
         let stop_request = platform::stop_request()?;
         for endpoint in &host.endpoints {
@@ -26,8 +27,9 @@ pub(super) fn serve(
             passed = verdict(), if until_stdin_closes => passed,
         })
     })?;
+    let reported = finish_page(&mut host, None);
     stop(&mut host, succeeded)?;
-    Ok(ExitCode::SUCCESS)
+    reported.map(|()| ExitCode::SUCCESS)
 }
 
 /// Waits for standard input to end, and says whether it had the line `passed`.
@@ -55,7 +57,8 @@ pub(super) fn start(
     let dialects = if flags.serves_mysql() { &both[..] } else { &both[..1] };
     super::log_queue::start();
     let scenario = Some(&*flags.loading.scenario);
-    Ok(Host::start(&options, Startup { scenario, dialects, record, lenient: !with_command })?)
+    let (lenient, traced) = (!with_command, flags.page.are_given());
+    Ok(Host::start(&options, Startup { scenario, dialects, record, lenient, traced })?)
 }
 
 /// Ends every connection, and then the recording. That replaces an earlier one only if all has `succeeded`.
