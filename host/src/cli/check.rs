@@ -30,7 +30,8 @@ pub(super) fn check(flags: &Loading, against: Option<&str>) -> Result<ExitCode> 
     }
     problems.append(&mut faults.problems);
     faults.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    let warnings = faults.warnings.len() + super::warn_of_projects(&flags.scenario);
+    let warnings =
+        scenario.warnings.len() + faults.warnings.len() + super::warn_of_projects(&flags.scenario);
     if let Some(mut url) = against {
         let recorded = |dialect| {
             scenario
@@ -46,7 +47,7 @@ pub(super) fn check(flags: &Loading, against: Option<&str>) -> Result<ExitCode> 
         );
         if upstream::local_dialect(url).is_some() && scenario.root.files.scripts.is_empty() {
             tracing::warn!(
-                "the scenario has no schema.sql, so the local database has no tables; save a dump of the schema there"
+                "the scenario has no schema.sql or migrations, so the local database has no tables; save a dump of the schema there"
             );
         }
         problems.extend(host.runtime.block_on(find_drift(

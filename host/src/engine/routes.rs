@@ -123,12 +123,14 @@ pub(crate) struct Scenario {
     pub named: std::collections::BTreeMap<String, Arc<Layout>>,
     /// The files that do not load, with their causes.
     pub problems: Vec<String>,
+    /// What was passed over in the files that do load.
+    pub warnings: Vec<String>,
 }
 
 impl Default for Scenario {
     fn default() -> Self {
         let root = Layout::new(Vec::new(), Arc::default(), SeedFiles::default(), Arc::default());
-        Self { root, named: Default::default(), problems: Vec::new() }
+        Self { root, named: Default::default(), problems: Vec::new(), warnings: Vec::new() }
     }
 }
 

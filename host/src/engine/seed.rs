@@ -1,6 +1,7 @@
 //! The files of a scenario that a real database is filled from.
 
 use super::Collection;
+use crate::sql::ScriptPart;
 use std::sync::Arc;
 
 /// The schema and the data sets of one layout, in the order of loading.
@@ -16,19 +17,27 @@ pub(crate) struct SeedFiles {
 impl SeedFiles {
     /// Whether both hold the very same loads of the same files.
     pub(crate) fn same(&self, other: &Self) -> bool {
-        let address = |script: &SqlScript| script.text.as_ptr();
+        let address = |script: &SqlScript| script.parts.as_ptr();
         self.scripts.iter().map(address).eq(other.scripts.iter().map(address))
             && self.data_scripts.iter().map(address).eq(other.data_scripts.iter().map(address))
             && self.data_sets.iter().map(Arc::as_ptr).eq(other.data_sets.iter().map(Arc::as_ptr))
     }
 }
 
-/// The text of a `schema.sql`, or of a script that only adds data.
+/// A schema's file, one migration, or a script that only adds data, with all that it includes.
 #[derive(Clone)]
 pub(crate) struct SqlScript {
     pub path: String,
-    pub text: Arc<str>,
+    pub parts: Arc<[ScriptPart]>,
     pub is_data: bool,
+    /// A table that it creates takes the place of an earlier script's.
+    pub overrides: bool,
+}
+
+impl SqlScript {
+    pub(crate) fn contains(&self, text: &str) -> bool {
+        self.parts.iter().any(|part| part.text.contains(text))
+    }
 }
 
 /// The rows that a file under `data/` has for one collection. Its three forms share what is alike.

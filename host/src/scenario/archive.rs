@@ -79,6 +79,10 @@ fn without_wrapper(entries: BTreeMap<String, usize>) -> BTreeMap<String, usize> 
     let inside = |(path, index): (&String, &usize)| {
         Some((path.strip_prefix(wrapper)?.strip_prefix('/')?.to_owned(), *index))
     };
-    let unwrapped: Option<_> = entries.iter().map(inside).collect();
-    unwrapped.unwrap_or(entries)
+    let unwrapped: Option<BTreeMap<_, _>> = entries.iter().map(inside).collect();
+    // A scenario may have nothing but its migrations.
+    let has_role = |path: &String| role::of(path).is_some_and(|it| it.1 != role::FileRole::Unread);
+    let is_wrapper =
+        |inner: &BTreeMap<_, _>| !role::names_migrations(wrapper) || inner.keys().any(has_role);
+    unwrapped.filter(is_wrapper).unwrap_or(entries)
 }

@@ -1,11 +1,14 @@
 //! Puts loaded files together as the routes, schema and seed that each database name gets.
 
 use super::role;
+use super::schema_files::SchemaChoices;
+use super::scripts::Scripts;
 use super::seed::Seed;
 use crate::engine::{DataSet, Handler, Layout, Scenario, SeedFiles, ServerInfo, SqlScript};
 use crate::files::Problem;
 use crate::recording::RecordingFile;
 use crate::sql::Schema;
+use foldhash::HashSet;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -16,11 +19,13 @@ const MOST_ROUTES_IN_NAMED: usize = 5_000_000;
 /// The last good version of a file.
 #[derive(Clone)]
 pub(super) enum Loaded {
-    Schema(Arc<Schema>, SqlScript),
+    Schema(Arc<Schema>, Arc<Scripts>),
     Handler(Arc<dyn Handler>),
     Recording(Arc<dyn Handler>, Arc<RecordingFile>),
     Data(Vec<Arc<DataSet>>),
-    DataScript(SqlScript),
+    DataScript(Arc<Scripts>),
+    /// The names that a file which is not read could give to columns, unless it is too large to tell.
+    Unread(Option<Arc<HashSet<String>>>),
     /// A script that others import.
     Helper,
 }
@@ -42,7 +47,7 @@ struct ScenarioFiles {
     recordings: Vec<Arc<dyn Handler>>,
     recorded: Vec<Arc<RecordingFile>>,
     schema: Option<Arc<Schema>>,
-    script: Option<SqlScript>,
+    scripts: Vec<SqlScript>,
     data_sets: BTreeMap<String, Arc<DataSet>>,
     data_scripts: Vec<SqlScript>,
 }
@@ -53,31 +58,52 @@ impl ScenarioFiles {
     }
 }
 
-/// The root's schema with a named scenario's on top.
-pub(super) fn stack(root: Option<&Arc<Schema>>, named: Option<&Arc<Schema>>) -> Arc<Schema> {
-    let (Some(root), Some(named)) = (root, named) else {
-        return root.or(named).cloned().unwrap_or_default();
+/// The files that these scripts include.
+fn included<'a>(scripts: impl Iterator<Item = &'a SqlScript>) -> HashSet<&'a str> {
+    let others = |script: &'a SqlScript| {
+        script.parts.iter().map(|part| &*part.path).filter(|path| *path != script.path)
     };
-    let mut schema = Schema::clone(root);
-    schema.extend(named);
-    Arc::new(schema)
+    scripts.flat_map(others).collect()
+}
+
+/// Warns of the SQL files that nothing reads, and tells each schema what they could have made.
+fn note_unread(
+    mut unread: Vec<(&str, Option<Arc<HashSet<String>>>)>,
+    scopes: &mut BTreeMap<&str, ScenarioFiles>,
+    choices: &SchemaChoices,
+) -> Vec<Problem> {
+    let read = included(scopes.values().flat_map(|it| it.scripts.iter().chain(&it.data_scripts)));
+    unread.retain(|(path, _)| !read.contains(path));
+    let words = unread.iter().flat_map(|(_, words)| words).flat_map(|words| words.iter().cloned());
+    let (words, has_any) =
+        (Arc::new(HashSet::from_iter(words)), unread.iter().any(|it| it.1.is_none()));
+    for schema in scopes.values_mut().flat_map(|it| &mut it.schema) {
+        if has_any || !words.is_empty() {
+            Arc::make_mut(schema).note_unread_files(words.clone(), has_any);
+        }
+    }
+    choices.warn_of_unread(unread.iter().map(|(path, _)| *path))
 }
 
 /// Builds a scenario from `files`, which come in order of their paths. It adds to `problems`
 /// whatever cannot go together.
 pub(super) fn assemble<'a>(
     files: impl Iterator<Item = (&'a str, &'a Loaded)>,
+    choices: &SchemaChoices,
     makers: &mut Makers<'_>,
     problems: &mut Vec<Problem>,
 ) -> Scenario {
+    let (mut warnings, mut unread) = (choices.warnings.clone(), Vec::new());
     let mut scopes = BTreeMap::<&str, ScenarioFiles>::new();
     for (path, loaded) in files {
         let Some((scope, _)) = role::of(path) else { continue };
         let scope = scopes.entry(scope).or_default();
         match loaded.clone() {
-            Loaded::Schema(schema, script) => {
-                (scope.schema, scope.script) = (Some(schema), Some(script))
+            Loaded::Schema(schema, read) => {
+                (scope.schema, scope.scripts) = (Some(schema), read.scripts.clone());
+                warnings.extend_from_slice(&read.warnings);
             }
+            Loaded::Unread(words) => unread.push((path, words)),
             Loaded::Recording(handler, file) => {
                 let says_something = !handler.routes().is_empty()
                     || handler.server_info().is_some_and(|it| *it != ServerInfo::default());
@@ -86,7 +112,10 @@ pub(super) fn assemble<'a>(
             }
             Loaded::Helper => {}
             Loaded::Handler(handler) => scope.handlers.push(handler),
-            Loaded::DataScript(script) => scope.data_scripts.push(script),
+            Loaded::DataScript(read) => {
+                scope.data_scripts.extend_from_slice(&read.scripts);
+                warnings.extend_from_slice(&read.warnings);
+            }
             Loaded::Data(sets) => {
                 for set in sets {
                     let first =
@@ -102,6 +131,7 @@ pub(super) fn assemble<'a>(
             }
         }
     }
+    warnings.extend(note_unread(unread, &mut scopes, choices));
     let root = scopes.remove("").unwrap_or_default();
     let root_routes: usize = root.asked().map(|handler| handler.routes().len()).sum();
     let most = MOST_NAMED.min(MOST_ROUTES_IN_NAMED / root_routes.max(1));
@@ -116,7 +146,9 @@ pub(super) fn assemble<'a>(
         .take(most)
         .map(|(name, scope)| (name.to_string(), layout(name, scope)))
         .collect();
-    Scenario { root, named, problems: problems.iter().map(Problem::to_string).collect() }
+    let [problems, warnings] =
+        [&*problems, &warnings].map(|all| all.iter().map(Problem::to_string).collect());
+    Scenario { root, named, problems, warnings }
 }
 
 fn layout(
@@ -135,7 +167,7 @@ fn layout(
         .chain(&root.recordings)
         .cloned()
         .collect();
-    let mut schema = stack(root.schema.as_ref(), named.schema.as_ref());
+    let mut schema = named.schema.as_ref().or(root.schema.as_ref()).cloned().unwrap_or_default();
     for named_type in handlers.iter().filter_map(|it| it.server_info()).flat_map(|it| &it.types) {
         Arc::make_mut(&mut schema).add_type(named_type.clone());
     }
@@ -144,12 +176,16 @@ fn layout(
         Arc::make_mut(&mut schema).serve(&info.tables);
     }
     let fills_alike =
-        named.script.is_none() && named.data_sets.is_empty() && named.data_scripts.is_empty();
+        named.scripts.is_empty() && named.data_sets.is_empty() && named.data_scripts.is_empty();
+    let scripts = root.scripts.iter().chain(&named.scripts);
+    let data_scripts = root.data_scripts.iter().chain(&named.data_scripts);
+    // A script that another includes runs in that place, and not a second time.
+    let included = included(scripts.clone().chain(data_scripts.clone()));
     let files = SeedFiles {
         scope: if fills_alike { String::new() } else { name.to_owned() },
-        scripts: root.script.iter().chain(&named.script).cloned().collect(),
+        scripts: scripts.cloned().collect(),
         data_sets: root.data_sets.values().chain(named.data_sets.values()).cloned().collect(),
-        data_scripts: root.data_scripts.iter().chain(&named.data_scripts).cloned().collect(),
+        data_scripts: data_scripts.filter(|it| !included.contains(&*it.path)).cloned().collect(),
     };
     let seed = (makers.seed)(&files, &schema);
     faults.extend(seed.problems);

@@ -24,7 +24,7 @@ pub(super) fn load(
     let extension = path.rsplit('.').next().unwrap_or_default().to_ascii_lowercase();
     let text = if extension == "json" { as_yaml(&text) } else { text.as_str().into() };
     let is_csv = matches!(&*extension, "csv" | "tsv");
-    let context = Context::of_file(schema, schema.dialect_of(""), None);
+    let context = Context::of_file(schema, schema.dialect_of(&[]), None);
     let data_set = |name: &str, sheet: Sheet<'_>| {
         sheet.warn_of_doubt(path);
         let layout = match table_called(schema, name) {

@@ -92,6 +92,15 @@ impl<'a> TrackedFiles<'a> {
         self.within(path, Bound { bytes: self.limits.file_size, flag: "--max-file-size" })
     }
 
+    /// Reads a file that is only looked through, unless it has more than this many bytes.
+    pub(super) fn small_file(&self, path: &str, bytes: usize) -> Option<Arc<[u8]>> {
+        self.within(path, Bound { bytes: bytes.min(self.limits.file_size), flag: "" }).ok()
+    }
+
+    pub(super) fn has(&self, path: &str) -> bool {
+        self.tree.has_file(path)
+    }
+
     fn within(&self, path: &str, bound: Bound) -> Result<Arc<[u8]>, String> {
         let (room, inputs) = &mut *self.state.lock();
         let (mut input, mut bytes) = Input::read(self.tree, path, bound);
@@ -118,21 +127,25 @@ impl<'a> TrackedFiles<'a> {
     }
 }
 
+/// The path in the scenario that `path` means in the file `from`, unless it leads outside.
+pub(super) fn resolve(from: &str, path: &str) -> Option<String> {
+    (!path.starts_with('/')).then_some(())?;
+    let mut parts: Vec<_> = from.split('/').collect();
+    parts.pop();
+    for part in path.split(['/', '\\']) {
+        match part {
+            "" | "." => {}
+            ".." => drop(parts.pop()?),
+            name => parts.push(name),
+        }
+    }
+    Some(parts.join("/"))
+}
+
 impl Files for TrackedFiles<'_> {
     fn read(&self, from: &str, path: &str) -> Result<Arc<[u8]>, String> {
         let outside = || format!("{path} lies outside the scenario; move it inside");
-        if path.starts_with('/') {
-            return Err(outside());
-        }
-        let mut parts: Vec<_> = from.split('/').collect();
-        parts.pop();
-        for part in path.split(['/', '\\']) {
-            match part {
-                "" | "." => {}
-                ".." => drop(parts.pop().ok_or_else(outside)?),
-                name => parts.push(name),
-            }
-        }
-        self.file(&parts.join("/")).map_err(|cause| format!("{path}: {cause}"))
+        let inside = resolve(from, path).ok_or_else(outside)?;
+        self.file(&inside).map_err(|cause| format!("{path}: {cause}"))
     }
 }

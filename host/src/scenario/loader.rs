@@ -1,17 +1,19 @@
 //! Keeps the last good version of each file, and loads again what has changed.
 
-use super::assemble::{Combined, Loaded, Makers, assemble, stack};
+use super::assemble::{Combined, Loaded, Makers, assemble};
 use super::inputs::{Freshness, Inputs, TrackedFiles};
 use super::modules::Modules;
 use super::role::{self, FileRole};
+use super::schema_files::{SchemaChoices, SchemaFiles};
+use super::scripts::{self, ScriptReader};
 use super::seed::{Seed, SeedCache};
 use super::tree::Tree;
 use super::{ReplayPolicy, ScenarioOptions, Signal, data_set};
 use crate::budget::{Charge, Exceeded};
-use crate::engine::{Handler, SqlScript};
-use crate::files::{LoadContext, Problem, decode};
+use crate::engine::Handler;
+use crate::files::{LoadContext, Problem};
 use crate::recording::RecordingFile;
-use crate::sql::Schema;
+use crate::sql::{Schema, possible_columns};
 use crate::{recording, stubs};
 use futures_util::FutureExt;
 use std::collections::{BTreeMap, BTreeSet};
@@ -29,6 +31,9 @@ pub(super) const GRACE: Duration = Duration::from_millis(100);
 /// Files that were saved together with a plugin wait this long at most for it to compile. Only a
 /// first build of an interpreter or a very large plugin takes longer.
 const LONGEST_HOLD: Duration = Duration::from_secs(120);
+
+/// A SQL file that is not read is looked through for names of columns if it is no larger than this.
+const LARGEST_UNREAD: usize = 1 << 20;
 
 /// A plugin on its way through the compiler. Dropping this ends the compile.
 struct Compile {
@@ -53,6 +58,15 @@ struct File {
     compile: Option<Compile>,
     /// What the latest version of a script has read, whether or not that version loads.
     modules: Option<Arc<Modules>>,
+    /// What the latest version of a schema was read from.
+    schema_files: Option<SchemaFiles>,
+}
+
+impl File {
+    /// What the log calls the file that the loader knows by this path.
+    fn name<'a>(&'a self, path: &'a str) -> &'a str {
+        self.schema_files.as_ref().map_or(path, |files| &files.name)
+    }
 }
 
 pub(super) struct Loader {
@@ -64,7 +78,10 @@ pub(super) struct Loader {
     /// Since when a change has been waiting for a plugin that was saved with it.
     held_since: Option<Instant>,
     files: BTreeMap<String, File>,
-    /// The last good schema of the root and of each named scenario.
+    choices: SchemaChoices,
+    /// The warnings that the last `publish` had.
+    warnings: BTreeSet<String>,
+    /// The last good schema of the root and of each named scenario, which has the root's in it.
     schemas: BTreeMap<String, Arc<Schema>>,
     /// The problems of the scenario itself and of its folders.
     folder_problems: Vec<Problem>,
@@ -93,6 +110,8 @@ impl Loader {
             passed_over: BTreeSet::new(),
             held_since: None,
             files: BTreeMap::new(),
+            choices: SchemaChoices::default(),
+            warnings: BTreeSet::new(),
             schemas: BTreeMap::new(),
             folder_problems: Vec::new(),
             problems: Vec::new(),
@@ -116,7 +135,10 @@ impl Loader {
                 problem
             })?;
         self.set_folder_problems(listing.problems);
-        let listed: BTreeSet<_> = listing.files.into_iter().collect();
+        let mut listed: BTreeSet<_> = listing.files.into_iter().collect();
+        let choices = SchemaChoices::of(&mut listed);
+        self.unpublished |= choices.warnings != self.choices.warnings;
+        self.choices = choices;
         self.warn_of_passed_over(&listed);
         let (known, tickets): (Vec<_>, _) = (self.files.keys().cloned().collect(), self.tickets);
         let mut changed = 0;
@@ -131,18 +153,18 @@ impl Loader {
                 (FileRole::Recording, ReplayPolicy::AsAtStart) if self.scans > 0 => continue,
                 _ => {}
             }
-            let typed = !matches!(role, FileRole::Schema | FileRole::Plugin | FileRole::DataScript);
+            let typed = !matches!(role, FileRole::Plugin | FileRole::DataScript | FileRole::Unread);
             let stale = typed && (retyped.contains("") || retyped.contains(scope));
             if !self.is_due(&tree, path, listed.contains(path), stale) {
                 continue;
             }
-            changed += 1;
+            changed += usize::from(role != FileRole::Unread);
             used -= self.files[path].inputs.size();
             if listed.contains(path) {
                 used += self.load(&tree, path, scope, role, used);
             } else {
-                self.files.remove(path);
-                self.news.push(format!("removed {path}"));
+                let removed = self.files.remove(path).filter(|_| role != FileRole::Unread);
+                self.news.extend(removed.map(|file| format!("removed {}", file.name(path))));
                 self.unpublished = true;
             }
             if role == FileRole::Schema
@@ -209,8 +231,13 @@ impl Loader {
         let file = self.files.entry(path.to_owned()).or_default();
         let imported =
             file.modules.as_ref().map_or(Freshness::Same, |modules| modules.freshness(tree));
-        let freshness =
-            if listed { file.inputs.freshness(tree).max(imported) } else { Freshness::Gone };
+        let freshness = match listed {
+            true if file.schema_files.as_ref() != self.choices.schemas.get(path) => {
+                file.inputs.freshness(tree).max(Freshness::Changed)
+            }
+            true => file.inputs.freshness(tree).max(imported),
+            false => Freshness::Gone,
+        };
         if freshness == Freshness::Gone
             && file.gone_since.get_or_insert_with(Instant::now).elapsed() < GRACE
             && !stale
@@ -232,14 +259,15 @@ impl Loader {
     ) -> usize {
         let engine = self.options.engine.clone();
         let reader = TrackedFiles::new(tree, engine.limits(), used);
-        let read = if role == FileRole::Plugin { reader.plugin(path) } else { reader.file(path) };
+        self.files.entry(path.to_owned()).or_default().schema_files =
+            self.choices.schemas.get(path).cloned();
         let (mut compile, mut modules) = (None, None);
-        match read {
-            Err(cause) => self.finish(path, Err(Problem::new(path, None, cause))),
-            Ok(bytes) if role == FileRole::Plugin && role::is_helper(path, &bytes) => {
+        match (role == FileRole::Plugin).then(|| reader.plugin(path)) {
+            Some(Err(cause)) => self.finish(path, Err(Problem::new(path, None, cause))),
+            Some(Ok(bytes)) if role::is_helper(path, &bytes) => {
                 self.finish(path, Ok(Loaded::Helper))
             }
-            Ok(bytes) if role == FileRole::Plugin => {
+            Some(Ok(bytes)) => {
                 let files = Arc::new(Modules::new(
                     tree.clone(),
                     engine.limits().clone(),
@@ -248,18 +276,20 @@ impl Loader {
                 ));
                 (compile, modules) = (Some(self.compile(path, bytes, files.clone())), Some(files));
             }
-            Ok(bytes) => {
-                let named = self.schemas.get(scope).filter(|_| !scope.is_empty());
-                let schema = stack(self.schemas.get(""), named);
+            None => {
+                // A named scenario's schema is read on top of the root's.
+                let own = self.schemas.get(scope).filter(|_| role != FileRole::Schema);
+                let root = self.schemas.get("").filter(|_| !scope.is_empty());
+                let schema = own.or(root).cloned().unwrap_or_default();
                 let (limits, normalizer) = (engine.limits(), engine.normalizer());
                 let context = LoadContext { limits, normalizer, schema: &schema, files: &reader };
                 // A panic must not end this thread, which would leave old answers serving unnoticed.
-                let read = AssertUnwindSafe(|| self.read_text(path, role, &bytes, context));
+                let read =
+                    AssertUnwindSafe(|| self.read_text((path, scope, role), &reader, context));
                 let held = self.files.get(path).and_then(|file| file.charge.as_ref());
-                let (loaded, charge) = engine.budget.spend(held, || {
-                    crate::budget::note_file(bytes.len());
-                    catch_unwind(read).unwrap_or_else(|_| Err(crashed(path)))
-                });
+                let (loaded, charge) = engine
+                    .budget
+                    .spend(held, || catch_unwind(read).unwrap_or_else(|_| Err(crashed(path))));
                 self.finish_charged(path, loaded, charge);
             }
         }
@@ -270,32 +300,58 @@ impl Loader {
 
     fn read_text(
         &self,
-        path: &str,
-        role: FileRole,
-        bytes: &[u8],
+        (path, scope, role): (&str, &str, FileRole),
+        reader: &TrackedFiles<'_>,
         context: LoadContext<'_>,
     ) -> Result<Loaded, Problem> {
-        let script = |is_data| {
-            let text =
-                crate::wire::mysql::dump_as_text(bytes).map_or_else(|| decode(path, bytes), Ok)?;
-            Ok::<_, Problem>(SqlScript { path: path.to_owned(), text: text.into(), is_data })
+        let bytes = || reader.file(path).map_err(|cause| Problem::new(path, None, cause));
+        let own_name = || {
+            let real = self.options.path.canonicalize().unwrap_or_default();
+            real.file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .trim_end_matches(".zip")
+                .to_owned()
         };
         Ok(match role {
             FileRole::Schema => {
-                let script = script(false)?;
-                let schema = Schema::parse(&script.text)
-                    .map_err(|(line, cause)| Problem::new(path, Some(line), cause))?;
-                Loaded::Schema(Arc::new(schema), script)
+                let files = self.choices.schemas.get(path).ok_or_else(|| crashed(path))?;
+                let root = self.choices.schemas.get("schema.sql").filter(|_| !scope.is_empty());
+                let inherited = root.map_or(&[][..], |root| &root.paths);
+                let mut read = ScriptReader::new(reader, scope, &own_name(), inherited)
+                    .read(&files.paths, false)?;
+                files.fault.clone().map_or(Ok(()), Err)?;
+                crate::budget::charge(context.schema.weight())
+                    .map_err(|exceeded| Problem::new(&files.name, None, exceeded.to_string()))?;
+                let parts = Vec::from_iter(read.scripts.iter().map(|script| &*script.parts));
+                let (schema, warnings) =
+                    context.schema.clone().followed_by(&parts).map_err(scripts::problem)?;
+                read.warnings.extend(warnings.into_iter().map(scripts::problem));
+                Loaded::Schema(schema.into(), read.into())
             }
-            FileRole::DataScript => Loaded::DataScript(script(true)?),
-            FileRole::Data => {
-                Loaded::Data(data_set::load(path, role::collection(path), bytes, context.schema)?)
+            FileRole::DataScript => {
+                let read = ScriptReader::new(reader, scope, &own_name(), &[])
+                    .read(&[path.to_owned()], true)?;
+                Loaded::DataScript(read.into())
             }
+            FileRole::Unread => {
+                Loaded::Unread(reader.small_file(path, LARGEST_UNREAD).map(|bytes| {
+                    // Without its zero bytes, UTF-16 has the same words as any other encoding.
+                    possible_columns(&String::from_utf8_lossy(&bytes).replace('\0', "")).into()
+                }))
+            }
+            FileRole::Data => Loaded::Data(data_set::load(
+                path,
+                role::collection(path),
+                &bytes()?,
+                context.schema,
+            )?),
             FileRole::Recording => {
-                let (handler, file) = recording::parse(path, bytes, self.options.strict, context)?;
+                let (handler, file) =
+                    recording::parse(path, &bytes()?, self.options.strict, context)?;
                 Loaded::Recording(self.options.replay.restrict(handler), Arc::new(file))
             }
-            FileRole::Stubs => Loaded::Handler(stubs::load(path, bytes, context)?),
+            FileRole::Stubs => Loaded::Handler(stubs::load(path, &bytes()?, context)?),
             FileRole::Plugin => return Err(crashed(path)),
         })
     }
@@ -344,8 +400,13 @@ impl Loader {
                 Ok(loaded)
             }
             (result, Err(exceeded)) => {
-                let line = result.err().filter(|it| it.file == path).and_then(|it| it.line);
-                Err(Problem::new(path, line, exceeded.to_string()))
+                // A script's problem may lie in one of its other files.
+                let is_script = |path| {
+                    matches!(role::of(path), Some((_, FileRole::Schema | FileRole::DataScript)))
+                };
+                let place = result.err().filter(|it| it.file == path || is_script(path));
+                let place = place.unwrap_or_else(|| Problem::new(path, None, ""));
+                Err(Problem { message: exceeded.to_string(), ..place })
             }
             (Err(problem), Ok(_)) => Err(problem),
         };
@@ -356,8 +417,10 @@ impl Loader {
         let file = self.files.entry(path.to_owned()).or_default();
         match result {
             Ok(loaded) => {
+                if !matches!(loaded, Loaded::Unread(_)) {
+                    self.news.push(format!("loaded {}", file.name(path)));
+                }
                 (file.good, file.problem) = (Some(loaded), None);
-                self.news.push(format!("loaded {path}"));
             }
             Err(problem) => {
                 // A save that fails as the one before did is reported again.
@@ -413,18 +476,22 @@ impl Loader {
             replays.push((files, combined.clone()));
             combined
         };
-        engine.publish(assemble(
-            good,
-            &mut Makers { seed: &mut seed, replay: &mut replay },
-            &mut problems,
-        ));
+        let mut makers = Makers { seed: &mut seed, replay: &mut replay };
+        let scenario = assemble(good, &self.choices, &mut makers, &mut problems);
+        let warnings = scenario.warnings.clone();
+        engine.publish(scenario);
         self.seeds.sweep();
         for line in self.news.drain(..).filter(|_| log) {
             tracing::info!("{line}");
         }
+        for warning in warnings.iter().filter(|warning| !self.warnings.contains(*warning)) {
+            tracing::warn!("{warning}");
+        }
+        self.warnings = warnings.into_iter().collect();
+        let kept = self.files.values().filter(|file| file.good.is_some());
+        let kept = BTreeSet::from_iter(kept.filter_map(|file| Some(&file.problem.as_ref()?.file)));
         for problem in problems.iter().filter(|problem| log && !self.problems.contains(problem)) {
-            let failed = |file: &&File| file.problem.is_some();
-            match self.files.get(&problem.file).filter(failed).and_then(|file| file.good.as_ref()) {
+            match kept.get(&problem.file) {
                 Some(_) => tracing::error!("{problem}\nThe last good version keeps serving."),
                 None => tracing::error!("{problem}"),
             }

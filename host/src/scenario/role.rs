@@ -14,6 +14,8 @@ pub(super) enum FileRole {
     Recording,
     Data,
     DataScript,
+    /// SQL that is no part of a schema or of the data, unless one of those includes it.
+    Unread,
 }
 
 /// Editors and archivers leave such files beside the real ones.
@@ -24,6 +26,27 @@ pub(super) fn is_hidden(name: &str) -> bool {
 /// Whether a folder in the root can be a named scenario, going by its name.
 pub(super) fn may_be_named(folder: &str) -> bool {
     ![DATA, RECORDINGS, LIBRARIES, "node_modules", "target", "__pycache__"].contains(&folder)
+}
+
+/// Whether a folder has the name of one for migrations. Flyway's is in the singular.
+pub(super) fn names_migrations(folder: &str) -> bool {
+    ["migrations", "migration"].iter().any(|name| name.eq_ignore_ascii_case(folder))
+}
+
+/// The named scenario and the folder of migrations, with its `/`, that a path lies in.
+pub(super) fn migration_folder(path: &str) -> Option<(&str, &str)> {
+    let (first, rest) = path.split_once('/')?;
+    if names_migrations(first) {
+        return Some(("", &path[..=first.len()]));
+    }
+    let (second, _) = rest.split_once('/')?;
+    (may_be_named(first) && names_migrations(second))
+        .then(|| (first, &path[..first.len() + second.len() + 2]))
+}
+
+/// Whether a SQL file under this name could have been meant to be read.
+pub(super) fn is_noticed(name: &str) -> bool {
+    !name.starts_with('_') && (name == DATA || may_be_named(name))
 }
 
 /// Whether a file makes its folder a source project or a Python package, whose scripts are no plugins.
@@ -75,6 +98,14 @@ pub(super) fn of(path: &str) -> Option<(&str, FileRole)> {
         (RECORDINGS, "yaml" | "yml") => FileRole::Recording,
         (_, "yaml" | "yml") if holds_tests(folder) => FileRole::Recording,
         (DATA, "csv" | "tsv" | "yaml" | "yml" | "json") => FileRole::Data,
+        (_, "sql") => return path.split('/').all(is_noticed).then_some(("", FileRole::Unread)),
+        // goose and Flyway also run migrations that are programs.
+        (_, "go" | "java" | "kt")
+            if migration_folder(path).is_some()
+                && name.trim_start_matches('V').starts_with(|c: char| c.is_ascii_digit()) =>
+        {
+            return Some(("", FileRole::Unread));
+        }
         _ => return None,
     };
     Some((scope, role))

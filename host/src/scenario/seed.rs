@@ -1,14 +1,15 @@
 //! Works out the rows that each new database starts with.
 
+use super::scripts::problem;
 use crate::budget::Charge;
 use crate::engine::{Collections, DataSet, Engine, SeedFiles, SqlScript, Store};
 use crate::files::Problem;
 use crate::sql::{
-    Command, CopySource, Dialect, Kind, Normalizer, Schema, ScriptStatement, Statement,
+    Command, CopySource, Dialect, Kind, Normalizer, RunOn, Schema, ScriptStatement, Statement,
     split_script,
 };
 use crate::tables::{self, Context, Numbers, Step, Stop};
-use crate::text::{clip, printable};
+use crate::text::clip;
 use foldhash::HashSet;
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -61,19 +62,20 @@ fn build(files: &SeedFiles, schema: &Schema, engine: &Engine) -> Seed {
     let mut seed = Seed::default();
     let run = |seed: &mut Seed, scripts: &[SqlScript]| {
         // With a real database, tables are never asked.
-        for script in
-            scripts.iter().filter(|_| schema.serves_any() && engine.end().tables().is_none())
+        if let Some(first) =
+            scripts.first().filter(|_| schema.serves_any() && engine.end().tables().is_none())
         {
             let (done, charge) = engine.budget.spend(None, || {
-                crate::budget::note_file(script.text.len());
-                ScriptRun::through(script, schema, engine.normalizer(), seed)
+                let parts = scripts.iter().flat_map(|script| &*script.parts);
+                crate::budget::note_file(parts.map(|part| part.text.len()).sum());
+                ScriptRun::through(scripts, schema, engine.normalizer(), seed)
             });
             match (done, charge) {
                 (Ok(()), Ok(charge)) => seed.charges.push(charge.into()),
                 (Err(problem), Ok(_)) => seed.problems.push(problem),
                 (done, Err(exceeded)) => {
-                    let line = done.err().and_then(|it| it.line);
-                    seed.problems.push(Problem::new(&script.path, line, exceeded.to_string()));
+                    let place = done.err().unwrap_or_else(|| Problem::new(&first.path, None, ""));
+                    seed.problems.push(Problem { message: exceeded.to_string(), ..place });
                 }
             }
         }
@@ -92,14 +94,14 @@ fn build(files: &SeedFiles, schema: &Schema, engine: &Engine) -> Seed {
             Ok(rows) => drop(collections.insert(name.into(), rows)),
             Err(key) => {
                 let message = format!(
-                    "the key `{}` is also that of a row which schema.sql inserts",
+                    "the key `{}` is also that of a row which the schema inserts",
                     clip(&key, 80)
                 );
                 seed.problems.push(Problem::new(&set.path, None, message));
             }
         }
     }
-    run(&mut seed, &files.data_scripts);
+    files.data_scripts.chunks(1).for_each(|script| run(&mut seed, script));
     seed
 }
 
@@ -109,9 +111,10 @@ fn collection_of<'a>(set: &'a DataSet, schema: &'a Schema) -> (&'a str, bool) {
     served.map_or((&set.name, false), |table| (&table.name, true))
 }
 
-/// One script at work on a store of its own.
+/// Scripts at work on a store of their own.
 struct ScriptRun<'a> {
-    script: &'a SqlScript,
+    /// The script gives only rows, and is no part of the schema.
+    is_data: bool,
     schema: &'a Schema,
     dialect: Dialect,
     normalizer: &'a Normalizer,
@@ -125,48 +128,53 @@ struct ScriptRun<'a> {
 }
 
 impl<'a> ScriptRun<'a> {
-    /// Adds the script's rows to the seed, unless one of its statements fails.
+    /// Adds the rows of the scripts to the seed, unless one of their statements fails.
     fn through(
-        script: &'a SqlScript,
+        scripts: &[SqlScript],
         schema: &Schema,
         normalizer: &'a Normalizer,
         seed: &mut Seed,
     ) -> Result<(), Problem> {
-        let problem =
-            |line, message: String| Problem::new(&script.path, Some(line), printable(&message));
-        let dialect = schema.dialect_of(&script.text);
-        let statements =
-            split_script(&script.text, dialect).map_err(|(line, cause)| problem(line, cause))?;
         let mut schema = schema.clone();
         schema.place_sequences(&seed.positions);
         let mut run = ScriptRun {
-            script,
+            is_data: false,
             schema: &schema,
-            dialect,
+            dialect: schema.dialect_of(&[]),
             normalizer,
             store: Store::detached(Collections::clone(&seed.collections), usize::MAX),
             numbers: Numbers::default(),
-            keeps_zero: script.text.contains("NO_AUTO_VALUE_ON_ZERO"),
-            has_triggers: script.is_data,
+            keeps_zero: false,
+            has_triggers: false,
             warned_of: HashSet::default(),
         };
-        for statement in &statements {
-            run.statement(statement).map_err(|stop| match stop {
-                Stop::Refused(error) => {
-                    let detail = error.field("detail").map(|it| format!("\n  {it}")).unwrap_or_default();
-                    problem(statement.line, format!("{} ({}){detail}", error.message, error.sqlstate))
-                }
-                Stop::Declined(part) => problem(statement.line, format!(
-                    "tables cannot load this statement, because of {part}; write out its rows as plain values, or use --upstream local"
-                )),
-                Stop::Blocked => super::loader::crashed(&script.path),
-            })?;
-            run.store.commit();
-        }
+        scripts.iter().try_for_each(|script| run.script(script))?;
         seed.collections = Arc::new(
             run.store.present().into_iter().map(|(name, rows)| (name, rows.into_seed())).collect(),
         );
-        seed.positions.extend(tables::positions(&schema, dialect, &run.store));
+        seed.positions.extend(tables::positions(&schema, run.dialect, &run.store));
+        Ok(())
+    }
+
+    fn script(&mut self, script: &SqlScript) -> Result<(), Problem> {
+        (self.is_data, self.dialect) = (script.is_data, self.schema.dialect_of(&script.parts));
+        self.keeps_zero = script.contains("NO_AUTO_VALUE_ON_ZERO");
+        self.has_triggers |= script.is_data;
+        // The schema's reader has warned of each missing semicolon in its own files.
+        let run_on = if script.is_data { RunOn::Keep } else { RunOn::Split };
+        for statement in split_script(&script.parts, self.dialect, run_on).map_err(problem)? {
+            self.statement(&statement).map_err(|stop| match stop {
+                Stop::Refused(error) => {
+                    let detail = error.field("detail").map(|it| format!("\n  {it}")).unwrap_or_default();
+                    problem(statement.note(0, format!("{} ({}){detail}", error.message, error.sqlstate)))
+                }
+                Stop::Declined(part) => problem(statement.note(0, format!(
+                    "tables cannot load this statement, because of {part}; write out its rows as plain values, or use --upstream local"
+                ))),
+                Stop::Blocked => super::loader::crashed(&script.path),
+            })?;
+            self.store.commit();
+        }
         Ok(())
     }
 
@@ -197,7 +205,7 @@ impl<'a> ScriptRun<'a> {
             | ["alter", "sequence", .., name, "restart", number] => {
                 self.set_sequence(name, number, false)
             }
-            ["create", rest @ ..] if !self.script.is_data => {
+            ["create", rest @ ..] if !self.is_data => {
                 self.has_triggers |= rest.iter().take(12).any(|word| *word == "trigger");
                 Ok(())
             }
@@ -209,8 +217,20 @@ impl<'a> ScriptRun<'a> {
             {
                 Err(Stop::Declined("a time zone other than UTC".into()))
             }
-            [verb @ ("alter" | "drop"), "table", rest @ ..] if !self.script.is_data => {
+            [verb @ ("alter" | "drop"), "table", rest @ ..] if !self.is_data => {
                 self.redefine(*verb == "drop", rest)
+            }
+            ["rename", "table" | "tables", ..] if !self.is_data => self.redefine(false, &words),
+            ["do", ..] if !self.is_data => {
+                let words = Vec::from_iter(source.text.split_whitespace().map(str::to_lowercase));
+                if words
+                    .windows(2)
+                    .any(|pair| pair == ["insert", "into"] || pair == ["delete", "from"])
+                {
+                    let message = "tables do not run this DO block, so they lack what it does to rows; use plain statements, or --upstream local";
+                    tracing::warn!("{}", problem(source.note(0, message)));
+                }
+                Ok(())
             }
             // A dump surrounds its rows with these, and they change none.
             []
@@ -222,7 +242,7 @@ impl<'a> ScriptRun<'a> {
             | ["alter", "table", .., "disable" | "enable", "keys"]
             | ["alter", "table", .., "disable" | "enable", "trigger", _]
             | ["select", "pg_catalog", ".", "set_config", ..] => Ok(()),
-            _ if !self.script.is_data => Ok(()),
+            _ if !self.is_data => Ok(()),
             _ => Err(Stop::Declined(format!(
                 "`{}`, which is no INSERT, COPY, UPDATE or DELETE",
                 clip(&words.join(" "), 40)
@@ -236,7 +256,9 @@ impl<'a> ScriptRun<'a> {
         let has = |word: &str| words.contains(&word);
         let named =
             words.iter().filter_map(|word| self.schema.table(word.trim_matches(['"', '`'])));
-        for table in named.take(if drops { usize::MAX } else { 1 }) {
+        for table in
+            named.take(if drops || words.first() == Some(&"rename") { usize::MAX } else { 1 })
+        {
             let rows = self.store.scan(&table.name);
             let rewrites = ["drop", "rename", "type", "change"].into_iter().any(has)
                 && !has("constraint")
@@ -265,7 +287,7 @@ impl<'a> ScriptRun<'a> {
 
     fn write(&mut self, statement: &Statement, source: &ScriptStatement<'_>) -> Step<()> {
         let Some(Command::Copy(copy)) = &statement.form.command else {
-            return self.run(statement, source.line, self.keeps_zero);
+            return self.run(statement, source, self.keeps_zero);
         };
         let (CopySource::Table { name, columns }, Some(data)) = (&copy.source, source.copy_data)
         else {
@@ -293,7 +315,7 @@ impl<'a> ScriptRun<'a> {
                 &format!("insert into {name} {list} values {rows}"),
                 statement.form.dialect,
             )? {
-                self.run(&Statement { values: batch.to_vec(), ..form }, source.line, true)?;
+                self.run(&Statement { values: batch.to_vec(), ..form }, source, true)?;
             }
         }
         Ok(())
@@ -304,7 +326,12 @@ impl<'a> ScriptRun<'a> {
         self.schema.serves(table) && table.rules.unreadable.is_none()
     }
 
-    fn run(&mut self, statement: &Statement, line: usize, copies: bool) -> Step<()> {
+    fn run(
+        &mut self,
+        statement: &Statement,
+        source: &ScriptStatement<'_>,
+        copies: bool,
+    ) -> Step<()> {
         let (schema, dialect) = (self.schema, statement.form.dialect);
         let named = Vec::from_iter(statement.tables().iter().map(|name| schema.table(name)));
         if !named.is_empty()
@@ -315,7 +342,7 @@ impl<'a> ScriptRun<'a> {
         // Migrations often rewrite the rows of a table that has none yet.
         let is_empty = |name: &str| self.store.access(|store| store.is_empty(name));
         if matches!(statement.form.kind, Kind::Update | Kind::Delete)
-            && named.iter().all(|it| it.map_or(!self.script.is_data, |it| is_empty(&it.name)))
+            && named.iter().all(|it| it.map_or(!self.is_data, |it| is_empty(&it.name)))
         {
             return Ok(());
         }
@@ -328,8 +355,9 @@ impl<'a> ScriptRun<'a> {
             let model = &schema.models(dialect)[*table];
             if model.has_triggers && self.warned_of.insert(*table) {
                 tracing::warn!(
-                    "{}:{line}: tables do not run the triggers of {} for these rows",
-                    self.script.path,
+                    "{}:{}: tables do not run the triggers of {} for these rows",
+                    source.path,
+                    source.line,
                     model.name
                 );
             }

@@ -5,9 +5,14 @@ use super::disk::{self, Bound, MOST_ENTRIES, Stamp, cannot_read};
 use super::role::{self, DATA, RECORDINGS};
 use crate::Limits;
 use crate::files::Problem;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+
+/// Folders of migrations are followed this many levels down.
+const DEEPEST_MIGRATIONS: usize = 6;
+/// In the folders that are no part of a scenario, this many names are looked at for stray SQL.
+const MOST_STRAY_ENTRIES: usize = 2_000;
 
 pub(super) enum Tree {
     /// The path of the folder, with every link resolved.
@@ -23,6 +28,8 @@ pub(super) struct FolderListing {
     /// The folders that cannot be listed.
     pub problems: Vec<Problem>,
     seen: usize,
+    /// The folders that were not walked, each ending in `/`.
+    others: VecDeque<String>,
 }
 
 impl Tree {
@@ -65,9 +72,14 @@ impl Tree {
         };
         let projects: foldhash::HashSet<_> =
             listing.files.iter().filter_map(|path| in_project(path)).collect();
-        listing.files.retain(|path| {
+        let is_kept = |path: &String| {
             !path.split_once('/').is_some_and(|(folder, _)| projects.contains(folder))
-        });
+        };
+        listing.files.retain(is_kept);
+        listing.others.retain(is_kept);
+        if let Self::Folder(root) = self {
+            listing.find_stray_sql(root);
+        }
         Ok(listing)
     }
 
@@ -167,11 +179,40 @@ impl FolderListing {
                 continue;
             }
             let holds_files = [DATA, RECORDINGS].contains(&&*name) && role::may_be_named(last);
-            if holds_files || last == RECORDINGS || (prefix.is_empty() && role::may_be_named(&name))
+            let inner = format!("{prefix}{name}/");
+            let holds_migrations = role::migration_folder(&inner).is_some()
+                && (role::may_be_named(&name) || name == DATA)
+                && inner.matches('/').count() <= DEEPEST_MIGRATIONS;
+            if holds_files
+                || holds_migrations
+                || last == RECORDINGS
+                || (prefix.is_empty() && role::may_be_named(&name))
             {
-                self.walk(root, &format!("{prefix}{name}/"))?;
+                self.walk(root, &inner)?;
+            } else if role::is_noticed(&name) {
+                self.others.push_back(inner);
             }
         }
         Ok(())
+    }
+
+    /// Adds the SQL files of the other folders, the nearest first, so that they can get a warning.
+    fn find_stray_sql(&mut self, root: &Path) {
+        let mut left = MOST_STRAY_ENTRIES;
+        while let Some(prefix) = self.others.pop_front().filter(|_| left > 0) {
+            let entries = within(root, &prefix).ok().and_then(|folder| folder.read_dir().ok());
+            for entry in entries.into_iter().flatten().flatten().take(left) {
+                left -= 1;
+                let name = entry.file_name().to_string_lossy().into_owned();
+                if role::is_hidden(&name) || !role::is_noticed(&name) {
+                    continue;
+                }
+                if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                    self.others.push_back(format!("{prefix}{name}/"));
+                } else if name.to_ascii_lowercase().ends_with(".sql") {
+                    self.files.push(format!("{prefix}{name}"));
+                }
+            }
+        }
     }
 }

@@ -31,8 +31,9 @@ pub(crate) use normalize::Normalizer;
 pub use pattern::Pattern;
 pub(crate) use pattern::{Matcher, Nearest, PatternSet, compile_regex};
 pub(crate) use schema::{
-    ColumnDefault, ConstraintRule, DeclaredParameter, KeyAction, Schema, ScriptStatement, Sequence,
-    Table, leading_words, split_script,
+    ClientCommand, ColumnDefault, ConstraintRule, DeclaredParameter, KeyAction, RunOn, Schema,
+    ScriptNote, ScriptPart, ScriptStatement, Sequence, Table, client_commands, leading_words,
+    possible_columns, split_script,
 };
 pub use shape::{Column, Shape};
 pub(crate) use sqlstate::SqlState;

@@ -4,7 +4,7 @@ use super::server::{Maintenance, TableRows};
 use super::snapshot::{find_table, table_rows};
 use crate::engine::{DataSet, SeedFiles, SqlScript};
 use crate::files::Problem;
-use crate::sql::SqlError;
+use crate::sql::{Dialect, RunOn, ScriptStatement, SqlError, split_script};
 use crate::text::printable;
 use indexmap::IndexMap;
 
@@ -74,7 +74,11 @@ pub(super) fn refusal(path: &str, line: Option<usize>, error: &SqlError) -> Prob
     Problem::new(path, line, printable(&message))
 }
 
-/// Says that a script cannot be split into statements.
-pub(super) fn unsplit(script: &SqlScript, (line, cause): (usize, String)) -> Problem {
-    Problem::new(&script.path, Some(line), cause)
+/// The statements of a script, as a real database is to be given them.
+pub(super) fn statements(
+    script: &SqlScript,
+    dialect: Dialect,
+) -> Result<Vec<ScriptStatement<'_>>, Problem> {
+    split_script(&script.parts, dialect, RunOn::Keep)
+        .map_err(|fault| Problem::new(&fault.path, Some(fault.line), fault.message))
 }

@@ -109,6 +109,12 @@ pub(super) fn of(table: &str, statement: &Statement, call: &Call<'_>) -> Reach<V
                 })
                 .collect()
         }
+        "columns" | "described"
+            if let Some(place) =
+                tables.clone().find_map(|(it, _)| it.rules.unread_change.as_ref()) =>
+        {
+            return Err(format!("the columns that {place} may have changed"));
+        }
         "columns" | "described" => tables
             .flat_map(|(it, model)| {
                 (0..it.columns.len()).map(move |index| {

@@ -99,13 +99,15 @@ impl<'t> Analyzer<'t> {
         }
     }
 
-    /// The result of a built-in function, whose arguments get the types of its parameters.
+    /// The result of a built-in function or of an aggregate of the schema, whose arguments get the types of its parameters.
     pub(super) fn apply(&mut self, name: &str, values: &[Typed]) -> Typed {
-        let Some(found) = signature::resolve(signature::overloads(name, self.mysql), values) else {
+        let own = self.schema.aggregates.get(name).into_iter().flatten();
+        let overloads = signature::overloads(name, self.mysql).iter().chain(own);
+        let Some(found) = signature::resolve(overloads, values) else {
             return self.unsure(|| format!("The type that {name}() gives here is not known."));
         };
         values.iter().zip(&found.parameters).for_each(|(value, wanted)| self.expect(value, wanted));
-        found.result.into()
+        self.schema.resolve(&found.result).into()
     }
 
     /// The schema's routine that is called, if only one can be meant. Types its arguments.

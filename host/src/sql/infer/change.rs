@@ -3,8 +3,8 @@
 use super::coerce::Typed;
 use super::scope::Relation;
 use super::{Analyzer, Fields, InferredColumn, is_query};
+use crate::sql::SqlType;
 use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name};
-use crate::sql::{SqlState, SqlType};
 
 const MODIFIERS: [&str; 7] =
     ["low_priority", "high_priority", "delayed", "quick", "ignore", "into", "only"];
@@ -217,7 +217,7 @@ impl<'t> Analyzer<'t> {
                     "column \"{}\" of relation \"{}\" does not exist",
                     only.text, target.name
                 );
-                self.fail(SqlState::UNDEFINED_COLUMN, message).sql_type
+                self.missing_column(&only.text, message).sql_type
             }
             ([_, ..], _) if self.mysql => self.column(path).sql_type,
             _ => self.give_up(name).sql_type,

@@ -3,7 +3,6 @@
 use super::coerce::Typed;
 use super::scope::{Relation, Scope, same_name};
 use super::{Analyzer, Fields, InferredColumn, is_query};
-use crate::sql::SqlState;
 use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name, read_type};
 use crate::sql::types::Base;
 
@@ -114,7 +113,7 @@ impl<'t> Analyzer<'t> {
                     let message = format!(
                         "column \"{name}\" specified in USING clause does not exist in {side} table"
                     );
-                    self.fail(SqlState::UNDEFINED_COLUMN, message)
+                    self.missing_column(&name, message)
                 }
             };
             self.scope().visible.push(InferredColumn::new(&name, value));
@@ -204,7 +203,7 @@ impl<'t> Analyzer<'t> {
     }
 
     pub(super) fn stored_table(&mut self, path: TokenRun<'t>) -> Fields {
-        self.spend(self.schema.table_count()).then_some(())?;
+        self.spend(COPY_STEPS).then_some(())?;
         let (name, schema, caseless) = (path.joined(), self.schema, self.caseless());
         let mut table = schema.find_table(&name, caseless);
         // In MySQL the qualifier is a database, which may have any name here.
@@ -215,9 +214,11 @@ impl<'t> Analyzer<'t> {
         if table.is_none() {
             self.unsure(|| format!("Table \"{name}\" is not in schema.sql."));
         }
-        self.mentions += 1;
+        self.mentions.push(name);
+        self.unread_change =
+            self.unread_change.take().or_else(|| table?.rules.unread_change.clone());
         let origin =
-            super::ColumnOrigin { table: table?.own_name().into(), mention: self.mentions };
+            super::ColumnOrigin { table: table?.own_name().into(), mention: self.mentions.len() };
         Some(table?.columns.iter().map(|column| InferredColumn::of(column, &origin)).collect())
     }
 }

@@ -14,12 +14,14 @@ mod signature;
 
 use super::syntax::{Lexer, TokenRun, Tokens, lift, render, statements};
 use super::{
-    Column, Dialect, Form, Origin, Schema, Shape, Slot, SqlError, SqlType, Statement, facts,
+    Column, Dialect, Form, Origin, Schema, Shape, Slot, SqlError, SqlState, SqlType, Statement,
+    facts,
 };
 use crate::text::clip;
 use coerce::Typed;
 use foldhash::HashMap;
 use scope::{Relation, Scope};
+pub(super) use signature::{FunctionSignature, result_of};
 use std::sync::Arc;
 
 /// Levels of expressions and queries. CASE and NOT nest without brackets, so the limit on brackets
@@ -103,8 +105,10 @@ struct Analyzer<'t> {
     scopes: Vec<Scope>,
     /// The common table expressions in sight. The innermost is last.
     expressions: Vec<Relation>,
-    /// How many tables have been named so far.
-    mentions: usize,
+    /// The tables that have been named so far, whether or not the schema has them.
+    mentions: Vec<String>,
+    /// Where a change to one of those tables was passed over.
+    unread_change: Option<String>,
     depth: usize,
     steps: usize,
     /// Names that resolve to no one column are no error here.
@@ -153,12 +157,27 @@ pub(super) fn statement(schema: &Schema, statement: &Statement) -> Result<Infere
     Ok(Inference { shape: Shape::new(arguments, columns), sources, origins, doubt, named })
 }
 
-/// The columns of a view's query, which is not yet lifted.
-pub(super) fn view(schema: &Schema, query: TokenRun<'_>, dialect: Dialect) -> Option<Vec<Column>> {
+/// What the schema tells of a view's query.
+pub(super) struct ViewShape {
+    pub columns: Option<Vec<Column>>,
+    /// The tables and views that it names.
+    pub tables: Vec<String>,
+    pub unread_change: Option<String>,
+    pub doubt: Option<String>,
+}
+
+/// Infers a view's query, which is not yet lifted.
+pub(super) fn view(schema: &Schema, query: TokenRun<'_>, dialect: Dialect) -> ViewShape {
     let (tokens, lifted) = lift(query, dialect, true);
     let slots: Vec<_> = lifted.iter().map(|found| found.slot(0)).collect();
-    let fields = Analyzer::new(schema, dialect, &slots, &tokens).settled_query(&tokens)?;
-    Some(fields.into_iter().map(InferredColumn::column).collect())
+    let mut analyzer = Analyzer::new(schema, dialect, &slots, &tokens);
+    let fields = analyzer.settled_query(&tokens);
+    ViewShape {
+        columns: fields.map(|all| all.into_iter().map(InferredColumn::column).collect()),
+        tables: analyzer.mentions,
+        unread_change: analyzer.unread_change,
+        doubt: analyzer.doubt,
+    }
 }
 
 impl<'t> Analyzer<'t> {
@@ -174,7 +193,8 @@ impl<'t> Analyzer<'t> {
             pending: Vec::new(),
             scopes: Vec::new(),
             expressions: Vec::new(),
-            mentions: 0,
+            mentions: Vec::new(),
+            unread_change: None,
             depth: 0,
             steps: STEPS + STEPS_A_TOKEN * tokens.len(),
             lenient: false,
@@ -225,6 +245,18 @@ impl<'t> Analyzer<'t> {
             self.error = Some(SqlError::new(sqlstate, message.clone()));
         }
         self.unsure(|| format!("By schema.sql, {message}."))
+    }
+
+    /// Fails for a column that the schema lacks, unless DDL that was not read may have made it.
+    fn missing_column(&mut self, name: &str, message: String) -> Typed {
+        let unread = match &self.unread_change {
+            Some(place) => format!("{place}, which was passed over,"),
+            None if self.schema.may_lack_column(name) => "SQL that was not read".to_owned(),
+            None => return self.fail(SqlState::UNDEFINED_COLUMN, message),
+        };
+        self.unsure(|| {
+            format!("The schema has no column \"{name}\", but {unread} may make it; see `stuntdb check`.")
+        })
     }
 
     fn too_complex(&mut self) {

@@ -98,8 +98,7 @@ impl Analyzer<'_> {
             .or_else(|| system_column(name).map(Typed::from))
         {
             Some(found) => found,
-            None => self
-                .fail(SqlState::UNDEFINED_COLUMN, format!("column {table}.{name} does not exist")),
+            None => self.missing_column(name, format!("column {table}.{name} does not exist")),
         }
     }
 
@@ -130,6 +129,6 @@ impl Analyzer<'_> {
         if self.scopes.iter().all(|scope| scope.relations.is_empty()) {
             return self.unsure(|| format!("No table gives \"{name}\" a type."));
         }
-        self.fail(SqlState::UNDEFINED_COLUMN, format!("column \"{name}\" does not exist"))
+        self.missing_column(name, format!("column \"{name}\" does not exist"))
     }
 }

@@ -6,6 +6,7 @@
 
 use super::coerce::{Typed, array_of, converts, element_of};
 use crate::sql::SqlType;
+use crate::sql::types::Base;
 use foldhash::HashMap;
 use std::sync::LazyLock;
 
@@ -14,7 +15,7 @@ type Functions = HashMap<&'static str, Vec<FunctionSignature>>;
 static POSTGRES: LazyLock<Functions> = LazyLock::new(|| read(include_str!("postgres.txt")));
 static MYSQL: LazyLock<Functions> = LazyLock::new(|| read(include_str!("mysql.txt")));
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 enum FunctionParameter {
     Exactly(SqlType),
     Element,
@@ -22,8 +23,8 @@ enum FunctionParameter {
     Any,
 }
 
-#[derive(Clone)]
-pub(super) struct FunctionSignature {
+#[derive(Clone, Debug)]
+pub(crate) struct FunctionSignature {
     parameters: Vec<FunctionParameter>,
     required: usize,
     repeats: bool,
@@ -67,8 +68,11 @@ pub(super) fn overloads(name: &str, mysql: bool) -> &'static [FunctionSignature]
 }
 
 /// The overload that most arguments fit exactly. None if that hangs on a type that is not known.
-pub(super) fn resolve(overloads: &[FunctionSignature], values: &[Typed]) -> Option<Resolved> {
-    let mut fitting: Vec<_> = overloads.iter().filter_map(|one| one.fit(values)).collect();
+pub(super) fn resolve<'a>(
+    overloads: impl IntoIterator<Item = &'a FunctionSignature>,
+    values: &[Typed],
+) -> Option<Resolved> {
+    let mut fitting: Vec<_> = overloads.into_iter().filter_map(|one| one.fit(values)).collect();
     fitting.sort_by_key(|(exact, _)| std::cmp::Reverse(*exact));
     let mut fitting = fitting.into_iter().map(|(_, resolved)| resolved);
     let mut best = fitting.next()?;
@@ -86,7 +90,41 @@ pub(super) fn resolve(overloads: &[FunctionSignature], values: &[Typed]) -> Opti
     Some(best)
 }
 
+/// What one of PostgreSQL's own functions gives for one argument of this type.
+pub(crate) fn result_of(name: &str, argument: &SqlType) -> SqlType {
+    let resolved = resolve(overloads(name, false), &[argument.clone().into()]);
+    resolved.map(|it| it.result).unwrap_or_default()
+}
+
 impl FunctionSignature {
+    /// The signature of one of the schema's aggregates, whose types may be such as `anyelement`.
+    pub(crate) fn of(parameters: &[SqlType], result: &SqlType) -> Self {
+        let parameter = |sql_type: &SqlType| match &sql_type.base {
+            Base::Named(named) => match &*named.name {
+                "anyelement" | "anycompatible" | "anynonarray" | "anyenum" => {
+                    FunctionParameter::Element
+                }
+                "anyarray" | "anycompatiblearray" => FunctionParameter::Array,
+                "any" | "internal" | "record" | "anyrange" => FunctionParameter::Any,
+                _ => FunctionParameter::Exactly(sql_type.clone()),
+            },
+            Base::Unknown => FunctionParameter::Any,
+            _ => FunctionParameter::Exactly(sql_type.clone()),
+        };
+        Self {
+            parameters: parameters.iter().map(parameter).collect(),
+            required: parameters.len(),
+            repeats: false,
+            result: parameter(result),
+        }
+    }
+
+    /// Joins the overloads, in place of one with the same parameters.
+    pub(crate) fn replace_in(self, overloads: &mut Vec<Self>) {
+        overloads.retain(|other| other.parameters != self.parameters);
+        overloads.push(self);
+    }
+
     /// Fits the signature to these arguments, and also counts those that need no conversion.
     fn fit(&self, values: &[Typed]) -> Option<(usize, Resolved)> {
         if values.len() < self.required || values.len() > self.parameters.len() && !self.repeats {

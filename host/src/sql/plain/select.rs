@@ -200,6 +200,10 @@ impl PlanReader<'_> {
         };
         if let Some(sources) = starred {
             self.has_star = true;
+            let mut tables = sources.iter().map(|&source| self.sources[source].table);
+            if let Some(place) = tables.find_map(|table| table.rules.unread_change.as_ref()) {
+                return Err(format!("a * for columns that {place} may have changed"));
+            }
             let places = sources.into_iter().flat_map(|source| {
                 (0..self.sources[source].table.columns.len()).map(move |index| (source, index))
             });

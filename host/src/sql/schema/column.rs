@@ -26,6 +26,12 @@ pub(super) struct Definition {
 }
 
 impl Table {
+    /// About how many bytes it takes.
+    pub(super) fn weight(&self) -> usize {
+        let columns = self.columns.iter().map(|it| size_of::<Column>() + it.name.len());
+        size_of::<Self>() + self.name.len() + columns.sum::<usize>() + self.rules.weight()
+    }
+
     pub(super) fn position(&self, name: &str, dialect: Dialect) -> Option<usize> {
         self.columns.iter().position(|column| {
             column.name == name
@@ -46,8 +52,11 @@ impl Table {
             Some(old) => *old = column,
             None => self.columns.push(column),
         }
-        let key = if is_key { vec![index] } else { std::mem::take(&mut self.key) };
-        self.set_key(key);
+        if is_key {
+            self.set_key(vec![index]);
+        } else if self.key.contains(&index) {
+            self.columns[index].nullable = false;
+        }
     }
 
     /// Changes the columns, and keeps the key on those of its own that remain.
@@ -102,7 +111,7 @@ impl SchemaReader<'_> {
     }
 
     /// Reads a column's `name type options`.
-    pub(super) fn definition(&self, item: TokenRun<'_>) -> ReadOutcome<Definition> {
+    pub(super) fn definition(&mut self, item: TokenRun<'_>) -> ReadOutcome<Definition> {
         let mut cursor = Cursor::new(item);
         let name = cursor.take();
         if !name.is_name() && name.class != Class::Keyword {
@@ -110,7 +119,7 @@ impl SchemaReader<'_> {
         }
         let serial = cursor.peek().syntax().trim_end_matches(['2', '4', '8']);
         let serial = matches!(serial, "serial" | "smallserial" | "bigserial");
-        let sql_type = self.sql_type(&mut cursor)?;
+        let sql_type = self.checked_type(&mut cursor)?;
         let options = cursor.rest;
         self.check_options(options)?;
         let has = |words: &[&str]| options.until(0, |at| options.has(at, words)) < options.len();
@@ -138,6 +147,13 @@ impl SchemaReader<'_> {
                 if token.is("::") { type_end(options, index + 1) } else { options.after(index) };
         }
         Ok(())
+    }
+
+    /// The type that must come next. One that the schema never defines gets a warning.
+    pub(super) fn checked_type(&mut self, cursor: &mut Cursor<'_>) -> ReadOutcome<SqlType> {
+        let (at, sql_type) = (cursor.peek(), self.sql_type(cursor)?);
+        self.check_type(&sql_type, at);
+        Ok(sql_type)
     }
 
     /// The type that must come next.

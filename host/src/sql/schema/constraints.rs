@@ -3,10 +3,14 @@
 //! Nothing here is an error. What is not understood leaves its table's writes to a real database.
 
 use super::Table;
-use super::reader::{SchemaReader, table_name};
+use super::links::Link;
+use super::reader::{ReadOutcome, SchemaReader, any_path, table_name};
 use super::rules::{ColumnDefault, ColumnRules, ConstraintRule, KeyAction, Sequence, object_name};
 use crate::sql::Dialect;
 use crate::sql::syntax::{Class, Cursor, TokenRun, Tokens, last_name};
+
+/// Naming a constraint takes a look at the table's others, so a table keeps no more than these.
+const MOST_CONSTRAINTS: usize = 1_000;
 
 /// The words with which one of a column's options ends the default before it.
 const AFTER_DEFAULT: [&str; 14] = [
@@ -28,9 +32,15 @@ const AFTER_DEFAULT: [&str; 14] = [
 
 impl SchemaReader<'_> {
     /// Reads what follows the type of the column that `item` defines.
-    pub(super) fn column_rules(&mut self, table: &mut Table, item: TokenRun<'_>) {
-        let Some(index) = table.position(&item.at(0).text, self.dialect) else { return };
-        let (name, mut cursor) = (table.columns[index].name.clone(), Cursor::new(item.tail(1)));
+    fn column_rules(&mut self, table: &mut Table, item: TokenRun<'_>) {
+        if let Some(index) = table.position(&item.at(0).text, self.dialect) {
+            self.rules_of_column(table, index, item);
+        }
+    }
+
+    pub(super) fn rules_of_column(&mut self, table: &mut Table, index: usize, item: TokenRun<'_>) {
+        let Some(name) = table.columns.get(index).map(|it| it.name.clone()) else { return };
+        let mut cursor = Cursor::new(item.tail(1));
         let (sql_type, mut rules, mut label) = (cursor.type_name(), ColumnRules::default(), None);
         let own_sequence = object_name(table.own_name(), &name, "seq");
         let mut counts = |options: TokenRun<'_>, always| {
@@ -100,7 +110,7 @@ impl SchemaReader<'_> {
         }
         match call {
             [word, ..] if word.is("null") => ColumnDefault::None,
-            _ => ColumnDefault::Expression(expression.source(self.text).to_owned()),
+            _ => ColumnDefault::Expression(expression.source(self.source.text).to_owned()),
         }
     }
 
@@ -136,6 +146,11 @@ impl SchemaReader<'_> {
         mut columns: Vec<String>,
         cursor: &mut Cursor<'t>,
     ) {
+        if table.rules.constraints.len() >= MOST_CONSTRAINTS {
+            cursor.take();
+            (table.rules.has_unknown_keys, table.rules.has_triggers) = (true, true);
+            return table.leave_unjudged(format!("more than {MOST_CONSTRAINTS} constraints"));
+        }
         let checked_column = columns
             .first()
             .filter(|_| cursor.peek().is("check"))
@@ -158,14 +173,14 @@ impl SchemaReader<'_> {
             }
             "check" => {
                 let condition = cursor.bracket("(").unwrap_or_default();
-                let named = table.columns.iter().filter(|it| {
-                    condition.iter().any(|token| token.is_name() && token.text == it.name)
-                });
+                let names = condition.iter().filter(|it| it.is_name()).map(|it| &*it.text);
+                let names = foldhash::HashSet::from_iter(names);
+                let named = table.columns.iter().filter(|it| names.contains(&*it.name));
                 columns = named.map(|column| column.name.clone()).collect();
                 if cursor.eat(&["not", "enforced"]) {
                     return;
                 }
-                ConstraintRule::Check(condition.source(self.text).to_owned())
+                ConstraintRule::Check(condition.source(self.source.text).to_owned())
             }
             _ => {
                 let parent = table_name(cursor.path());
@@ -226,7 +241,7 @@ impl SchemaReader<'_> {
         statement: TokenRun<'_>,
         object: &str,
         mut cursor: Cursor<'_>,
-    ) {
+    ) -> ReadOutcome {
         cursor.skip(&["concurrently", "if", "not", "exists"]);
         let (verb, name) = (statement.at(0).syntax(), last_name(cursor.path()));
         match (verb, object) {
@@ -234,21 +249,47 @@ impl SchemaReader<'_> {
                 let own = self.schema.sequences.entry(name.to_owned()).or_default();
                 *own = sequence(*own, cursor.rest);
             }
-            ("create", "schema") => self.schema.namespaces.push(name.to_owned()),
+            ("create", "extension") => _ = self.warnings.extensions.insert(name.to_owned()),
+            ("create", "schema") => {
+                self.schema.namespaces.push(name.to_owned());
+                let rest = cursor.rest.source(self.source.text);
+                self.pass_over(rest, "no semicolon parts it from CREATE SCHEMA")?;
+            }
+            ("alter", "schema") if cursor.peek().is("rename") => {
+                self.warn(0, "ALTER SCHEMA is passed over, so its tables keep their old names");
+            }
+            ("drop", "schema") if cursor.rest.iter().any(|it| it.is("cascade")) => {
+                for table in self.links.take(&Link::LiesIn(name.to_owned())) {
+                    if self.schema.tables.get(&table).is_some_and(|it| it.schema_name() == name) {
+                        self.drop_table(&table);
+                    }
+                }
+            }
+            ("drop", "aggregate") => _ = self.schema.aggregates.remove(name),
             ("drop", "index") => {
-                for table in self.schema.tables.values_mut() {
-                    table.rules.constraints.retain(|it| {
-                        !matches!(it.rule, ConstraintRule::Unique) || it.name(self.dialect) != name
-                    });
+                // In MySQL, each table's indexes have names of their own.
+                let tables = match cursor.eat(&["on"]) {
+                    true => vec![any_path(&mut cursor).joined()],
+                    false => self.links.take(&Link::HasConstraint(name.to_owned())),
+                };
+                for table in tables {
+                    self.edit_table(&table, |reader, table| {
+                        table.rules.constraints.retain(|it| {
+                            !matches!(it.rule, ConstraintRule::Unique)
+                                || it.name(reader.dialect) != name
+                        });
+                        Ok(())
+                    })?;
                 }
             }
             ("create", "trigger" | "rule") => {
                 cursor.until(&[if object == "rule" { "to" } else { "on" }]);
                 cursor.take();
-                self.edit_table(cursor.path(), |_, table| {
+                self.edit_table(&cursor.path().joined(), |_, table| {
                     table.rules.has_triggers = true;
                     table.leave_unjudged(format!("the {object} {name}"));
-                });
+                    Ok(())
+                })?;
             }
             ("create", "index") if statement.at(1).is("unique") => {
                 cursor.until(&["on"]);
@@ -257,7 +298,7 @@ impl SchemaReader<'_> {
                 cursor.until(&["("]);
                 let list = cursor.bracket("(").unwrap_or_default();
                 let is_whole = !cursor.rest.iter().any(|token| token.is_any(&["where", "not"]));
-                self.edit_table(path, |reader, table| {
+                self.edit_table(&path.joined(), |reader, table| {
                     match reader.column_names(table, list).filter(|_| is_whole) {
                         Some(columns) => {
                             let made = object_name(table.own_name(), &columns.join("_"), "idx");
@@ -277,22 +318,20 @@ impl SchemaReader<'_> {
                             format!("a partial or computed unique index {name}").trim_end(),
                         ),
                     }
-                });
+                    Ok(())
+                })?;
             }
             ("create", "index") => {
                 cursor.until(&["on"]);
                 cursor.skip(&["on", "only"]);
-                self.edit_table(cursor.path(), |_, table| note_index(table, cursor));
+                self.edit_table(&cursor.path().joined(), |_, table| {
+                    note_index(table, cursor);
+                    Ok(())
+                })?;
             }
             _ => {}
         }
-    }
-
-    fn edit_table(&mut self, path: TokenRun<'_>, edit: impl FnOnce(&Self, &mut Table)) {
-        if let Some(mut table) = self.schema.table(&path.joined()).cloned() {
-            edit(self, &mut table);
-            self.schema.tables.insert(table.name.clone(), table);
-        }
+        Ok(())
     }
 
     /// Reads what follows the bracket of a CREATE TABLE.
@@ -325,7 +364,7 @@ impl SchemaReader<'_> {
             "add" if !explicit && self.is_constraint(cursor.rest) => {
                 self.table_rule(table, cursor.rest)
             }
-            "add" if optional && table.rules.columns.contains_key(subject) => {}
+            "add" if (optional || self.in_block) && table.rules.columns.contains_key(subject) => {}
             "add" => cursor
                 .bracket("(")
                 .unwrap_or(cursor.rest)

@@ -1,49 +1,112 @@
-//! Reads CREATE of tables, views, types and domains.
+//! Reads CREATE of tables, types and domains.
 
+use super::Table;
 use super::column::Definition;
 use super::constraints::HAS_RELATIVES;
-use super::reader::{ReadOutcome, SchemaReader, fault, table_name};
-use super::{Table, TableRules};
+use super::reader::{ReadOutcome, SchemaReader, charge, fault, table_name};
+use crate::sql::Dialect;
 use crate::sql::syntax::{Class, Cursor, TokenRun, Tokens, last_name};
 use crate::sql::types::NamedType;
-use crate::sql::{Column, infer};
+use foldhash::HashMap;
 use std::sync::Arc;
+
+/// The index of each column of a table that is being created.
+struct Positions(HashMap<String, usize>, Dialect);
+
+impl Positions {
+    /// The index of the column with this name, which is `next` if there is none yet.
+    fn of(&mut self, name: &str, next: usize) -> usize {
+        let is_mysql = self.1 == Dialect::Mysql;
+        let name = if is_mysql { name.to_ascii_lowercase() } else { name.to_owned() };
+        *self.0.entry(name).or_insert(next)
+    }
+
+    /// Gives a table the columns of another.
+    fn merge(&mut self, table: &mut Table, source: Table) {
+        table.rules.unread_change = table.rules.unread_change.take().or(source.rules.unread_change);
+        for column in source.columns {
+            let index = self.of(&column.name, table.columns.len());
+            table.define(index, Definition { column, is_key: false });
+        }
+    }
+}
 
 const MADE_LIKE: &str = "whatever LIKE has copied from another table";
 
 impl SchemaReader<'_> {
-    pub(super) fn create_table(&mut self, mut cursor: Cursor<'_>, optional: bool) -> ReadOutcome {
+    pub(super) fn create_table(
+        &mut self,
+        mut cursor: Cursor<'_>,
+        optional: bool,
+        replaces: bool,
+    ) -> ReadOutcome {
         let name = table_name(self.path(&mut cursor)?);
-        if optional && self.schema.tables.contains_key(&name) {
+        let exists = self.own_tables.contains(&name) && !replaces;
+        if optional && exists {
             return Ok(());
         }
         let mut after = cursor;
         let items = after.bracket("(").unwrap_or_default();
         after.until(&["create", "alter", "select", "as"]);
-        let columns = match after.peek().syntax() {
-            "create" | "alter" => return Err(self.expected("a semicolon", after.peek())),
-            "as" => return self.define_by_query(name, items, after.rest.tail(1)),
-            "select" => return self.define_by_query(name, items, after.rest),
+        if after.peek().is_any(&["create", "alter"]) {
+            return Err(self.expected("a semicolon", after.peek()));
+        }
+        if let Some(next) = after.rest.iter().find(|token| token.is("create")) {
+            return Err(self.expected("a semicolon", next));
+        }
+        self.links.forget(&name);
+        let table = match after.peek().syntax() {
+            "as" => self.table_by_query(items, after.rest.tail(1)),
+            "select" => self.table_by_query(items, after.rest),
             _ => self.table_body(&name, cursor)?,
         };
-        self.keep(name, columns);
+        let Some(table) = table else {
+            self.leave_out(&name, "List them, or first create what it is made from.");
+            return Ok(());
+        };
+        // The two may be meant for different schemas or databases, which the script has switched between.
+        if let Some(earlier) = self.schema.tables.get(&name).filter(|_| exists) {
+            let columns = Vec::from_iter(earlier.columns.iter().map(|it| it.name.to_lowercase()));
+            self.schema.allow_columns(columns);
+            self.warn(0, format!("the table {name} is created again, and only this one is kept; drop the first, or name their schemas"));
+        }
+        self.keep(name, table)
+    }
+
+    pub(super) fn keep(&mut self, name: String, table: Table) -> ReadOutcome {
+        let table = Table { name, ..table };
+        charge(table.weight())?;
+        self.views.swap_remove(&table.name);
+        self.remove_table(&table.name);
+        self.own_tables.insert(table.name.clone());
+        self.links.note(&table, self.dialect);
+        self.schema.insert_table(table);
         Ok(())
     }
 
     /// A table whose columns cannot all be told is left out, so that none is wrongly missed.
-    fn keep(&mut self, name: String, table: Option<Table>) {
-        match table {
-            Some(table) => self.schema.tables.insert(name.clone(), Table { name, ..table }),
-            None => self.schema.tables.swap_remove(&name),
-        };
+    pub(super) fn leave_out(&mut self, name: &str, more: &str) {
+        self.drop_table(name);
+        self.warnings.missing_tables.insert(name.to_owned());
+        self.warn(
+            0,
+            format!("{name} is left out, since its columns cannot be told. {more}").trim_end(),
+        );
+    }
+
+    /// A copy of the table at this path, if there is one.
+    fn copy_of(&self, path: TokenRun<'_>) -> ReadOutcome<Option<Table>> {
+        let table = self.schema.table(&path.joined());
+        charge(table.map_or(0, Table::weight))?;
+        Ok(table.cloned())
     }
 
     fn table_body(&mut self, name: &str, mut cursor: Cursor<'_>) -> ReadOutcome<Option<Table>> {
         if cursor.eat(&["partition", "of"]) {
-            return Ok(self.inherit(name, cursor.path()));
+            return self.inherit(name, cursor.path());
         }
         if cursor.eat(&["like"]) {
-            let mut table = self.schema.table(&cursor.path().joined()).cloned();
+            let mut table = self.copy_of(self.path(&mut cursor)?)?;
             table.iter_mut().for_each(|table| table.leave_unjudged(MADE_LIKE));
             return Ok(table);
         }
@@ -56,96 +119,55 @@ impl SchemaReader<'_> {
             return Err(fault(comma, "expected a column after the last comma".to_owned()));
         }
         let mut table = Table { name: name.to_owned(), ..Table::default() };
+        let mut positions = Positions(HashMap::default(), self.dialect);
         let parents = cursor.eat(&["inherits"]).then(|| cursor.bracket("(")).flatten();
         for parent in parents.unwrap_or_default().items() {
-            let Some(inherited) = self.inherit(name, parent) else { return Ok(None) };
-            table.rules.unreadable = inherited.rules.unreadable;
-            self.merge(&mut table, inherited.columns);
+            let Some(inherited) = self.inherit(name, parent)? else { return Ok(None) };
+            table.rules.unreadable = Some(HAS_RELATIVES.into());
+            positions.merge(&mut table, inherited);
             self.check_width(&table, parent.at(0))?;
         }
         let inherited = table.columns.len();
-        for item in items.items().filter(|item| !self.is_constraint(item)) {
+        for item in items.items() {
             if item.at(0).is("like") {
-                let source = self.schema.table(&item.span(1, item.path_end(1)).joined());
+                let source = self.copy_of(item.span(1, item.path_end(1)))?;
                 let Some(source) = source else { return Ok(None) };
-                self.merge(&mut table, source.columns.clone());
+                positions.merge(&mut table, source);
                 table.leave_unjudged(MADE_LIKE);
-            } else {
+            } else if !self.is_constraint(item) {
                 let definition = self.definition(item)?;
-                let index = table.position(&definition.column.name, self.dialect);
-                if index.is_some_and(|index| index >= inherited) {
+                let index = positions.of(&definition.column.name, table.columns.len());
+                if (inherited..table.columns.len()).contains(&index) {
                     let message = format!("column \"{}\" is defined twice", item.at(0).text);
                     return Err(fault(item.at(0), message));
                 }
-                table.define(index.unwrap_or(table.columns.len()), definition);
+                table.define(index, definition);
             }
             self.check_width(&table, item.at(0))?;
         }
         for item in items.items() {
+            charge(0)?;
             if self.is_constraint(item) {
                 self.constrain(&mut table, item)?;
                 self.table_rule(&mut table, item);
-            } else {
-                self.column_rules(&mut table, item);
+            } else if !item.at(0).is("like") {
+                let index = positions.of(&item.at(0).text, usize::MAX);
+                self.rules_of_column(&mut table, index, item);
             }
         }
         self.table_options(&mut table, cursor.rest);
         Ok(Some(table))
     }
 
-    fn inherit(&mut self, heir: &str, parent: TokenRun<'_>) -> Option<Table> {
-        let mut parent = self.schema.table(&parent.joined())?.clone();
+    /// Makes `heir` a partition or child of a table, and returns a copy of that table.
+    fn inherit(&mut self, heir: &str, parent: TokenRun<'_>) -> ReadOutcome<Option<Table>> {
+        let Some(mut parent) = self.copy_of(parent)? else { return Ok(None) };
         parent.rules.unreadable = Some(HAS_RELATIVES.into());
-        self.schema.tables.insert(parent.name.clone(), parent.clone());
-        self.heirs.entry(parent.name.clone()).or_default().push(heir.to_owned());
-        Some(parent)
-    }
-
-    fn merge(&self, table: &mut Table, columns: Vec<Column>) {
-        for column in columns {
-            let index = table.position(&column.name, self.dialect).unwrap_or(table.columns.len());
-            table.define(index, Definition { column, is_key: false });
+        if let Some(own) = self.schema.tables.get_mut(&parent.name) {
+            own.rules.unreadable = Some(HAS_RELATIVES.into());
         }
-    }
-
-    pub(super) fn create_view(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
-        let name = table_name(self.path(&mut cursor)?);
-        let names = cursor.bracket("(").unwrap_or_default();
-        cursor.until(&["as"]);
-        if !cursor.eat(&["as"]) {
-            return Err(self.expected("AS and a query", cursor.peek()));
-        }
-        self.define_by_query(name, names, cursor.rest)
-    }
-
-    fn define_by_query(
-        &mut self,
-        name: String,
-        names: TokenRun<'_>,
-        query: TokenRun<'_>,
-    ) -> ReadOutcome {
-        let options = ["no", "data", "check", "cascaded", "local"];
-        let ends = |at| at > 0 && query.at(at).is("with") && query.at(at + 1).is_any(&options);
-        let query = query.span(0, query.until(0, ends));
-        if let Some(next) = query.iter().find(|token| token.is("create")) {
-            return Err(self.expected("a semicolon", next));
-        }
-        let columns = infer::view(&self.schema, query, self.dialect);
-        // MySQL lets a table have columns of its own beside those of the query.
-        let columns = columns.filter(|_| names.items().all(|item| item.len() == 1));
-        let table = columns.map(|mut columns| {
-            for (column, item) in columns.iter_mut().zip(names.items()) {
-                column.name = item.joined();
-            }
-            let rules = TableRules {
-                unreadable: Some("is defined by a query".into()),
-                is_view: true,
-                ..TableRules::default()
-            };
-            Table { columns, rules, ..Table::default() }
-        });
-        self.keep(name, table);
-        Ok(())
+        self.links.set_heir(&parent.name, heir, true);
+        Ok(Some(parent))
     }
 
     pub(super) fn create_type(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
@@ -159,19 +181,17 @@ impl SchemaReader<'_> {
         if labels.is_some() && !cursor.is_done() {
             return Err(self.expected("a semicolon", cursor.peek()));
         }
-        self.define_type(name, labels);
+        // A DO block makes sure that a type is there, and so leaves one that is.
+        if !self.in_block || self.schema.named(name).is_none_or(|it| it.labels.is_none()) {
+            self.schema.define_type(Arc::new(NamedType::new(name, labels)));
+        }
         Ok(())
-    }
-
-    pub(super) fn define_type(&mut self, name: &str, labels: Option<Vec<String>>) {
-        self.schema.types.retain(|named| named.name != name);
-        self.schema.types.push(Arc::new(NamedType::new(name, labels)));
     }
 
     pub(super) fn create_domain(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
         let name = last_name(self.path(&mut cursor)?);
         cursor.eat(&["as"]);
-        let base = self.sql_type(&mut cursor)?;
+        let base = self.checked_type(&mut cursor)?;
         if !cursor.is_done() {
             self.schema.constrained_domains.insert(name.to_owned());
         }

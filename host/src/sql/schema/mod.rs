@@ -1,31 +1,54 @@
-//! The tables, types and routines of a `schema.sql`.
+//! The tables, types and routines of a scenario's schema.
 
 mod alter;
+mod block;
 mod column;
 mod constraints;
 mod create;
+mod landmarks;
+mod links;
+mod parts;
 mod reader;
 mod routine;
 mod rules;
 mod script;
+mod unread;
+mod view;
 
+use super::infer::FunctionSignature;
 use super::types::{Base, NamedType};
 use super::{Column, Inference, SqlError, SqlType, Statement};
 use foldhash::{HashMap, HashSet};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
+pub(crate) use parts::{
+    ClientCommand, RunOn, ScriptNote, ScriptPart, ScriptStatement, client_commands, leading_words,
+    split_script,
+};
 pub(crate) use routine::{DeclaredParameter, Routine};
 pub(crate) use rules::{ColumnDefault, ConstraintRule, KeyAction, Sequence, TableRules};
-pub(crate) use script::{ScriptStatement, leading_words, split_script};
 use std::sync::Arc;
+pub(crate) use unread::possible_columns;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Schema {
     /// Views too.
     tables: IndexMap<String, Table>,
+    /// The names of the tables, under each one's own name in lower case.
+    namesakes: HashMap<String, IndexSet<String>>,
+    links: Arc<links::Links>,
+    /// The words of DDL that was not read, in lower case. Any table may have a column of such a name.
+    possible_columns: HashSet<String>,
+    /// The same for the scenario's files that are not read.
+    words_of_unread_files: Arc<HashSet<String>>,
+    /// One of those is too large to look through, so a table may have any column.
+    may_lack_any_column: bool,
     types: Vec<Arc<NamedType>>,
+    /// The index in `types` of each name.
+    type_indexes: HashMap<String, usize>,
     /// The type that each domain stands for.
     domains: HashMap<String, SqlType>,
     routines: HashMap<String, Vec<Routine>>,
+    pub(super) aggregates: HashMap<String, Vec<FunctionSignature>>,
     /// The DDL was MySQL's, whose names are the same in any case.
     pub(super) caseless: bool,
     /// The domains that have a default or a constraint.
@@ -53,40 +76,95 @@ pub(crate) struct Table {
 }
 
 impl Schema {
-    /// Reads DDL in either dialect. The error has the line and the cause.
+    /// Reads one text of DDL in either dialect. The error has the line and the cause.
     pub(crate) fn parse(text: &str) -> Result<Self, (usize, String)> {
-        let text = text.trim_start_matches('\u{feff}');
-        let mut schema = reader::read(text).map_err(|error| {
-            let before = text.as_bytes().get(..error.offset).unwrap_or_default();
-            (memchr::memchr_iter(b'\n', before).count() + 1, error.message)
-        })?;
-        schema.link_types();
-        Ok(schema)
+        let parts = [ScriptPart { text: text.to_owned(), ..ScriptPart::default() }];
+        let read = Self::default().followed_by(&[&parts]);
+        read.map(|(schema, _)| schema).map_err(|error| (error.line, error.message))
     }
 
-    /// Adds the tables and types of `other`, which win over those here.
-    pub(crate) fn extend(&mut self, other: &Self) {
-        self.tables.extend(other.tables.clone());
-        self.domains.extend(other.domains.clone());
-        self.routines.extend(other.routines.clone());
-        self.sequences.extend(other.sequences.clone());
-        self.statements.extend(&other.statements);
-        self.namespaces.extend_from_slice(&other.namespaces);
-        self.caseless |= other.caseless;
-        for named in &other.types {
-            // A type without labels may only be mentioned there, and declared here.
-            if named.labels.is_some() {
-                self.types.retain(|own| own.name != named.name);
-            }
-            self.add_type(named.clone());
+    /// This schema as the scripts leave it, with a warning for each thing that was passed over.
+    /// A table that they create takes the place of one that is here.
+    pub(crate) fn followed_by(
+        self,
+        scripts: &[&[ScriptPart]],
+    ) -> Result<(Self, Vec<ScriptNote>), ScriptNote> {
+        let (mut schema, warnings) = reader::read(self, scripts)?;
+        schema.link_types();
+        Ok((schema, warnings))
+    }
+
+    /// About how many bytes a copy takes.
+    pub(crate) fn weight(&self) -> usize {
+        let columns = |it: &Routine| it.columns.len() + it.parameters.len() + it.declared.len() + 2;
+        let entries = self.routines.values().flatten().map(columns).sum::<usize>()
+            + self.types.len()
+            + self.domains.len()
+            + self.sequences.len()
+            + self.statements.len()
+            + self.possible_columns.len();
+        entries * size_of::<Column>() + self.tables.values().map(Table::weight).sum::<usize>()
+    }
+
+    /// Keeps clients from being told that a column with one of these names does not exist.
+    fn allow_columns(&mut self, names: impl IntoIterator<Item = String>) {
+        self.possible_columns.extend(names);
+    }
+
+    /// Does the same for the `possible_columns` of the files that are not read.
+    pub(crate) fn note_unread_files(&mut self, words: Arc<HashSet<String>>, may_have_any: bool) {
+        (self.words_of_unread_files, self.may_lack_any_column) = (words, may_have_any);
+    }
+
+    /// Whether DDL that was not read may have given a table a column of this name.
+    pub(super) fn may_lack_column(&self, name: &str) -> bool {
+        let name = name.to_lowercase();
+        let mut words = name.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let is_there = |word| {
+            self.possible_columns.contains(word) || self.words_of_unread_files.contains(word)
+        };
+        self.may_lack_any_column || words.find(|it| !it.is_empty()).is_some_and(is_there)
+    }
+
+    fn insert_table(&mut self, table: Table) {
+        self.namesakes
+            .entry(table.own_name().to_lowercase())
+            .or_default()
+            .insert(table.name.clone());
+        self.tables.insert(table.name.clone(), table);
+    }
+
+    fn remove_table(&mut self, name: &str) -> Option<Table> {
+        let table = self.tables.swap_remove(name)?;
+        self.namesakes.get_mut(&table.own_name().to_lowercase())?.swap_remove(name);
+        Some(table)
+    }
+
+    /// The names of the tables that are called this, in any case and in any schema.
+    fn namesakes(&self, name: &str) -> impl Iterator<Item = &String> + use<'_> {
+        let own = name.rsplit('.').next().unwrap_or_default().to_lowercase();
+        self.namesakes.get(&own).into_iter().flatten()
+    }
+
+    /// Adds a type, in place of any of the same name.
+    fn define_type(&mut self, named: Arc<NamedType>) {
+        let index = *self.type_indexes.entry(named.name.clone()).or_insert(self.types.len());
+        match self.types.get_mut(index) {
+            Some(old) => *old = named,
+            None => self.types.push(named),
         }
-        self.link_types();
+    }
+
+    fn remove_type(&mut self, name: &str) {
+        let Some(index) = self.type_indexes.remove(name) else { return };
+        self.types.swap_remove(index);
+        self.type_indexes.extend(self.types.get(index).map(|moved| (moved.name.clone(), index)));
     }
 
     /// Adds a type that a recording kept, unless the DDL has one of that name.
     pub(crate) fn add_type(&mut self, named: Arc<NamedType>) {
         if self.named(&named.name).is_none() {
-            self.types.push(named);
+            self.define_type(named);
         }
     }
 
@@ -99,10 +177,10 @@ impl Schema {
         let name = name.strip_prefix("public.").unwrap_or(name);
         self.tables.get(name).or_else(|| {
             let same = |own: &str| own == name || caseless && own.eq_ignore_ascii_case(name);
-            let mut found = self.tables.values().filter(|table| {
-                same(&table.name) || table.name.rsplit_once('.').is_some_and(|(_, own)| same(own))
+            let mut found = self.namesakes(name).filter(|table| {
+                same(table) || table.rsplit_once('.').is_some_and(|(_, own)| same(own))
             });
-            found.next().filter(|_| found.next().is_none())
+            self.tables.get(found.next().filter(|_| found.next().is_none())?)
         })
     }
 
@@ -123,8 +201,9 @@ impl Schema {
     }
 
     /// The dialect of a script that goes with this schema.
-    pub(crate) fn dialect_of(&self, script: &str) -> super::Dialect {
-        if self.caseless { super::Dialect::Mysql } else { script::dialect_of(script) }
+    pub(crate) fn dialect_of(&self, script: &[ScriptPart]) -> super::Dialect {
+        let texts = script.iter().map(|part| &*part.text);
+        if self.caseless { super::Dialect::Mysql } else { parts::dialect_of(texts) }
     }
 
     pub(crate) fn serves_any(&self) -> bool {
@@ -145,10 +224,6 @@ impl Schema {
 
     pub(crate) fn table_index(&self, table: &Table) -> usize {
         self.tables.get_index_of(&table.name).unwrap_or_default()
-    }
-
-    pub(super) fn table_count(&self) -> usize {
-        self.tables.len()
     }
 
     pub(super) fn routines(&self, name: &str) -> &[Routine] {
@@ -188,7 +263,7 @@ impl Schema {
     }
 
     fn named(&self, name: &str) -> Option<&Arc<NamedType>> {
-        self.types.iter().find(|named| named.name == name)
+        self.types.get(*self.type_indexes.get(name)?)
     }
 
     /// A type given only by name, with the labels and OID that this schema has for it. A domain

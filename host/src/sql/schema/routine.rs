@@ -1,6 +1,7 @@
-//! The signatures of functions and procedures. Their bodies are never read.
+//! The signatures of functions, procedures and aggregates.
 
-use super::reader::{ReadOutcome, SchemaReader};
+use super::reader::{ReadOutcome, SchemaReader, charge};
+use crate::sql::infer::FunctionSignature;
 use crate::sql::syntax::{Cursor, TokenRun, Tokens, last_name, type_end};
 use crate::sql::types::Base;
 use crate::sql::{Column, Dialect, SqlType};
@@ -41,6 +42,7 @@ impl SchemaReader<'_> {
             last_name(path),
             if path.len() > 1 { &*path.before(path.len(), 3).text } else { "public" },
         );
+        self.note_routine(path.before(path.len(), 1))?;
         let mut routine =
             Routine { schema: schema.to_owned(), is_procedure: procedure, ..Routine::default() };
         for mut item in cursor.bracket("(").unwrap_or_default().items().map(Cursor::new) {
@@ -76,7 +78,10 @@ impl SchemaReader<'_> {
             let returned = cursor.type_name();
             routine.declared.insert(0, self.declared("", "", returned));
             match self.schema.table(&returned.joined()) {
-                Some(table) => routine.columns.clone_from(&table.columns),
+                Some(table) => {
+                    charge(table.weight())?;
+                    routine.columns.clone_from(&table.columns);
+                }
                 None => routine.result = self.parameter(returned).sql_type,
             }
         }
@@ -84,12 +89,63 @@ impl SchemaReader<'_> {
             routine.result = only.sql_type.clone();
         }
         let overloads = self.schema.routines.entry(name.to_owned()).or_default();
-        let types = |routine: &Routine| -> Vec<SqlType> {
-            routine.parameters.iter().map(|parameter| parameter.sql_type.clone()).collect()
+        let is_alike = |other: &Routine| {
+            let types = other.parameters.iter().map(|it| &it.sql_type);
+            types.eq(routine.parameters.iter().map(|it| &it.sql_type))
         };
-        overloads.retain(|other| types(other) != types(&routine));
+        overloads.retain(|other| !is_alike(other));
         overloads.push(routine);
         Ok(())
+    }
+
+    /// Reads `name (types) (options)`, or the older `name (basetype = type, options)`.
+    pub(super) fn create_aggregate(&mut self, mut cursor: Cursor<'_>) -> ReadOutcome {
+        let name = last_name(cursor.path());
+        // MySQL's aggregate is a function in a library.
+        let Some(first) = cursor.bracket("(").filter(|_| name != "function") else { return Ok(()) };
+        let second = cursor.bracket("(");
+        let option = |key: &str| {
+            let mut options = second.unwrap_or(first).items();
+            options.find(|item| item.has(0, &[key, "="])).map(|item| item.tail(2))
+        };
+        let type_of = |item: TokenRun<'_>| {
+            let item = item.tail(item.skip(0, &["in", "variadic"]));
+            let mut cursor = Cursor::new(item.tail(usize::from(type_end(item, 0) < item.len())));
+            let quoted = || item.at(0).text.parse().unwrap_or_default();
+            self.sql_type(&mut cursor).unwrap_or_else(|_| quoted()).bare()
+        };
+        // What follows ORDER BY is given in WITHIN GROUP, and not as arguments.
+        let listed = second.and(Some(first)).or(option("basetype")).unwrap_or_default();
+        let listed = Cursor::new(listed).until(&["order", "*"]);
+        let parameters = Vec::from_iter(listed.items().map(type_of));
+        let state = option("stype").map(type_of).unwrap_or_default();
+        let result = match option("finalfunc") {
+            Some(path) => self.final_type(last_name(path), &state),
+            None => state,
+        };
+        let overloads = self.schema.aggregates.entry(name.to_owned()).or_default();
+        FunctionSignature::of(&parameters, &result).replace_in(overloads);
+        Ok(())
+    }
+
+    /// The type that an aggregate's final function makes of its state.
+    fn final_type(&self, function: &str, state: &SqlType) -> SqlType {
+        let result = |routine: &Routine| match routine.declared.first() {
+            Some(first) if first.mode.is_empty() => first.sql_type.bare(),
+            _ => routine.result.clone(),
+        };
+        let takes_state = |routine: &&Routine| {
+            routine
+                .declared
+                .iter()
+                .find(|it| it.mode == "IN")
+                .is_some_and(|it| it.sql_type.bare() == *state)
+        };
+        match self.schema.routines(function) {
+            [] => crate::sql::infer::result_of(function, state),
+            [only] => result(only),
+            several => several.iter().find(takes_state).map(result).unwrap_or_default(),
+        }
     }
 
     fn declared(&self, mode: &'static str, name: &str, spelled: TokenRun<'_>) -> DeclaredParameter {

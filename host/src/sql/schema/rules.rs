@@ -2,7 +2,7 @@
 
 use super::Table;
 use crate::sql::Dialect;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TableRules {
@@ -25,6 +25,43 @@ pub(crate) struct TableRules {
     /// Something that tables do not know may act on a DELETE too.
     pub has_triggers: bool,
     pub is_view: bool,
+    /// The file and line of a statement that was passed over, and may have changed the columns.
+    pub unread_change: Option<String>,
+}
+
+impl TableRules {
+    /// About how many bytes they take.
+    pub(super) fn weight(&self) -> usize {
+        let strings =
+            |all: &[String]| all.iter().map(|it| size_of::<String>() + it.len()).sum::<usize>();
+        let columns = self.columns.iter().map(|(name, rules)| {
+            let default =
+                if let ColumnDefault::Expression(text) = &rules.default { text.len() } else { 0 };
+            let collation = rules.collation.as_ref().map_or(0, String::len);
+            size_of::<(String, ColumnRules)>()
+                + name.len()
+                + rules.type_word.len()
+                + default
+                + collation
+        });
+        let constraints = self.constraints.iter().map(|it| {
+            let rule = match &it.rule {
+                ConstraintRule::Unique => 0,
+                ConstraintRule::ForeignKey { parent, columns, .. } => {
+                    parent.len() + strings(columns)
+                }
+                ConstraintRule::Check(text) => text.len(),
+            };
+            size_of::<Constraint>() + strings(&it.names) + strings(&it.columns) + rule
+        });
+        let notes = [&self.key_name, &self.collation, &self.unjudged]
+            .into_iter()
+            .flatten()
+            .map(String::len);
+        columns.chain(constraints).chain(notes).sum::<usize>()
+            + strings(&self.unique_indexes)
+            + strings(&self.indexed)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -163,10 +200,11 @@ impl Table {
             _ => format!("{table}_{mysql_label}_{}", number + 1),
         };
         let first_free = |side: usize, make: &dyn Fn(usize) -> String| {
-            let mut names = (0..=all.len()).map(make);
-            name.map(str::to_owned)
-                .or_else(|| names.find(|name| all.iter().all(|it| it.names[side] != *name)))
-                .unwrap_or_default()
+            let made_up = || {
+                let taken = HashSet::from_iter(all.iter().map(|it| &it.names[side]));
+                (0..=all.len()).map(make).find(|name| !taken.contains(name))
+            };
+            name.map(str::to_owned).or_else(made_up).unwrap_or_default()
         };
         let names = [
             first_free(0, &postgres),

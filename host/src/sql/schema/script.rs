@@ -1,5 +1,6 @@
 //! Splits a script as psql and the mysql client do, without tokenizing the data in a dump.
 
+use super::landmarks::{self, Marker, in_word, marker, starts_with};
 use crate::sql::Dialect;
 use crate::sql::syntax::SyntaxError;
 use memchr::{memchr, memmem};
@@ -17,84 +18,62 @@ const MYSQL_WORDS: [&str; 8] = [
     "innodb",
 ];
 
-/// Yields where each statement is, without its delimiter.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum PieceKind {
+    Statement,
+    /// A statement that the next one follows with no semicolon between them.
+    Unended,
+    /// A command of psql or of the mysql client.
+    Command,
+    /// A comment that seems to head a rollback, but is no tool's marker.
+    RollbackHeading,
+    /// The place of a file that could not be included.
+    Gap,
+}
+
+type Piece = (PieceKind, Range<usize>);
+
+/// Yields where each piece is. A statement's range leaves out its delimiter.
 pub(super) struct Script<'s> {
     text: &'s [u8],
     at: usize,
     mysql: bool,
-    delimiter: &'s [u8],
+    pub delimiter: &'s [u8],
+    pub splits_run_ons: bool,
     /// Something was passed that only MySQL has.
-    saw_mysql: bool,
+    pub saw_mysql: bool,
     /// Where the rows of the latest statement are, if that is a COPY FROM STDIN.
-    copy_data: Option<Range<usize>>,
+    pub copy_data: Option<Range<usize>>,
 }
 
-/// One statement of a script, for a real database to run.
-pub(crate) struct ScriptStatement<'s> {
-    pub line: usize,
-    pub text: &'s str,
-    pub copy_data: Option<&'s str>,
-}
-
-/// Splits a script into its statements. The error has the line and the cause.
-pub(crate) fn split_script(
-    text: &str,
-    dialect: Dialect,
-) -> Result<Vec<ScriptStatement<'_>>, (usize, String)> {
-    let text = text.trim_start_matches('\u{feff}');
-    let (mut counted, mut line) = (0, 1);
-    let mut line_at = |offset: usize| {
-        let since = text.as_bytes().get(std::mem::replace(&mut counted, offset)..offset);
-        line += memchr::memchr_iter(b'\n', since.unwrap_or_default()).count();
-        line
-    };
-    let (mut script, mut statements) = (Script::new(text, dialect), Vec::new());
-    while let Some(range) =
-        script.statement().map_err(|error| (line_at(error.offset), error.message))?
-    {
-        let copy_data = script.copy_data.take().and_then(|data| text.get(data));
-        if let Some(text) = text.get(range.clone()).filter(|text| !text.trim().is_empty()) {
-            statements.push(ScriptStatement { line: line_at(range.start), text, copy_data });
-        }
-    }
-    Ok(statements)
-}
-
-/// The tokens of a statement's first kilobyte, in lower case unless they are quoted.
-pub(crate) fn leading_words(statement: &str, dialect: Dialect) -> Vec<String> {
-    let pieces =
-        crate::sql::pieces(&statement[..statement.floor_char_boundary(1024)], dialect).into_iter();
-    let is_word = |piece: &&str| {
-        !piece.trim().is_empty() && !piece.starts_with("--") && !piece.starts_with("/*")
-    };
-    let word = |piece: &str| {
-        if piece.starts_with(['"', '`', '\'']) { piece.to_owned() } else { piece.to_lowercase() }
-    };
-    pieces.filter(is_word).map(word).collect()
-}
-
-pub(super) fn dialect_of(text: &str) -> Dialect {
-    let mut script = Script::new(text, Dialect::Postgres);
-    while !script.saw_mysql && matches!(script.next(), Some(Ok(_))) {}
-    if script.saw_mysql { Dialect::Mysql } else { Dialect::Postgres }
-}
-
-fn in_word(byte: &u8) -> bool {
-    byte.is_ascii_alphanumeric() || matches!(byte, b'_' | 0x80..)
-}
-
-fn starts_with(text: &[u8], word: &str) -> bool {
-    text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+/// What has been seen of the statement that is being passed.
+#[derive(Default)]
+struct Progress {
+    start: usize,
+    creates: bool,
+    copies: bool,
+    /// It is one of MySQL's routines, triggers or events, and no DELIMITER protects its body.
+    has_body: bool,
+    /// It is a GRANT or REVOKE whose list of rights, such as CREATE, may still go on.
+    lists_rights: bool,
+    /// The BEGIN and CASE that have not met their END.
+    blocks: usize,
+    /// Where the brackets that are still open are.
+    brackets: Vec<usize>,
+    /// The latest word, quote or symbol.
+    last: Range<usize>,
+    /// Its words and quoted names, not counting IF EXISTS, ONLY or what follows a dot.
+    names: usize,
 }
 
 impl<'s> Script<'s> {
     pub(super) fn new(text: &'s str, dialect: Dialect) -> Self {
-        let mysql = dialect == Dialect::Mysql;
         Self {
             text: text.as_bytes(),
             at: 0,
-            mysql,
+            mysql: dialect == Dialect::Mysql,
             delimiter: b";",
+            splits_run_ons: false,
             saw_mysql: false,
             copy_data: None,
         }
@@ -115,21 +94,44 @@ impl<'s> Script<'s> {
         SyntaxError { offset: self.at, message: format!("this {what} is never closed") }
     }
 
-    /// Passes spacing, comments and the commands of the client.
-    fn skip_to_statement(&mut self) -> Result<(), SyntaxError> {
+    /// Passes spacing, comments and Down parts, and stops early at a piece that is no statement.
+    fn skip_to_statement(&mut self) -> Result<Option<Piece>, SyntaxError> {
         loop {
-            let rest = self.rest();
+            let (start, rest) = (self.at, self.rest());
+            let is_command = |name: &str| {
+                starts_with(rest, name) && matches!(rest.get(name.len()), Some(b' ' | b'\t'))
+            };
             match rest {
                 [space, ..] if space.is_ascii_whitespace() => self.at += 1,
-                [b'\\', ..] | [b'-', b'-', ..] => _ = self.line(),
-                [b'#', ..] => (self.saw_mysql, _) = (true, self.line()),
+                // Joined files each bring their own byte order mark.
+                [0xef, 0xbb, 0xbf, ..] => self.at += 3,
+                _ if marker(rest) == Some(Marker::Down) => {
+                    let mut comments = memmem::find_iter(rest, b"--");
+                    let up = comments.find(|at| marker(&rest[*at..]) == Some(Marker::Up));
+                    self.at += up.unwrap_or(rest.len());
+                }
+                [b'#', ..] | [b'-', b'-', ..] => {
+                    self.saw_mysql |= rest.starts_with(b"#");
+                    if landmarks::heads_rollback(self.line()) {
+                        return Ok(Some((PieceKind::RollbackHeading, start..self.at)));
+                    }
+                }
+                [b'\\', ..] => {
+                    self.line();
+                    return Ok(Some((PieceKind::Command, start..self.at)));
+                }
+                _ if is_command("source") => {
+                    self.saw_mysql = true;
+                    self.at += memchr::memchr2(b';', b'\n', rest).map_or(rest.len(), |at| at + 1);
+                    return Ok(Some((PieceKind::Command, start..self.at)));
+                }
                 [b'/', b'*', next, ..] if *next != b'!' || !self.mysql => self.comment()?,
-                _ if starts_with(rest, "delimiter ") => {
+                _ if is_command("delimiter") => {
                     self.saw_mysql = true;
                     let given = self.line().get("delimiter ".len()..);
                     self.delimiter = given.map_or(self.delimiter, <[u8]>::trim_ascii);
                 }
-                _ => return Ok(()),
+                _ => return Ok(None),
             }
         }
     }
@@ -175,70 +177,130 @@ impl<'s> Script<'s> {
         Ok(())
     }
 
-    fn statement(&mut self) -> Result<Option<Range<usize>>, SyntaxError> {
-        self.skip_to_statement()?;
-        let (start, creates) = (self.at, starts_with(self.rest(), "create"));
-        let mut copies = false;
+    /// Passes one word. Returns false instead if the word begins the next statement.
+    fn word(&mut self, seen: &mut Progress) -> bool {
+        let rest = self.rest();
+        let continues = |byte: &&u8| in_word(byte) || **byte == b'$' && !self.mysql;
+        let length = rest.iter().take_while(continues).count();
+        let is = |word: &str| word.len() == length && starts_with(rest, word);
+        let last = self.text.get(seen.last.clone()).unwrap_or_default();
+        let follows = |word: &str| last.eq_ignore_ascii_case(word.as_bytes());
+        if self.splits_run_ons
+            && ["create", "alter", "drop", "rename", "insert"].into_iter().any(is)
+            && seen.brackets.is_empty()
+            && seen.blocks == 0
+            && self.delimiter == b";"
+            && !(seen.has_body || seen.lists_rights || last.is_empty())
+            && ![".", "as", "@"].into_iter().any(follows)
+        {
+            let starts_action = follows(",") || seen.names <= 3;
+            let head = self.text.get(seen.start..).unwrap_or_default();
+            if landmarks::starts_statement(head, rest, starts_action && starts_with(head, "alter"))
+            {
+                return false;
+            }
+        }
+        // After a bracket or comma it is the name of a column.
+        let named = matches!(last, b"(" | b"," | b".");
+        self.saw_mysql |= seen.creates && !named && MYSQL_WORDS.into_iter().any(is);
+        seen.copies |= is("stdin");
+        seen.lists_rights = (seen.lists_rights || is("grant") && !follows("with") || is("revoke"))
+            && !is("to")
+            && !is("from");
+        seen.names += usize::from(!follows(".") && !["if", "exists", "only"].into_iter().any(is));
         // The body of a function in standard SQL lies between BEGIN ATOMIC and its END.
-        let mut blocks = 0_usize;
-        let mut brackets = Vec::new();
+        let opens = match self.mysql {
+            true => seen.has_body && is("begin") && !named && seen.brackets.is_empty(),
+            false => seen.creates && is("atomic") && follows("begin"),
+        };
+        if opens || seen.blocks > 0 && is("case") && !follows("end") {
+            seen.blocks += 1;
+        } else if is("end") && !follows(".") && !(self.mysql && landmarks::ends_uncounted(rest)) {
+            seen.blocks = seen.blocks.saturating_sub(1);
+        }
+        self.at += length;
+        true
+    }
+
+    fn piece(&mut self) -> Result<Option<Piece>, SyntaxError> {
+        crate::budget::charge(0)
+            .map_err(|cause| SyntaxError { offset: self.at, message: cause.to_string() })?;
+        if let Some(piece) = self.skip_to_statement()? {
+            return Ok(Some(piece));
+        }
+        let (start, head) = (self.at, self.rest());
+        let mut seen = Progress {
+            start,
+            creates: starts_with(head, "create"),
+            has_body: self.mysql && self.delimiter == b";" && landmarks::has_body(head),
+            ..Progress::default()
+        };
+        let (mut kind, mut delimiter) = (PieceKind::Statement, 0);
         while let rest @ [first, ..] = self.rest() {
+            let (before, may_end) = (self.at, seen.brackets.is_empty() && seen.blocks == 0);
             match rest {
-                _ if brackets.is_empty() && blocks == 0 && rest.starts_with(self.delimiter) => {
+                _ if may_end && rest.starts_with(self.delimiter) => {
+                    delimiter = self.delimiter.len();
                     break;
                 }
-                [b'\'' | b'"', ..] => self.quoted(*first, self.mysql)?,
-                [b'`', ..] => {
-                    self.saw_mysql = true;
-                    self.quoted(b'`', false)?;
+                [b'\\', next, ..] if may_end && (!self.mysql || *next != b'N') => break,
+                [space, ..] if space.is_ascii_whitespace() => {
+                    self.at += 1;
+                    continue;
+                }
+                [b'-', ..] if marker(rest).is_some_and(|it| may_end || it != Marker::Boundary) => {
+                    break;
+                }
+                [b'-', b'-', next, ..] if !self.mysql || next.is_ascii_whitespace() => {
+                    self.line();
+                    continue;
+                }
+                [b'#', ..] if self.mysql => {
+                    self.line();
+                    continue;
+                }
+                [b'/', b'*', ..] => {
+                    self.comment()?;
+                    continue;
+                }
+                [b'\'' | b'"' | b'`', ..] => {
+                    self.saw_mysql |= *first == b'`';
+                    seen.names += usize::from(self.text.get(seen.last.clone()) != Some(b"."));
+                    self.quoted(*first, self.mysql && *first != b'`')?;
                 }
                 [b'e' | b'E', b'\'', ..] => {
                     self.at += 1;
                     self.quoted(b'\'', true)?;
                 }
                 [b'$', ..] if !self.mysql => self.dollar_quoted()?,
-                [b'/', b'*', ..] => self.comment()?,
-                [b'-', b'-', next, ..] if !self.mysql || next.is_ascii_whitespace() => {
-                    self.line();
-                }
-                [b'#', ..] if self.mysql => _ = self.line(),
                 _ if in_word(first) => {
-                    let continues = |byte: &&u8| in_word(byte) || **byte == b'$' && !self.mysql;
-                    let length = rest.iter().take_while(continues).count();
-                    let is = |word: &str| word.len() == length && starts_with(rest, word);
-                    // After a bracket or comma it is the name of a column.
-                    let before = self.text.get(..self.at).unwrap_or_default().trim_ascii_end();
-                    let named = matches!(before.last(), Some(b'(' | b',' | b'.'));
-                    self.saw_mysql |= creates && !named && MYSQL_WORDS.into_iter().any(is);
-                    copies |= is("stdin");
-                    let after_begin =
-                        before.last_chunk::<5>().is_some_and(|it| starts_with(it, "begin"));
-                    if (creates && !self.mysql && is("atomic") && after_begin)
-                        || (blocks > 0 && is("case"))
-                    {
-                        blocks += 1;
-                    } else if is("end") && before.last() != Some(&b'.') {
-                        blocks = blocks.saturating_sub(1);
+                    if !self.word(&mut seen) {
+                        kind = PieceKind::Unended;
+                        break;
                     }
-                    self.at += length;
                 }
                 _ => {
                     match first {
-                        b'(' => brackets.push(self.at),
-                        b')' => _ = brackets.pop(),
+                        b'(' => seen.brackets.push(self.at),
+                        b')' => _ = seen.brackets.pop(),
                         _ => {}
                     }
                     self.at += 1;
                 }
             }
+            seen.last = before..self.at;
         }
-        if let Some(open) = brackets.pop() {
+        if let Some(open) = seen.brackets.pop() {
             self.at = open;
             return Err(self.unclosed("bracket"));
         }
-        let end = self.at;
-        self.at += self.delimiter.len();
-        if copies && starts_with(self.text.get(start..).unwrap_or_default(), "copy") {
+        if seen.blocks > 0 {
+            self.at = start;
+            return Err(self.unclosed("statement's BEGIN"));
+        }
+        let end = if kind == PieceKind::Unended { seen.last.end } else { self.at };
+        self.at += delimiter;
+        if seen.copies && starts_with(head, "copy") {
             self.line();
             let (first, mut last) = (self.at, self.at);
             while !self.rest().is_empty() && self.line() != b"\\." {
@@ -246,14 +308,14 @@ impl<'s> Script<'s> {
             }
             self.copy_data = Some(first..last);
         }
-        Ok((start < self.text.len()).then_some(start..end))
+        Ok((start < self.text.len()).then_some((kind, start..end)))
     }
 }
 
 impl Iterator for Script<'_> {
-    type Item = Result<Range<usize>, SyntaxError>;
+    type Item = Result<Piece, SyntaxError>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.statement().transpose()
+        self.piece().transpose()
     }
 }

@@ -1,4 +1,8 @@
-use crate::sql::Schema;
+use crate::sql::{Schema, ScriptPart};
+
+fn parts(text: &str) -> [ScriptPart; 1] {
+    [ScriptPart { text: text.to_owned(), ..ScriptPart::default() }]
+}
 
 /// Key columns are starred, and `!` is NOT NULL.
 #[track_caller]
@@ -72,11 +76,10 @@ fn data_bodies_and_client_commands_are_passed_over() {
 
 #[test]
 fn a_named_scenario_overrides_the_tables_of_the_root() {
-    let mut schema = Schema::parse(
+    let root = Schema::parse(
         "create type m as enum ('a'); create table t (a int); create table u (a int)",
-    )
-    .unwrap();
-    schema.extend(&Schema::parse("create table t (b m)").unwrap());
+    );
+    let (schema, _) = root.unwrap().followed_by(&[&parts("create table t (b m)")]).unwrap();
     assert_eq!(schema.table("t").unwrap().columns[0].sql_type.typlen(), 4);
     assert_eq!(schema.table("u").unwrap().columns[0].name, "a");
 }

@@ -7,8 +7,8 @@ use super::{copy, tables};
 use crate::engine::SqlScript;
 use crate::files::Problem;
 use crate::sql::leading_words;
-use crate::sql::{Dialect, SqlError, SqlState, split_script};
-use crate::upstream::seeding::{refusal, unsplit};
+use crate::sql::{Dialect, SqlError, SqlState};
+use crate::upstream::seeding::{refusal, statements};
 use crate::upstream::server::{Counter, Maintenance, OwnConnection, RealTable, TableRows, Target};
 use async_trait::async_trait;
 use std::collections::BTreeMap;
@@ -89,10 +89,10 @@ impl Maintenance for MysqlMaintenance {
         database: &str,
         scripts: &[SqlScript],
     ) -> Result<Result<(), Problem>, SqlError> {
-        for (index, script) in scripts.iter().enumerate() {
-            let statements = match split_script(&script.text, Dialect::Mysql) {
+        for script in scripts {
+            let statements = match statements(script, Dialect::Mysql) {
                 Ok(statements) => statements,
-                Err(fault) => return Ok(Err(unsplit(script, fault))),
+                Err(problem) => return Ok(Err(problem)),
             };
             let link = self.link(Some(database)).await?;
             // A dump's triggers and routines may name the database that it was made from.
@@ -105,8 +105,8 @@ impl Maintenance for MysqlMaintenance {
                     }
                     (words, Some(source)) if words.first().is_none_or(|verb| verb != "insert") => {
                         let is_object = |name: &str| {
-                            script.text.contains(&format!("TABLE `{name}`"))
-                                && !script.text.contains(&format!("TABLE `{source}`"))
+                            script.contains(&format!("TABLE `{name}`"))
+                                && !script.contains(&format!("TABLE `{source}`"))
                         };
                         text = copy::requalify(
                             &copy::without_version_marks(&text),
@@ -117,9 +117,9 @@ impl Maintenance for MysqlMaintenance {
                     }
                     _ => {}
                 }
-                match run(&link, &text, index > 0 && !script.is_data).await {
+                match run(&link, &text, script.overrides).await {
                     Err(error) if !error.is_in(&[SqlState::CLASS_CONNECTION]) => {
-                        return Ok(Err(refusal(&script.path, Some(statement.line), &error)));
+                        return Ok(Err(refusal(statement.path, Some(statement.line), &error)));
                     }
                     done => done?,
                 }

@@ -2,7 +2,7 @@
 
 use super::address::PostgresAddress;
 use crate::engine::SqlScript;
-use crate::sql::{SqlError, SqlState};
+use crate::sql::{ScriptPart, SqlError, SqlState};
 use crate::upstream::local::postgres_program;
 use crate::upstream::tls::SslMode;
 use tokio::process::Command;
@@ -58,9 +58,7 @@ pub(super) async fn dump(address: &PostgresAddress, database: &str) -> Result<Sq
     if !output.status.success() {
         return Err(failed(String::from_utf8_lossy(&output.stderr).trim()));
     }
-    Ok(SqlScript {
-        path: "the output of pg_dump".into(),
-        is_data: false,
-        text: String::from_utf8_lossy(&output.stdout).into(),
-    })
+    let (path, text) = ("the output of pg_dump", String::from_utf8_lossy(&output.stdout).into());
+    let parts = [ScriptPart { path: path.into(), text, ..ScriptPart::default() }].into();
+    Ok(SqlScript { path: path.into(), parts, is_data: false, overrides: false })
 }

@@ -86,8 +86,8 @@ impl Maintenance for PostgresMaintenance {
                 return Ok(Err(problem));
             }
         }
-        for (index, script) in scripts.iter().enumerate() {
-            loader.overrides = index > 0 && !script.is_data;
+        for script in scripts {
+            loader.overrides = script.overrides;
             if let Err(problem) = loader.load(script).await? {
                 return Ok(Err(problem));
             }

@@ -7,8 +7,8 @@ use super::worker::{LinkRequest, RunMode, RunRequest};
 use crate::engine::SqlScript;
 use crate::files::Problem;
 use crate::sql::leading_words;
-use crate::sql::{Dialect, ScriptStatement, SqlError, SqlState, split_script};
-use crate::upstream::seeding::{refusal, unsplit};
+use crate::sql::{Dialect, ScriptStatement, SqlError, SqlState};
+use crate::upstream::seeding::{refusal, statements};
 use crate::wire::postgres::quoted;
 use std::sync::Arc;
 
@@ -42,7 +42,7 @@ impl ScriptLoader<'_> {
     /// Creates the extensions that a script asks for and only a superuser may create. This must come
     /// before any of a scenario's SQL, whose functions an extension's own script could be led to call.
     pub(super) async fn create_extensions(&self, script: &SqlScript) -> Result<(), Problem> {
-        for statement in split_script(&script.text, Dialect::Postgres).unwrap_or_default() {
+        for statement in statements(script, Dialect::Postgres).unwrap_or_default() {
             let words = leading_words(statement.text, Dialect::Postgres);
             let words: Vec<_> = words.iter().map(String::as_str).collect();
             let Some(name) = harmless_extension(&words) else { continue };
@@ -59,23 +59,23 @@ impl ScriptLoader<'_> {
                 None => format!("create extension if not exists {name} cascade"),
             };
             let created = self.as_superuser(Some(self.database), &creation).await;
-            created.map_err(|error| refusal(&script.path, Some(statement.line), &error))?;
+            created.map_err(|error| refusal(statement.path, Some(statement.line), &error))?;
         }
         Ok(())
     }
 
     /// A statement that fails is the inner error.
     pub(super) async fn load(&self, script: &SqlScript) -> Result<Result<(), Problem>, SqlError> {
-        let statements = match split_script(&script.text, Dialect::Postgres) {
+        let statements = match statements(script, Dialect::Postgres) {
             Ok(statements) => statements,
-            Err(fault) => return Ok(Err(unsplit(script, fault))),
+            Err(problem) => return Ok(Err(problem)),
         };
         let (link, _) =
             Link::start(self.server, self.server.connect(self.database, &[]).await?, None);
         for statement in &statements {
             match self.run(&link, statement).await {
                 Err(error) if !error.is_in(&[SqlState::CLASS_CONNECTION]) => {
-                    return Ok(Err(refusal(&script.path, Some(statement.line), &error)));
+                    return Ok(Err(refusal(statement.path, Some(statement.line), &error)));
                 }
                 done => done?,
             }
