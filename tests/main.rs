@@ -15,6 +15,7 @@ mod projects;
 mod recording;
 mod reload;
 mod sandbox;
+mod schemas;
 mod shapes;
 mod stubs;
 mod stunts;

@@ -476,7 +476,8 @@ impl Loader {
             replays.push((files, combined.clone()));
             combined
         };
-        let mut makers = Makers { seed: &mut seed, replay: &mut replay };
+        let mut makers =
+            Makers { seed: &mut seed, replay: &mut replay, tables: self.options.tables };
         let scenario = assemble(good, &self.choices, &mut makers, &mut problems);
         let warnings = scenario.warnings.clone();
         engine.publish(scenario);

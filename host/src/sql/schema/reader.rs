@@ -75,7 +75,12 @@ pub(super) fn read(
     for parts in scripts {
         walk(parts, dialect, RunOn::Split, |kind, source| {
             reader.source = source;
-            reader.piece(kind).map_err(|error| source.note(error.offset, error.message))
+            reader.piece(kind).map_err(|SyntaxError { offset, mut message }| {
+                if source.text.contains("${") {
+                    message += "; placeholders such as Flyway's ${name} are not filled in, so write their values";
+                }
+                source.note(offset, message)
+            })
         })?;
     }
     reader.settle_views()?;
