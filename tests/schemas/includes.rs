@@ -42,13 +42,13 @@ fn nothing_outside_the_scenario_or_hidden_in_it_is_read() {
     let outer = Scenario::of(&[("secret/a.sql", "hunter2"), ("db/.env", "hunter2")]);
     let (folder, secret) = (outer.path().join("db"), outer.path().join("secret/a.sql"));
     std::os::unix::fs::symlink(&secret, folder.join("link.ddl")).unwrap();
-    std::os::unix::fs::symlink("../secret", folder.join("_linked")).unwrap();
+    std::os::unix::fs::symlink("../secret", folder.join("target")).unwrap();
     for (target, cause) in [
         ("../secret/a.sql", "outside the scenario"),
         ("..\\secret\\a.sql", "outside the scenario"),
         (secret.to_str().unwrap(), "outside the scenario"),
         ("link.ddl", "outside the scenario"),
-        ("_linked/a.sql", "outside the scenario"),
+        ("target/a.sql", "outside the scenario"),
         (".env", "is hidden"),
         ("missing.sql", "is not in the scenario"),
     ] {

@@ -1,7 +1,7 @@
 //! Folders of migrations, as each tool lays them out.
 
 use super::{TABLES, check_path, problems, rows_of, rows_on_both, warnings};
-use crate::support::{Scenario, Served, assert_contains};
+use crate::support::{Scenario, Served, assert_contains, stuntdb};
 use crate::upstream::servers::{Client, Server};
 
 const CREATE: &str = "create table t (a int)";
@@ -95,11 +95,10 @@ fn postgresql_runs_each_migration_in_a_session_of_its_own_and_a_refusal_names_it
     assert_eq!(rows_on_both(&scenario, "shop", "select a, c from t"), ["1|2"]);
     scenario.write("migrations/4_d.sql", "select 1;\n\\i odd.sql\n");
     scenario.write("odd.sql", "\n\nselect nothing();");
-    let output = Server::Postgres.command(&scenario).output().unwrap();
-    assert_contains(
-        &String::from_utf8_lossy(&output.stderr),
-        &["odd.sql:3: the real database refuses"],
-    );
+    let mut run = stuntdb();
+    run.arg("run").arg(scenario.path()).args(["--upstream", "local", "--", "true"]);
+    let said = String::from_utf8(run.output().unwrap().stderr).unwrap();
+    assert_contains(&said, &["odd.sql:3: the real database refuses"]);
 }
 
 #[test]

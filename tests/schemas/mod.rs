@@ -138,6 +138,6 @@ fn a_file_is_read_alike_in_any_encoding_line_ending_and_case() {
         let scenario = Scenario::of(&[]);
         scenario.write("Migrations/01_T.SQL", save(up));
         scenario.write("rows.sql", save(rows));
-        assert_eq!(rows_of(&scenario, "shop", "select a from t"), ["é"]);
+        assert_eq!(rows_of(&scenario, "shop", "select count(*) from t where a = 'é'"), ["1"]);
     }
 }

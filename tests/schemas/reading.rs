@@ -191,3 +191,11 @@ fn a_table_keeps_a_thousand_constraints_and_no_more() {
         assert_eq!(written.is_ok(), is_written);
     }
 }
+
+#[test]
+fn tables_say_that_they_lack_the_rows_of_a_do_block() {
+    let schema = "create table t (a int);\ndo $$ begin update t set a = 2; end $$;
+        insert into t values (1);\ndo $$ begin update t set a = 2; end $$;";
+    let said = warnings(&[("schema.sql", schema), super::TABLES]);
+    assert!(said.starts_with("warning: schema.sql:4: tables do not run this DO block"), "{said}");
+}

@@ -133,7 +133,11 @@ pub(super) fn assemble<'a>(
             }
         }
     }
-    warnings.extend(note_unread(unread, &mut scopes, choices));
+    let unread = note_unread(unread, &mut scopes, choices);
+    // A script that does not load may well include them.
+    if !problems.iter().any(|it| it.file.to_lowercase().ends_with(".sql")) {
+        warnings.extend(unread);
+    }
     let root = scopes.remove("").unwrap_or_default();
     let root_routes: usize = root.asked().map(|handler| handler.routes().len()).sum();
     let most = MOST_NAMED.min(MOST_ROUTES_IN_NAMED / root_routes.max(1));

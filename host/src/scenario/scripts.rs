@@ -207,7 +207,8 @@ impl<'a> ScriptReader<'a> {
         let mut cause = "lies outside the scenario; move it inside".to_owned();
         for path in places.into_iter().filter_map(|(from, target)| resolve(from, target)) {
             if path.split('/').any(role::is_hidden) {
-                return Ok(Err("is hidden; rename it".to_owned()));
+                "is hidden; rename it".clone_into(&mut cause);
+                continue;
             }
             match self.text(&path)? {
                 Ok(text) => return Ok(Ok((path, text))),

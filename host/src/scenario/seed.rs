@@ -222,14 +222,7 @@ impl<'a> ScriptRun<'a> {
             }
             ["rename", "table" | "tables", ..] if !self.is_data => self.redefine(false, &words),
             ["do", ..] if !self.is_data => {
-                let words = Vec::from_iter(source.text.split_whitespace().map(str::to_lowercase));
-                if words
-                    .windows(2)
-                    .any(|pair| pair == ["insert", "into"] || pair == ["delete", "from"])
-                {
-                    let message = "tables do not run this DO block, so they lack what it does to rows; use plain statements, or --upstream local";
-                    tracing::warn!("{}", problem(source.note(0, message)));
-                }
+                self.warn_of_block(source);
                 Ok(())
             }
             // A dump surrounds its rows with these, and they change none.
@@ -247,6 +240,22 @@ impl<'a> ScriptRun<'a> {
                 "`{}`, which is no INSERT, COPY, UPDATE or DELETE",
                 clip(&words.join(" "), 40)
             ))),
+        }
+    }
+
+    /// The schema's reader takes the DDL from a DO block, but nothing runs what it does to rows.
+    fn warn_of_block(&self, source: &ScriptStatement<'_>) {
+        let text = source.text.to_lowercase();
+        let words = Vec::from_iter(
+            text.split([' ', '\t', '\r', '\n', ';', '"']).filter(|it| !it.is_empty()),
+        );
+        let has = |phrase: &[&str]| words.windows(phrase.len()).any(|it| it == phrase);
+        let mut tables = words.iter().filter_map(|word| self.schema.table(word));
+        let has_rows = tables.any(|table| !self.store.access(|store| store.is_empty(&table.name)));
+        let rewrites = [&["update"][..], &["delete", "from"], &["drop", "table"], &["using"]];
+        if has(&["insert", "into"]) || has_rows && rewrites.into_iter().any(has) {
+            let message = "tables do not run this DO block, so they lack anything that it does to rows; use plain statements, or --upstream local";
+            tracing::warn!("{}", problem(source.note(0, message)));
         }
     }
 
