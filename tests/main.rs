@@ -17,6 +17,7 @@ mod projects;
 mod recording;
 mod reload;
 mod sandbox;
+mod schemas;
 mod shapes;
 mod stubs;
 mod stunts;

@@ -3,7 +3,7 @@
 mod files;
 mod layout;
 mod plugins;
-mod zips;
+pub mod zips;
 
 /// A stub file that answers `select word from words` with this word.
 fn saying(word: &str) -> String {

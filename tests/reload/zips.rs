@@ -6,7 +6,7 @@ use crate::support::{Scenario, Served, assert_contains, connect};
 use std::io::{Cursor, Write};
 use stuntdb::{Options, Server};
 
-fn zip(files: &[(&str, &str)]) -> Vec<u8> {
+pub fn zip(files: &[(&str, &str)]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, text) in files {
         zip.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
