@@ -8,6 +8,7 @@ mod control;
 mod drivers;
 mod examples;
 mod languages;
+mod literals;
 mod manual;
 mod mysql;
 mod postgres;

@@ -30,7 +30,7 @@ mod verify;
 pub(crate) use chain_end::{ChainEnd, Event, Handling, RealTables};
 pub(crate) use connection::{Connection, Notification};
 pub(crate) use database::Database;
-pub(crate) use dispatch::{Description, give_types, lock_not_available, round_literal};
+pub(crate) use dispatch::{Description, give_types, lock_not_available};
 pub(crate) use handler::{Call, Declared, Handler, RestOfChain, Route, ServerInfo};
 pub(crate) use journal::Findings;
 pub use journal::{Fate, JournalEntry};

@@ -1,6 +1,7 @@
 //! A connection's settings.
 
 use super::Profile;
+use crate::sql::types::DateOrder;
 use crate::sql::{SqlError, SqlState};
 use jiff::tz::TimeZone;
 use std::collections::BTreeMap;
@@ -15,6 +16,7 @@ const MOST_BYTES: usize = 1 << 20;
 struct SettingValues {
     texts: BTreeMap<Arc<str>, Arc<str>>,
     zone: TimeZone,
+    date_order: DateOrder,
     timeout: Option<Duration>,
     lock_timeout: Option<Duration>,
     autocommit: bool,
@@ -24,6 +26,9 @@ impl SettingValues {
     fn put(&mut self, profile: &dyn Profile, name: &str, value: &str) {
         match name {
             "timezone" => self.zone = profile.zone(value).unwrap_or(TimeZone::UTC),
+            "datestyle" if value.contains("DMY") => self.date_order = DateOrder::Day,
+            "datestyle" if value.contains("YMD") => self.date_order = DateOrder::Year,
+            "datestyle" => self.date_order = DateOrder::Month,
             "statement_timeout" => self.timeout = duration(value).filter(|time| !time.is_zero()),
             "lock_timeout" => self.lock_timeout = duration(value).filter(|time| !time.is_zero()),
             "innodb_lock_wait_timeout" => {
@@ -71,6 +76,7 @@ impl Settings {
         let mut values = SettingValues {
             texts: BTreeMap::new(),
             zone: TimeZone::UTC,
+            date_order: DateOrder::default(),
             timeout: None,
             lock_timeout: None,
             autocommit: true,
@@ -179,6 +185,10 @@ impl Settings {
 
     pub(crate) fn zone(&self) -> &TimeZone {
         &self.now.zone
+    }
+
+    pub(crate) fn date_order(&self) -> DateOrder {
+        self.now.date_order
     }
 
     pub(super) fn statement_timeout(&self) -> Option<Duration> {

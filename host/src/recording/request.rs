@@ -3,7 +3,7 @@
 use super::model::RecordedShape;
 use super::term::{Id, Placeholder, literal};
 use super::world::{Realm, World};
-use crate::engine::{Call, Connection, HandlerId, round_literal};
+use crate::engine::{Call, Connection, HandlerId};
 use crate::files::is_text;
 use crate::sql::types::Base;
 use crate::sql::types::array::Array;
@@ -188,7 +188,6 @@ impl<'a> Request<'a> {
             let value = |&index: &usize| {
                 let (mut value, slot) = (values[index].clone(), &form.slots[index]);
                 if let Some(cast) = &slot.cast {
-                    round_literal(slot, &mut value, cast);
                     let _ = cast.conform(&mut value, &self.zone);
                 }
                 // What its type refuses is compared as it is spelled, and so is a decimal on its own.

@@ -1,7 +1,9 @@
 //! Puts the form of one statement together.
 
 use super::command::recognize;
-use super::syntax::{Lifted, Token, Tokens, fold, lift, render};
+use super::syntax::{
+    Lifted, Token, Tokens, fold, lift, render, render_caseless, settle_mysql_literals,
+};
 use super::{
     Command, Dialect, Form, Kind, Origin, Slot, SqlError, Statement, Usage, Value, facts, pieces,
     placeholder_index,
@@ -34,7 +36,7 @@ pub(super) fn analyze(
     };
     // The placeholders in these are not the driver's.
     let own = matches!(&*head.tag, "PREPARE" | "CREATE FUNCTION" | "CREATE PROCEDURE");
-    let (tokens, lifted) = if own && dialect == Dialect::Postgres {
+    let (tokens, mut lifted) = if own && dialect == Dialect::Postgres {
         (source.to_vec(), Vec::new())
     } else {
         lift(source, dialect, literals)
@@ -45,6 +47,9 @@ pub(super) fn analyze(
     let mut slots: Vec<Slot> = lifted.iter().zip(folded).map(|(one, at)| one.slot(at)).collect();
     if verb.kind != Kind::Setting {
         facts::mark_usage(&tokens, dialect, &mut slots);
+        if dialect == Dialect::Mysql {
+            settle_mysql_literals(&tokens, &mut lifted, &mut slots);
+        }
     }
     let outputs = facts::outputs(&tokens, &verb, &slots, text, dialect);
     let command = recognize(&tokens, text, dialect)?;
@@ -59,10 +64,12 @@ pub(super) fn analyze(
         Origin::Parameter(index) => index + 1,
         Origin::Literal(_) => 0,
     });
+    let key = if kept.len() == tokens.len() { normalized.clone() } else { render(&kept).into() };
     let form = Form {
         id: fresh_id(),
         dialect,
-        key: if kept.len() == tokens.len() { normalized.clone() } else { render(&kept).into() },
+        caseless_key: render_caseless(&kept).map_or_else(|| key.clone(), Arc::from),
+        key,
         normalized,
         kind: verb.kind,
         tables: facts::tables(&tokens, &verb),
@@ -95,6 +102,7 @@ impl Statement {
         let slot = |index| Slot {
             origin: Origin::Parameter(index),
             cast: None,
+            is_raw: false,
             column: None,
             usage: Usage::Other,
             folded: index,
@@ -105,6 +113,7 @@ impl Statement {
             dialect,
             normalized: sql.clone(),
             key: sql.clone(),
+            caseless_key: sql.clone(),
             kind: Kind::Other,
             tag: String::new(),
             tables: Vec::new(),
@@ -130,6 +139,10 @@ impl Form {
         matches!(self.command, Some(Command::Unsupported(UNREAD)))
     }
 
+    pub(crate) fn is_same_column(&self, one: &str, other: &str) -> bool {
+        one == other || self.dialect == Dialect::Mysql && one.eq_ignore_ascii_case(other)
+    }
+
     /// Another form, in which these slots have these columns.
     pub(super) fn with_columns(&self, columns: Vec<(usize, String)>) -> Self {
         let mut form = Self { id: fresh_id(), ..self.clone() };
@@ -143,8 +156,9 @@ impl Form {
 
     /// Spells out everything that tells two forms apart.
     pub(super) fn identity(&self) -> String {
-        let slots: Vec<_> = self.slots.iter().map(|slot| (&slot.origin, &slot.cast)).collect();
-        format!("{:?}{:?}{slots:?}{:?}{}", self.dialect, self.labels, self.command, self.normalized)
+        let slots = Vec::from_iter(self.slots.iter().map(|it| (&it.origin, &it.cast, it.is_raw)));
+        let Self { dialect, labels, tables, command, normalized, .. } = self;
+        format!("{dialect:?}{labels:?}{tables:?}{slots:?}{command:?}{normalized}")
     }
 
     /// Estimates how many bytes the form holds.
@@ -153,6 +167,7 @@ impl Form {
         size_of::<Self>()
             + self.normalized.len()
             + self.key.len()
+            + self.caseless_key.len()
             + self.slots.len() * (size_of::<Slot>() + 32)
             + names.map(|name| name.len() + 48).sum::<usize>()
     }

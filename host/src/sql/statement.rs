@@ -104,6 +104,9 @@ pub(crate) enum Origin {
 pub(crate) struct Slot {
     pub origin: Origin,
     pub cast: Option<SqlType>,
+    /// It is a literal that a cast in the text makes another value of, so it is left as it is spelled
+    /// and belongs to no column.
+    pub is_raw: bool,
     pub column: Option<String>,
     pub usage: Usage,
     /// The argument's index in `Form::key`, where IN lists and VALUES rows are folded to one.
@@ -134,6 +137,8 @@ pub(crate) struct Form {
     pub normalized: Arc<str>,
     /// `normalized` with each IN list folded to one member and VALUES to one row.
     pub key: Arc<str>,
+    /// `key` with its names in lower case, since MySQL's columns match in any.
+    pub caseless_key: Arc<str>,
     pub kind: Kind,
     /// The words of the command tag, without counts: `SELECT`, `INSERT`, `CREATE TABLE`.
     pub tag: String,
@@ -211,7 +216,10 @@ impl Statement {
 
     /// The first argument that is compared with or assigned to `column`.
     pub fn value(&self, column: &str) -> Option<&Value> {
-        self.arguments().find(|argument| argument.column == Some(column)).map(|found| found.value)
+        let is_it = |name: &str| self.form.is_same_column(name, column);
+        self.arguments()
+            .find(|argument| argument.column.is_some_and(is_it))
+            .map(|found| found.value)
     }
 
     /// Whether a database looks into it when it prepares it.

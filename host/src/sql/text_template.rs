@@ -5,7 +5,7 @@
 
 use super::syntax::{Lifted, literal};
 use super::types::Base;
-use super::{Dialect, Form, Origin, Statement, Value};
+use super::{Dialect, Form, Origin, Slot, Statement, Value};
 use smallvec::SmallVec;
 use std::ops::Range;
 use std::sync::Arc;
@@ -147,7 +147,7 @@ impl TextTemplate {
             match *hole {
                 Hole::Fixed(ref fixed) => (**fixed == *source).then_some(())?,
                 Hole::Argument { slot, negative } => {
-                    let (value, base) = if source.starts_with('\'') {
+                    let (mut value, base) = if source.starts_with('\'') {
                         (
                             Value::Text(literal::unquote(source, self.form.dialect).into_owned()),
                             Base::Unknown,
@@ -155,7 +155,14 @@ impl TextTemplate {
                     } else {
                         literal::number(source, negative)
                     };
-                    matches!(&self.form.slots.get(slot)?.origin, Origin::Literal(spelled) if spelled.base == base).then_some(())?;
+                    let Slot { origin: Origin::Literal(own), cast, .. } =
+                        self.form.slots.get(slot)?
+                    else {
+                        return None;
+                    };
+                    let is_cast =
+                        cast.as_ref().is_none_or(|to| to.cast(&mut value, own, self.form.dialect));
+                    (own.base == base && is_cast).then_some(())?;
                     *values.get_mut(slot)? = value;
                 }
             }

@@ -42,6 +42,13 @@ impl InferredShape {
                 exact: false,
             },
         );
+        // A cast to CHAR or BINARY keeps one character in PostgreSQL, and all of them in MySQL.
+        let text = statement.sql().to_ascii_lowercase();
+        if text.contains(" as char)") || text.contains(" as binary)") {
+            let short =
+                known.columns.iter_mut().filter(|it| it.sql_type.modifiers == [Some(1), None]);
+            short.for_each(|column| column.sql_type = SqlType::default());
+        }
         let form = &statement.form;
         if known.columns.is_empty() && !form.selected.iter().any(|item| item == "*") {
             let untyped = |label| Column::new(label, SqlType::default());

@@ -4,8 +4,8 @@ use super::rows::Row;
 use super::{Step, Stop, decline};
 use crate::engine::{Call, Settings, Sight};
 use crate::sql::plain::{Operand, TableModel, TablePlan};
-use crate::sql::types::Base;
-use crate::sql::{Dialect, Schema, Slot, SqlType, Statement, Value};
+use crate::sql::types::{Base, mysql};
+use crate::sql::{Dialect, Origin, Schema, Slot, SqlType, Statement, Value};
 use jiff::tz::TimeZone;
 use ring::rand::{SecureRandom, SystemRandom};
 use std::borrow::Cow;
@@ -183,17 +183,24 @@ impl<'a> Context<'a> {
                     .get(*index)
                     .zip(self.arguments.1.get(*index))
                     .ok_or_else(|| Stop::Declined("its arguments".into()))?;
-                let own = (
-                    Cow::Borrowed(value),
-                    Cow::Borrowed(slot.own_type(self.declared).unwrap_or(&UNTYPED)),
-                );
+                let own = slot.own_type(self.declared).unwrap_or(&UNTYPED);
+                let is_mysql = self.dialect == Dialect::Mysql;
                 match slot.cast.as_ref().map(|cast| self.schema.resolve(cast)) {
                     // The engine has made the cast, and may have gone on to the column's type.
-                    Some(cast) if self.dialect == Dialect::Postgres && !self.is_from_file() => {
-                        (own.0, Cow::Owned(cast))
+                    Some(cast) if !is_mysql && !self.is_from_file() => {
+                        (Cow::Borrowed(value), Cow::Owned(cast))
                     }
-                    Some(cast) => (Cow::Owned(self.cast(own, &cast)?), Cow::Owned(cast)),
-                    None => own,
+                    Some(cast) if is_mysql && matches!(slot.origin, Origin::Literal(_)) => {
+                        (Cow::Borrowed(value), Cow::Owned(cast))
+                    }
+                    Some(cast) => (
+                        Cow::Owned(self.cast((Cow::Borrowed(value), Cow::Borrowed(own)), &cast)?),
+                        Cow::Owned(cast),
+                    ),
+                    None if is_mysql && let Some(double) = mysql::double(value, own) => {
+                        owned(double, Base::Float8)
+                    }
+                    None => (Cow::Borrowed(value), Cow::Borrowed(own)),
                 }
             }
             Operand::Constant(value, sql_type) => (Cow::Borrowed(value), Cow::Borrowed(sql_type)),

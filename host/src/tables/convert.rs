@@ -55,6 +55,7 @@ impl Context<'_> {
         if self.dialect == Dialect::Mysql && to.base == Base::Text {
             match (&*value, Family::of(&from, self.dialect)) {
                 (Value::Null, _) => return Ok(Value::Null),
+                _ if from.mysql == Some(MysqlType::Bits) => {}
                 (Value::Integer(number), Family::Exact) if from.mysql != Some(MysqlType::Year) => {
                     return Ok(number.to_string().into());
                 }
@@ -123,6 +124,7 @@ impl Context<'_> {
         let families = (Family::of(&from, self.dialect), Family::of(to, self.dialect));
         match families {
             _ if is_mysql && value.is_null() => return Ok(value),
+            (Exact, Text) if from.mysql == Some(MysqlType::Bits) => return mismatch(&from, to),
             (Moment, Moment) if from.base == Base::Timestamptz => to.localize(&mut value, zone)?,
             (Moment, Moment) | (Json, Json) | (Exact, Float) => {}
             (Float, Float) if from.base == to.base || from.base == Base::Float8 => {}

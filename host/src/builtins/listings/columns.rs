@@ -65,7 +65,7 @@ pub(super) fn of_table(table: &Table, model: &TableModel, index: usize, call: &C
             let is_first = |columns: &[usize]| columns.first() == Some(&index);
             let is_indexed = model.keys.iter().any(|key| is_first(&key.columns))
                 || model.foreign_keys.iter().any(|key| is_first(&key.columns))
-                || table.rules.indexed.contains(&column.name);
+                || table.rules.indexed.iter().any(|it| it.eq_ignore_ascii_case(&column.name));
             let key = match model.keys.iter().any(|key| key.columns == [index]) {
                 _ if model.primary_key.contains(&index) => "PRI",
                 true => "UNI",

@@ -73,8 +73,10 @@ impl VariableList {
                 (VariableTerm::ConnectionId | VariableTerm::LastKey, _) => {
                     SqlType::integer(8, true)
                 }
-                (VariableTerm::Argument(index), _) if is_decimal(call, *index) => {
-                    Base::Numeric.into()
+                (VariableTerm::Argument(index), _)
+                    if let Some(own) = fraction_type(call, *index) =>
+                {
+                    own
                 }
                 (_, Value::Text(_) | Value::Null) => Base::Varchar.into(),
                 (_, Value::Boolean(_)) => Base::Int8.into(),
@@ -89,9 +91,10 @@ impl VariableList {
     }
 }
 
-fn is_decimal(call: &Call<'_>, index: usize) -> bool {
-    let origin = call.statement.form.slots.get(index).map(|slot| &slot.origin);
-    matches!(origin, Some(Origin::Literal(spelled)) if spelled.base == Base::Numeric)
+/// The type of a literal that is a decimal or a double.
+fn fraction_type(call: &Call<'_>, index: usize) -> Option<SqlType> {
+    let own = call.statement.form.slots.get(index)?.own_type(&[])?;
+    matches!(own.base, Base::Numeric | Base::Float8).then(|| own.clone())
 }
 
 impl VariableTerm {

@@ -5,7 +5,9 @@ use super::everyday::{EVERYDAY, EVERYDAY_KEYWORDS};
 use super::{fields, settings, words};
 use crate::engine::Call;
 use crate::sql::types::Base;
-use crate::sql::{Column, Origin, Slot, SqlError, SqlState, SqlType, Value, placeholder_index};
+use crate::sql::{
+    Column, Dialect, Origin, Slot, SqlError, SqlState, SqlType, Value, placeholder_index,
+};
 
 type Body = fn(&[Value], &mut Call<'_>) -> Result<Value, SqlError>;
 
@@ -89,7 +91,10 @@ impl FunctionList {
     ) -> Option<(Self, Vec<Column>)> {
         let literals = slots.iter().all(|slot| matches!(slot.origin, Origin::Literal(_)));
         let list = match words {
-            ["select", "$1", "+", "$2", rest @ ..] if literals => {
+            _ if slots.iter().any(|slot| slot.is_raw) => return None,
+            ["select", "$1", "+", "$2", rest @ ..]
+                if literals && arguments.iter().all(|it| it.base == Base::Int4) =>
+            {
                 let column = Column::new(words::label(rest, "?column?")?, Base::Int4.into());
                 return Some((Self::OnePlusOne, vec![column]));
             }
@@ -246,6 +251,12 @@ fn value(term: &FunctionTerm, call: &mut Call<'_>) -> Result<Value, SqlError> {
                 let local = if to.base == Base::Timestamptz { to } else { &Base::Timestamp.into() };
                 local.localize(&mut value, call.connection.settings.zone())?;
             }
+            to.coerce(&mut value, from, Dialect::Postgres);
+            to.order_dates(
+                &mut value,
+                call.connection.settings.date_order(),
+                call.connection.settings.zone(),
+            )?;
             to.conform(&mut value, call.connection.settings.zone())?;
             Ok(value)
         }

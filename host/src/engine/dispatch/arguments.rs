@@ -1,10 +1,8 @@
 //! Giving a handler the same values whether the driver bound them or wrote them into the text.
 
 use crate::engine::Connection;
-use crate::sql::types::Base;
-use crate::sql::{
-    Dialect, Origin, Shape, Slot, SqlError, SqlState, SqlType, Statement, Usage, Value,
-};
+use crate::sql::types::{Base, MysqlType};
+use crate::sql::{Dialect, Origin, Shape, SqlError, SqlState, SqlType, Statement, Usage, Value};
 
 /// Converts each argument to its type in `shape`. `declared` has the driver's parameter types.
 pub(crate) fn conform(
@@ -16,26 +14,80 @@ pub(crate) fn conform(
     if statement.form.command.is_some() {
         return Ok(());
     }
-    let zone = connection.settings.zone();
+    let (zone, dialect) = (connection.settings.zone(), connection.dialect);
+    let order = connection.settings.date_order();
+    // MySQL can be told to store something in place of a bad value.
+    let is_lenient = || {
+        let ignores = statement.form.normalized.split(' ').take(3).any(|word| word == "ignore");
+        let is_strict = |modes: &str| modes.contains("STRICT_") || modes.contains("TRADITIONAL");
+        dialect == Dialect::Mysql
+            && (ignores || !connection.settings.get("sql_mode").is_none_or(is_strict))
+    };
     // PostgreSQL reads every value before it fits any into its column.
     let mut misfit = None;
     let arguments = statement.values.iter_mut().zip(&statement.form.slots).zip(&shape.arguments);
     for ((value, slot), sql_type) in arguments {
-        let own = slot.own_type(declared);
+        let (mut own, is_bound) =
+            (slot.own_type(declared), matches!(slot.origin, Origin::Parameter(_)));
+        if slot.is_raw {
+            if let Some(own) = own.filter(|_| dialect == Dialect::Postgres) {
+                own.conform(value, zone)?;
+            }
+            continue;
+        }
+        if !is_bound
+            && slot.cast.is_none()
+            && own.is_some_and(|own| own.is_named("bit"))
+            && !sql_type.passes_through()
+            && !sql_type.is_string()
+        {
+            let message =
+                format!("a value of type bit stands where one of type {sql_type} belongs");
+            return Err(SqlError::new(SqlState::DATATYPE_MISMATCH, message).hint(
+                "To PostgreSQL, x'ff' and b'1' are strings of bits. Bytes are written '\\xff'.",
+            ));
+        }
+        let is_text =
+            |own: &SqlType| matches!(own.base, Base::Unknown | Base::Text | Base::Varchar);
+        if slot.usage != Usage::Like && own.is_none_or(is_text) {
+            sql_type.order_dates(value, order, zone)?;
+        }
+        // A MySQL literal has been cast already. A bound value stays as it is if the result is unsure.
+        if dialect == Dialect::Mysql && slot.cast.is_some() && sql_type.base != Base::Json {
+            if is_bound {
+                sql_type.cast(value, own.unwrap_or(&SqlType::default()), dialect);
+            }
+            continue;
+        }
         if slot.usage == Usage::Assigned || slot.cast.is_some() {
-            round_literal(slot, value, sql_type);
+            // Only a literal gets its unit from the type, as in `'1'::interval day`.
+            if sql_type.base == Base::Interval && (is_bound || sql_type.array) {
+                sql_type.bare().conform_strictly(value, zone)?;
+            }
+            match &slot.cast {
+                // A literal was cast as it was lifted, unless only the schema knows the type.
+                Some(cast) if !is_bound && !cast.passes_through() => {}
+                // PostgreSQL assigns no integer to a boolean.
+                None if sql_type.base == Base::Bool && dialect == Dialect::Postgres => {}
+                cast => {
+                    sql_type.coerce(value, own.unwrap_or(&SqlType::default()), dialect);
+                    if cast.is_some() {
+                        sql_type.cut(value);
+                    }
+                }
+            }
             if own.is_some_and(|own| own.base == Base::Timestamptz && !own.array) {
                 sql_type.localize(value, zone)?;
             }
-            let is_number = connection.dialect == Dialect::Postgres
+            let is_number = dialect == Dialect::Postgres
                 && own
                     .is_some_and(|own| matches!(own.base, Base::Int4 | Base::Int8 | Base::Numeric));
             let is_integer = matches!(sql_type.base, Base::Int2 | Base::Int4 | Base::Int8);
-            let Err(mut error) = sql_type.conform_argument(value, zone, connection.dialect, true)
-            else {
+            let Err(mut error) = sql_type.conform_argument(value, zone, dialect, true) else {
                 continue;
             };
             match &*error.sqlstate {
+                _ if is_lenient() => continue,
                 // It quotes the value only if that was given as text.
                 SqlState::NUMERIC_VALUE_OUT_OF_RANGE if is_number && is_integer => {
                     error.message = format!("{} out of range", sql_type.sql_name())
@@ -53,12 +105,12 @@ pub(crate) fn conform(
         if slot.usage == Usage::Like || (integer && matches!(value, Value::Integer(_))) {
             continue;
         }
-
-        match own.filter(|own| {
-            own.base != sql_type.base
-                && !matches!(own.base, Base::Unknown | Base::Text | Base::Varchar)
-        }) {
-            None => sql_type.conform_argument(value, zone, connection.dialect, false)?,
+        let is_bits = |it: &SqlType| it.mysql == Some(MysqlType::Bits);
+        if let Some(bits) = own.take_if(|own| is_bits(own) && !is_bits(sql_type)) {
+            sql_type.coerce(value, bits, dialect);
+        }
+        match own.filter(|own| own.base != sql_type.base && !is_text(own)) {
+            None => sql_type.conform_argument(value, zone, dialect, false)?,
             // `id < 1.5`, or a date against a timestamp: the value changes only if nothing is lost.
             Some(own) => {
                 let exact = SqlType { modifiers: [None; 2], ..sql_type.clone() };
@@ -73,15 +125,4 @@ pub(crate) fn conform(
         }
     }
     misfit.map_or(Ok(()), Err)
-}
-
-/// A decimal literal is rounded where it is cast or assigned to an integer; a string is refused.
-pub(crate) fn round_literal(slot: &Slot, value: &mut Value, to: &SqlType) {
-    if matches!(&slot.origin, Origin::Literal(own) if own.base == Base::Numeric && !own.array)
-        && matches!(to.base, Base::Int2 | Base::Int4 | Base::Int8)
-    {
-        let whole = SqlType { modifiers: [Some(30), Some(0)], ..Base::Numeric.into() };
-        // What is too large for this is refused by the integer type.
-        let _ = whole.conform(value, &jiff::tz::TimeZone::UTC);
-    }
 }

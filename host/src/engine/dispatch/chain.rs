@@ -23,7 +23,7 @@ impl Chain {
         let base = engine.planner.base(&layout, statement);
         let is_plain_command =
             statement.form.command.as_ref().is_some_and(Command::needs_no_answer);
-        let housekeeping = base.housekeeping || is_plain_command;
+        let housekeeping = base.is_housekeeping(statement) || is_plain_command;
         Self { added: database.added.load_full(), layout, base, housekeeping }
     }
 

@@ -80,8 +80,11 @@ fn keys_of(
         call.schema.table(table)?,
         if result.columns.is_empty() { declared } else { &result.columns },
     );
-    let position =
-        |&index: &usize| columns.iter().position(|it| it.name == table.columns[index].name);
+    let position = |&index: &usize| {
+        columns
+            .iter()
+            .position(|it| call.statement.form.is_same_column(&it.name, &table.columns[index].name))
+    };
     let parts: Vec<_> =
         table.key.iter().map(position).collect::<Option<_>>().filter(|_| !table.key.is_empty())?;
     let key = |row: &[Cell<'_>]| {

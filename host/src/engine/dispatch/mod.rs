@@ -11,7 +11,6 @@ mod results;
 mod unmatched;
 
 pub(super) use arguments::conform;
-pub(crate) use arguments::round_literal;
 pub(super) use chain::{Answer, Answerer, Source};
 pub(crate) use description::Description;
 pub(super) use forward::{Effect, Forwarding};

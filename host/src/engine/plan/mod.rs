@@ -10,7 +10,9 @@ pub(super) use shapes::columns_known;
 use super::routes::Candidate;
 use super::{Call, ChainEnd, HandlerId, Handling, Layout, Route};
 use crate::sql::plain::Locking;
-use crate::sql::{Column, Form, Inference, Kind, Schema, Shape, SqlError, SqlType, Statement};
+use crate::sql::{
+    Column, Dialect, Form, Inference, Kind, Schema, Shape, SqlError, SqlType, Statement, Table,
+};
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 use shapes::{apply_casts, complete, unfold};
@@ -38,7 +40,7 @@ pub(super) struct Plan {
     /// A better form for the statement, if the schema names the columns of its arguments.
     pub named: Option<Arc<Form>>,
     /// Drivers send statements of this form for themselves.
-    pub housekeeping: bool,
+    housekeeping: bool,
     pub handling: Handling,
     /// The FOR UPDATE or FOR SHARE of a query.
     pub locking: Option<Locking>,
@@ -47,6 +49,13 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// Whether drivers send this statement for themselves. Of all sums, only `1 + 1` is a ping.
+    pub(super) fn is_housekeeping(&self, statement: &Statement) -> bool {
+        self.housekeeping
+            && (!statement.normalized().starts_with("select $1 + $2")
+                || statement.values.starts_with(&[1.into(), 1.into()]))
+    }
+
     /// This plan with the shape that a real database has given, which has an argument for each of the form's.
     pub(super) fn described_as(&self, mut shape: Shape, form: &Form) -> Self {
         let is_exact =
@@ -174,19 +183,19 @@ impl Planner {
         shape.arguments.resize(form.slots.len(), SqlType::default());
         apply_casts(&mut shape, form, schema);
         let tables: Vec<_> = form.tables.iter().filter_map(|name| schema.table(name)).collect();
+        let is_caseless = form.dialect == Dialect::Mysql || schema.is_caseless();
+        let same =
+            |one: &str, other: &str| one == other || is_caseless && one.eq_ignore_ascii_case(other);
+        let has = |table: &Table, name: &str| table.columns.iter().any(|it| same(&it.name, name));
         let want = |(at, (source, label)): (usize, (&String, &String))| Wanted {
             origin: origins.get(at).cloned().flatten(),
-            namesakes: (tables.iter().filter(|_| tables.len() > 1))
-                .filter(|table| table.columns.iter().any(|column| column.name == *source))
+            namesakes: (tables.iter().filter(|table| tables.len() > 1 && has(table, source)))
                 .map(|table| table.own_name().into())
                 .collect(),
             source: source.clone(),
             label: label.clone(),
-            borrows_name: source != label
-                && tables
-                    .iter()
-                    .flat_map(|table| &table.columns)
-                    .any(|column| column.name == *label),
+            borrows_name: !same(source, label) && tables.iter().any(|table| has(table, label)),
+            is_caseless,
         };
         let starred = form.selected.iter().any(|source| source.ends_with('*'));
         let wanted = if !shape.columns.is_empty() {

@@ -13,9 +13,15 @@ pub(crate) struct Wanted {
     pub origin: Option<ColumnOrigin>,
     /// In a join, the tables that have a column with the name of `source`.
     pub namesakes: Vec<Arc<str>>,
+    /// Its names match in any case, as MySQL's do.
+    pub is_caseless: bool,
 }
 
 impl Wanted {
+    fn is_same(&self, one: &str, other: &str) -> bool {
+        one == other || self.is_caseless && one.eq_ignore_ascii_case(other)
+    }
+
     /// The names that can mean this item and no other, for a route on `table` or any other route.
     fn names(
         &self,
@@ -29,7 +35,7 @@ impl Wanted {
         // In a join, `a.id` and `b.id` have one source name and are not one column.
         let rivals = || {
             all.iter().filter(|other| {
-                other.source == self.source
+                self.is_same(&other.source, &self.source)
                     && match (&self.origin, &other.origin) {
                         (Some(own), Some(theirs)) => own != theirs,
                         _ => form.tables.len() > 1 && !std::ptr::eq(*other, self),
@@ -44,7 +50,7 @@ impl Wanted {
         let is_foreign = self.origin.as_ref().is_some_and(|it| !is_routed(&it.table))
             && self.namesakes.iter().any(|it| is_routed(it));
         let by_source = !is_foreign && (!is_shared || own_table.is_some_and(is_routed));
-        let misleads = if self.label == self.source {
+        let misleads = if self.is_same(&self.label, &self.source) {
             is_foreign
         } else {
             table.is_some() && self.borrows_name && !is_shared
@@ -87,6 +93,12 @@ pub(crate) fn field_names(
         // A route for one statement is written with its labels in view.
         if matches!(pattern, Pattern::Sql(_)) {
             names.sort_by_key(|name| *name != item.label);
+        }
+        // A row is searched for these very names, so they come in the usual cases.
+        for name in names.clone().iter().filter(|_| item.is_caseless) {
+            let is_free =
+                |it: &String| !names.contains(it) && wanted.iter().all(|other| other.label != *it);
+            names.extend(Some(name.to_ascii_lowercase()).filter(is_free));
         }
         names
     };
@@ -159,11 +171,15 @@ pub(crate) fn pick(
 }
 
 fn by_name(own: &[Column], wanted: &[Wanted], form: &Form, table: Option<&str>) -> Option<Picked> {
-    let only = |name: &str| {
-        let mut found = own.iter().enumerate().filter(|(_, column)| column.name == name);
+    let only = |fits: &dyn Fn(&str) -> bool| {
+        let mut found = own.iter().enumerate().filter(|(_, column)| fits(&column.name));
         found.next().filter(|_| found.next().is_none()).map(|(index, _)| index)
     };
-    let find = |item: &Wanted| item.names(wanted, form, table).find_map(|name| only(&name));
+    let find = |item: &Wanted| {
+        let names = || item.names(wanted, form, table);
+        (names().find_map(|name| only(&|own| own == name)))
+            .or_else(|| names().find_map(|name| only(&|own| item.is_same(own, &name))))
+    };
     wanted.iter().map(find).collect::<Option<_>>().map(Picked::At)
 }
 

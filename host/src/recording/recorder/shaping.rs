@@ -168,8 +168,11 @@ fn for_mysql(request: &Request<'_>) -> String {
             next += skipped + 1;
             sent[next - 1]
         });
-        let is_table =
-            || form.tables.iter().any(|table| table.split('.').any(|part| part == piece));
+        let is_table = || {
+            form.tables
+                .iter()
+                .any(|table| table.split('.').any(|part| part.eq_ignore_ascii_case(piece)))
+        };
         match (name, own) {
             (Some(name), _) => {
                 text += &format!("`{}`", name.replace("\"\"", "\"").replace('`', "``"))

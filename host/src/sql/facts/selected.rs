@@ -225,7 +225,7 @@ pub(crate) fn label(expression: &[Token<'_>], slots: &[Slot]) -> (String, bool) 
         return match label(operand, slots) {
             (name, true) => (name, true),
             _ => weak(
-                &read_type(name)
+                &read_type(name, Dialect::Postgres)
                     .map_or_else(|| name.at(0).text.to_string(), |cast| type_label(&cast)),
             ),
         };

@@ -59,7 +59,8 @@ pub(crate) fn tables(tokens: &[Token<'_>], verb: &Verb) -> Vec<String> {
             let end = tokens.path_end(index);
             let name = tokens.span(index, end).joined();
             let target = writes && index > verb.index;
-            let virtual_table = token.is("dual") || !target && expressions.contains(name.as_str());
+            let is_expression = end == index + 1 && expressions.contains(&*token.text);
+            let virtual_table = token.is("dual") || !target && is_expression;
             if end > index
                 && (columns || !tokens.at(end).is("("))
                 && !token.is("values")

@@ -174,6 +174,7 @@ pub(super) fn mark(
 ) {
     if let [only] = uncast(expression)
         && let Some(slot) = only.argument().and_then(|index| slots.get_mut(index))
+        && !slot.is_raw
     {
         (slot.column, slot.usage) = (column.map(str::to_owned), usage);
     }

@@ -224,13 +224,9 @@ impl<'t> Analyzer<'t> {
 
     pub(super) fn cast(&mut self, value: Typed, name: TokenRun<'t>) -> Option<Typed> {
         let dialect = if self.mysql { Dialect::Mysql } else { Dialect::Postgres };
-        let mut target = self.schema.resolve(&SqlType::parse(&render(name), dialect).ok()?);
-        // To MySQL's CAST these are strings of any length.
-        if self.mysql && name.at(0).is_any(&["char", "binary"]) {
-            target = if name.at(0).is("char") { Base::Text } else { Base::Bytea }.into();
-        }
+        let target = self.schema.resolve(&SqlType::of_cast(&render(name), dialect).ok()?);
         if value.is_open() {
-            self.expect(&value, &target);
+            self.expect(&value, &target.bare());
         }
         Some(Typed { source: value.source, origin: value.origin, ..target.into() })
     }

@@ -178,7 +178,9 @@ impl<'t> Analyzer<'t> {
     pub(super) fn renamed(&mut self, fields: Fields, list: TokenRun<'t>) -> Fields {
         if list.items().all(|item| item.len() > 1) {
             let typed = |item: TokenRun<'_>| {
-                self.schema.resolve(&read_type(item.tail(1)).unwrap_or_default())
+                self.schema.resolve(
+                    &read_type(item.tail(1), crate::sql::Dialect::Postgres).unwrap_or_default(),
+                )
             };
             return Some(
                 list.items()

@@ -165,7 +165,13 @@ impl<'t> Analyzer<'t> {
             let mut value = self.expression(expression);
             let name = match (labels.get(index), alias) {
                 (Some(label), _) => label.clone(),
-                (None, Some(alias)) => alias.text.to_string(),
+                (None, Some(alias)) => alias.spelled().to_owned(),
+                (None, None)
+                    if let [.., name] = expression
+                        && expression.path_end(0) == expression.len() =>
+                {
+                    name.spelled().to_owned()
+                }
                 (None, None) => label(expression, self.slots).0,
             };
             // The form does not keep the string that MySQL takes for an alias.

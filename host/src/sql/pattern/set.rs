@@ -87,7 +87,7 @@ impl PatternSet {
     }
 
     fn add_sql(&mut self, index: u32, reading: &super::Reading) {
-        let families = self.by_key.entry(reading.statement.form.key.clone()).or_default();
+        let families = self.by_key.entry(reading.statement.form.caseless_key.clone()).or_default();
         let literals = reading.literals();
         if !families.iter().any(|family| family.literals == literals) {
             families.push(Family { literals: literals.clone(), by_values: HashMap::default() });
@@ -122,7 +122,7 @@ impl PatternSet {
             };
             found.extend(indexes.iter().filter(fits).copied());
         };
-        for family in self.by_key.get(&statement.form.key).into_iter().flatten() {
+        for family in self.by_key.get(&statement.form.caseless_key).into_iter().flatten() {
             match family.hash(statement, binding, &self.hasher) {
                 Some(hash) => {
                     family.by_values.get(&hash).into_iter().for_each(|indexes| try_all(indexes))

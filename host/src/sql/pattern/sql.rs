@@ -1,7 +1,7 @@
 //! Matching a statement against a pattern that is SQL.
 
 use super::loose::same_argument;
-use crate::sql::{Command, Dialect, Normalizer, Origin, SqlError, SqlState, Statement};
+use crate::sql::{Command, Dialect, Form, Normalizer, Origin, SqlError, SqlState, Statement};
 use smallvec::{SmallVec, smallvec};
 
 /// What the parameters of the statement under test stand for.
@@ -59,12 +59,15 @@ impl Reading {
         };
         let lower = sql.to_ascii_lowercase();
         let ambiguous = sql.contains(['"', '\\', '#', '@', '?'])
-            || ["user", "0x", "/*!", "_binary", "_utf8", "b'"]
+            || ["user", "0x", "0b", "/*!", "_binary", "_utf8", "b'", "x'", "cast"]
                 .iter()
-                .any(|mark| lower.contains(mark));
+                .any(|mark| lower.contains(mark))
+            || first.tables().iter().any(|it| sql.matches(it).count() < lower.matches(it).count());
         let second = ambiguous.then(|| read(Dialect::Mysql).ok()).flatten();
         let second = second.filter(|second| {
-            second.normalized() != first.normalized() || second.values != first.values
+            second.normalized() != first.normalized()
+                || second.values != first.values
+                || second.tables() != first.tables()
         });
         Ok(std::iter::once(Self::new(first, false))
             .chain(second.map(|second| Self::new(second, true)))
@@ -93,8 +96,17 @@ impl Reading {
 
     pub(super) fn fits(&self, statement: &Statement, binding: ArgumentBinding) -> bool {
         (!self.mysql_only || statement.form.dialect == Dialect::Mysql)
-            && self.statement.form.key == statement.form.key
+            && self.has_key_of(&statement.form)
             && (self.open || self.mismatches(statement, binding, 1).is_empty())
+    }
+
+    /// In MySQL the names of columns may differ in case, and those of tables may not.
+    fn has_key_of(&self, form: &Form) -> bool {
+        let own = &self.statement.form;
+        own.key == form.key
+            || form.dialect == Dialect::Mysql
+                && own.caseless_key == form.caseless_key
+                && own.tables == form.tables
     }
 
     /// The first `most` ways in which a statement with this pattern's key fails to fit it.

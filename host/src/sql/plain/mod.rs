@@ -127,6 +127,7 @@ fn read(schema: &Schema, statement: &Statement) -> Reach<TablePlan> {
     let form = &statement.form;
     let tokens = Lexer::normalized(&form.normalized).map_err(|_| "its text")?;
     let (mut reader, mut cursor) = (PlanReader::new(schema, form.dialect), Cursor::new(&tokens));
+    reader.spellings.clone_from(&form.tables);
     let (action, width) = match cursor.take().syntax() {
         "select" => reader.select(&mut cursor)?,
         "insert" => reader.insert(&mut cursor)?,

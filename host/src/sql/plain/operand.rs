@@ -117,6 +117,8 @@ pub(super) struct PlanReader<'s> {
     pub sources: Vec<Source<'s>>,
     /// The literals of an expression from the schema.
     pub literals: Vec<Lifted>,
+    /// The statement's tables as it spells them.
+    pub spellings: Vec<String>,
     pub tables: Vec<(usize, bool)>,
     pub databases: Vec<String>,
     pub has_star: bool,
@@ -125,8 +127,18 @@ pub(super) struct PlanReader<'s> {
 
 impl<'s> PlanReader<'s> {
     pub(super) fn new(schema: &'s Schema, dialect: Dialect) -> Self {
-        let (sources, literals, tables, databases) = Default::default();
-        Self { schema, dialect, sources, literals, tables, databases, has_star: false, depth: 0 }
+        let (sources, literals, spellings, tables, databases) = Default::default();
+        Self {
+            schema,
+            dialect,
+            sources,
+            literals,
+            spellings,
+            tables,
+            databases,
+            has_star: false,
+            depth: 0,
+        }
     }
 
     pub(super) fn is_mysql(&self) -> bool {
@@ -134,7 +146,8 @@ impl<'s> PlanReader<'s> {
     }
 
     pub(super) fn is_same(&self, name: &str, other: &str) -> bool {
-        name == other || (self.is_mysql() && name.eq_ignore_ascii_case(other))
+        name == other
+            || ((self.is_mysql() || self.schema.caseless) && name.eq_ignore_ascii_case(other))
     }
 
     pub(super) fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Reach<T>) -> Reach<T> {
@@ -152,11 +165,21 @@ impl<'s> PlanReader<'s> {
     pub(super) fn source(&mut self, cursor: &mut Cursor<'_>) -> Reach<usize> {
         let before = *cursor;
         let path = cursor.path();
-        let find = |path: TokenRun<'_>| self.schema.find_table(&path.joined(), self.is_mysql());
-        let mut table = find(path)
+        // The normalized text has lost the case of a name that MySQL got without quotes.
+        let name = path.joined();
+        let mut spellings = self.spellings.iter().filter(|it| self.is_same(it, &name));
+        let spelled = spellings.next().unwrap_or(&name).clone();
+        if let Some(other) = spellings.next() {
+            return Err(format!(
+                "the tables {spelled} and {other}, whose names differ only in case"
+            ));
+        }
+        let find =
+            |name: &str| self.schema.find_table(name, self.is_mysql() || self.schema.caseless);
+        let mut table = find(&spelled)
             .filter(|it| path.len() == 1 || self.is_same(it.schema_name(), &path.at(0).text));
         if table.is_none() && path.len() == 3 && self.is_mysql() {
-            table = find(path.tail(2));
+            table = spelled.split_once('.').and_then(|(_, name)| find(name));
             self.databases.push(path.at(0).text.to_string());
         }
         let table = table.ok_or_else(|| match path {
@@ -322,10 +345,7 @@ impl<'s> PlanReader<'s> {
     }
 
     pub(super) fn type_name(&self, cursor: &mut Cursor<'_>) -> Reach<SqlType> {
-        match &*render(cursor.type_name()) {
-            "char" if self.is_mysql() => Ok(Base::Text.into()),
-            name => SqlType::parse(name, self.dialect).map_err(|error| error.message),
-        }
+        SqlType::of_cast(&render(cursor.type_name()), self.dialect).map_err(|error| error.message)
     }
 
     pub(super) fn cast_to(&self, operand: Operand, to: &SqlType) -> Operand {

@@ -25,7 +25,7 @@ impl SchemaReader<'_> {
         }
         let (schema, own) = name.rsplit_once('.').unwrap_or(("public", &name));
         let moved = if cursor.eat(&["rename", "to"]) || cursor.eat(&["rename", "as"]) {
-            Some((schema, last_name(self.path(&mut cursor)?)))
+            Some((schema, self.path(&mut cursor)?.last().map_or("", |name| name.spelled())))
         } else if cursor.eat(&["set", "schema"]) {
             Some((last_name(self.path(&mut cursor)?), own))
         } else {
@@ -86,7 +86,7 @@ impl SchemaReader<'_> {
                 let index = self.existing(table, cursor.take())?;
                 let Some(column) = table.columns.get_mut(index) else { return Ok(()) };
                 if cursor.eat(&["to"]) {
-                    column.name = last_name(self.path(&mut cursor)?).to_owned();
+                    column.name = self.path(&mut cursor)?.joined();
                 } else if cursor.eat(&["type"]) || cursor.eat(&["set", "data", "type"]) {
                     column.sql_type = self.sql_type(&mut cursor)?;
                 } else if cursor.rest.has(1, &["not", "null"]) {

@@ -116,7 +116,7 @@ impl SchemaReader<'_> {
         let has = |words: &[&str]| options.until(0, |at| options.has(at, words)) < options.len();
         let is_key = has(&["primary", "key"]);
         let required = serial || has(&["not", "null"]) || has(&["as", "identity"]);
-        let column = Column { nullable: !required, ..Column::new(&*name.text, sql_type) };
+        let column = Column { nullable: !required, ..Column::new(name.spelled(), sql_type) };
         Ok(Definition { column, is_key })
     }
 

@@ -159,7 +159,9 @@ impl SchemaReader<'_> {
             "check" => {
                 let condition = cursor.bracket("(").unwrap_or_default();
                 let named = table.columns.iter().filter(|it| {
-                    condition.iter().any(|token| token.is_name() && token.text == it.name)
+                    condition
+                        .iter()
+                        .any(|token| token.is_name() && self.is_same(&token.text, &it.name))
                 });
                 columns = named.map(|column| column.name.clone()).collect();
                 if cursor.eat(&["not", "enforced"]) {
@@ -320,7 +322,9 @@ impl SchemaReader<'_> {
         let optional = cursor.eat(&["if", "not", "exists"]) || cursor.eat(&["if", "exists"]);
         let is_constraint =
             !explicit && cursor.peek().is_any(&["constraint", "foreign", "check", "index", "key"]);
-        let (subject, dialect) = (&*cursor.peek().text, self.dialect);
+        let own =
+            table.rules.columns.keys().find(|it| self.is_same(it, &cursor.peek().text)).cloned();
+        let (subject, dialect) = (own.as_deref().unwrap_or(&cursor.peek().text), self.dialect);
         match verb {
             "add" if !explicit && self.is_constraint(cursor.rest) => {
                 self.table_rule(table, cursor.rest)
@@ -331,9 +335,12 @@ impl SchemaReader<'_> {
                 .unwrap_or(cursor.rest)
                 .items()
                 .for_each(|item| self.column_rules(table, item)),
-            "modify" => self.column_rules(table, cursor.rest),
+            "modify" => {
+                self.rename_column(table, subject, cursor.peek().spelled());
+                self.column_rules(table, cursor.rest);
+            }
             "change" => {
-                self.rename_column(table, subject, &cursor.rest.at(1).text);
+                self.rename_column(table, subject, cursor.rest.at(1).spelled());
                 self.column_rules(table, cursor.rest.tail(1));
             }
             "drop" | "rename" if is_constraint => {
@@ -359,7 +366,7 @@ impl SchemaReader<'_> {
                     .constraints
                     .retain(|it| !it.columns.iter().any(|column| column == subject));
             }
-            "rename" => self.rename_column(table, subject, &cursor.rest.at(2).text),
+            "rename" => self.rename_column(table, subject, cursor.rest.at(2).spelled()),
             "alter" if !is_constraint => {
                 cursor.take();
                 let own_sequence = object_name(table.own_name(), subject, "seq");
@@ -391,6 +398,10 @@ impl SchemaReader<'_> {
             other => table
                 .leave_unjudged(format!("what ALTER TABLE … {} did to it", other.to_uppercase())),
         }
+    }
+
+    fn is_same(&self, column: &str, other: &str) -> bool {
+        column == other || self.dialect == Dialect::Mysql && column.eq_ignore_ascii_case(other)
     }
 
     fn rename_column(&self, table: &mut Table, old: &str, new: &str) {

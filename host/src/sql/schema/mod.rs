@@ -127,6 +127,10 @@ impl Schema {
         if self.caseless { super::Dialect::Mysql } else { script::dialect_of(script) }
     }
 
+    pub(crate) fn is_caseless(&self) -> bool {
+        self.caseless
+    }
+
     pub(crate) fn serves_any(&self) -> bool {
         !self.served.is_empty()
     }

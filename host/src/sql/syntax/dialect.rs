@@ -73,6 +73,10 @@ impl dialect::Dialect for TokenizerDialect {
         !self.mysql()
     }
 
+    fn supports_non_decimal_integer_literals(&self) -> bool {
+        !self.mysql()
+    }
+
     fn supports_national_string_literal(&self) -> bool {
         true
     }

@@ -1,16 +1,20 @@
 //! sqlparser's tokens, put into one spelling and given byte offsets.
 
 use super::dialect::TokenizerDialect;
-use super::literal::{unescape, unquote};
+use super::escapes::unescape;
+use super::literal::unquote;
 use super::operators::{first_length, is_operator};
 use super::token::{Class, Token, Tokens, is_plain, is_reserved};
 use crate::sql::Dialect;
+use crate::sql::types::numeric::decimal;
 use sqlparser::tokenizer::{Location, Token as Raw, Tokenizer, Whitespace};
 use std::borrow::Cow;
 use std::ops::Range;
 
 /// sqlparser's tokens are large, and it makes one for each space, so it gets this much at a time.
 const WINDOW: usize = 1 << 16;
+/// It gets this much after a token that it cut wrongly, so that many of those cost little.
+const SMALL_WINDOW: usize = 1 << 8;
 /// Both protocols count parameters in 16 bits.
 const MOST_PARAMETERS: u32 = 65_535;
 
@@ -30,18 +34,20 @@ pub(super) fn scan(
 ) -> Result<(), SyntaxError> {
     let rules = TokenizerDialect(dialect);
     let mut window = WINDOW;
-    while start < end {
+    'windows: while start < end {
         let stop = text.floor_char_boundary(end.min(start.saturating_add(window)));
         let part = text.get(start..stop).unwrap_or_default();
         let mut raw = Vec::new();
         let result = Tokenizer::new(&rules, part).tokenize_with_location_into_buf(&mut raw);
         if stop < end {
-            // What follows the last separator may have been cut short.
+            // What follows the last separator may have been cut short. If there is none, only the
+            // last few tokens can have been.
             let separator = |raw: &Raw| {
                 matches!(raw, Raw::Comma | Raw::Whitespace(Whitespace::Space | Whitespace::Newline))
             };
-            raw.truncate(raw.iter().rposition(|raw| separator(&raw.token)).map_or(0, |at| at + 1));
-            window = if raw.is_empty() { window.saturating_mul(4) } else { WINDOW };
+            let last = raw.iter().rposition(|raw| separator(&raw.token));
+            raw.truncate(last.map_or(raw.len().saturating_sub(4), |at| at + 1));
+            window = window.saturating_mul(4).min(if raw.is_empty() { usize::MAX } else { WINDOW });
         }
         let mut chars = part.chars();
         let mut location = Location::new(1, 1);
@@ -54,20 +60,41 @@ pub(super) fn scan(
                 };
             }
             let next = stop - chars.as_str().len();
-            take(raw.token, start..next)?;
-            start = next;
+            let own = correction(text.get(start..end).unwrap_or_default(), dialect);
+            let (token, length) = own.unwrap_or((raw.token, next - start));
+            take(token, start..start + length)?;
+            start += length;
+            if start != next {
+                window = SMALL_WINDOW;
+                continue 'windows;
+            }
         }
         if stop == end {
             let Err(error) = result else { break };
-            // sqlparser refuses the escapes that spell a character in several bytes.
-            let (content, length) = unescape(text.get(start..end).unwrap_or_default())
-                .filter(|_| dialect == Dialect::Postgres)
+            let (token, length) = correction(text.get(start..end).unwrap_or_default(), dialect)
                 .ok_or(SyntaxError { offset: start, message: error.message })?;
-            take(Raw::EscapedStringLiteral(content), start..start + length)?;
-            start += length;
+            take(token, start..start + length)?;
+            (start, window) = (start + length, SMALL_WINDOW);
         }
     }
     Ok(())
+}
+
+/// The token that `text` starts with, and its length, where sqlparser refuses it or cuts it wrongly.
+fn correction(text: &str, dialect: Dialect) -> Option<(Raw, usize)> {
+    match text.as_bytes() {
+        [b'.', b'_', ..] => Some((Raw::Period, 1)),
+        [b'|', b'/', b'*', ..] | [b'|', b'|', b'/', b'*', ..] => Some((Raw::Pipe, 1)),
+        _ if dialect == Dialect::Mysql => None,
+        [b'#', b'-', b'-', ..] => Some((Raw::Sharp, 1)),
+        [b'e' | b'E', b'\'', ..] | [b'u' | b'U', b'&', b'\'', ..] => {
+            unescape(text).map(|(content, length)| (Raw::EscapedStringLiteral(content), length))
+        }
+        [b'u' | b'U', b'&', b'"', ..] => {
+            unescape(text).map(|(name, length)| (Raw::make_word(&name, Some('"')), length))
+        }
+        _ => None,
+    }
 }
 
 /// Turns a text into tokens in the spelling that both dialects share.
@@ -129,6 +156,7 @@ impl<'a> Lexer<'a> {
         }
         self.split_operators()?;
         let fail = |message: &str| Err(SyntaxError { offset: start, message: message.to_owned() });
+        let mut spelling = "";
         let (class, text): (Class, Cow<'a, str>) = match raw {
             Raw::Whitespace(Whitespace::MultiLineComment(_)) if mysql && outermost => {
                 let Some(code) = source.strip_prefix("/*!") else { return Ok(()) };
@@ -136,17 +164,34 @@ impl<'a> Lexer<'a> {
                 return self.read(end - code.len(), end - 2, false);
             }
             Raw::Whitespace(_) => return Ok(()),
-            Raw::Word(word) if word.quote_style.is_some() => match unquote(source, self.dialect) {
+            Raw::Word(word) if word.quote_style.is_some() => match word.value {
                 name if name.is_empty() => return fail("zero-length delimited identifier"),
-                name => (if is_plain(&name) { Class::Word } else { Class::Quoted }, name),
+                name => (if is_plain(&name) { Class::Word } else { Class::Quoted }, name.into()),
             },
-            Raw::Word(_) => self.word(source),
+            Raw::Word(_) => match source.strip_prefix("0b").filter(|bits| is_bits(bits)) {
+                Some(bits) if !bits.is_empty() => (Class::Bits, bits.into()),
+                _ => {
+                    spelling = if mysql { source } else { "" };
+                    self.word(source)
+                }
+            },
+            Raw::Number(_, false) if source.starts_with('0') => (Class::Number, decimal(source)),
             Raw::Number(_, false) => (Class::Number, source.into()),
             Raw::Number(..) => return fail("trailing junk after numeric literal"),
             Raw::SingleQuotedString(_) | Raw::DoubleQuotedString(_) => {
                 (Class::String, unquote(source, self.dialect))
             }
             Raw::NationalStringLiteral(_) => {
+                // To PostgreSQL it is a `char`, whose last spaces do not count.
+                if !mysql && source.ends_with(" '") {
+                    self.push(Token {
+                        class: Class::Word,
+                        text: "nchar".into(),
+                        spelling,
+                        start,
+                        end: start + 1,
+                    });
+                }
                 (Class::String, unquote(self.slice(start + 1, end), self.dialect))
             }
             Raw::EscapedStringLiteral(text) | Raw::UnicodeStringLiteral(text) => {
@@ -156,17 +201,14 @@ impl<'a> Lexer<'a> {
             Raw::HexStringLiteral(digits) if !digits.bytes().all(|b| b.is_ascii_hexdigit()) => {
                 return fail("invalid hexadecimal digit");
             }
-            Raw::HexStringLiteral(digits) => match u64::from_str_radix(&digits, 16) {
-                Ok(n) if !mysql && source.starts_with('0') => (Class::Number, n.to_string().into()),
-                Ok(_) | Err(_) if digits.len() % 2 == 1 => {
-                    (Class::Bytes, format!("0{digits}").into())
-                }
-                _ => (Class::Bytes, digits.into()),
-            },
-            Raw::SingleQuotedByteStringLiteral(bits) => match u64::from_str_radix(&bits, 2) {
-                Ok(n) if mysql => (Class::Number, n.to_string().into()),
-                _ => (Class::String, bits.into()),
-            },
+            Raw::HexStringLiteral(digits) if mysql && digits.len() % 2 == 1 => {
+                (Class::Hex, format!("0{digits}").into())
+            }
+            Raw::HexStringLiteral(digits) => (Class::Hex, digits.into()),
+            Raw::SingleQuotedByteStringLiteral(bits) if is_bits(&bits) => {
+                (Class::Bits, bits.into())
+            }
+            Raw::SingleQuotedByteStringLiteral(_) => return fail("invalid binary digit"),
             Raw::Placeholder(_) => match source.strip_prefix('$').map(str::parse::<u32>) {
                 Some(Ok(n @ 1..)) if n <= self.most_parameters => {
                     (Class::Parameter(n - 1), source.into())
@@ -177,7 +219,7 @@ impl<'a> Lexer<'a> {
             Raw::Char('`') => return fail("backticks are MySQL's quotes; PostgreSQL's are \""),
             _ => (Class::Symbol, source.into()),
         };
-        self.push(Token { class, text, start, end });
+        self.push(Token { class, text, spelling, start, end });
         Ok(())
     }
 
@@ -217,17 +259,25 @@ impl<'a> Lexer<'a> {
         }
         let Some(last) = self.tokens.last_mut() else { return self.tokens.push(token) };
         let gap = self.text.get(last.end..token.start).unwrap_or_default();
-        let introducer = mysql && last.class == Class::Word && is_introducer(&last.text);
+        let introducer = mysql && last.class == Class::Word && introduces(&last.text, &token);
         match token.class {
             Class::String if last.class == Class::String && (mysql || gap.contains('\n')) => {
+                last.text.to_mut().push_str(&token.text);
+            }
+            Class::String
+                if !mysql
+                    && gap.contains('\n')
+                    && (last.class == Class::Bits && is_bits(&token.text)
+                        || last.class == Class::Hex
+                            && token.text.bytes().all(|b| b.is_ascii_hexdigit())) =>
+            {
                 last.text.to_mut().push_str(&token.text);
             }
             Class::String if introducer && last.is("_binary") => {
                 (last.class, last.text) = (Class::Bytes, hex::encode(&*token.text).into());
             }
-            Class::String | Class::Bytes if introducer => {
-                (last.class, last.text) = (token.class, token.text);
-            }
+            Class::String if introducer => (last.class, last.text) = (Class::String, token.text),
+            Class::Hex if introducer => (last.class, last.text) = (Class::Bytes, token.text),
             Class::Word | Class::Keyword | Class::Quoted
                 if mysql && gap.is_empty() && last.is_any(&["@", "@@"]) =>
             {
@@ -236,7 +286,7 @@ impl<'a> Lexer<'a> {
             }
             _ => return self.tokens.push(token),
         }
-        last.end = token.end;
+        (last.spelling, last.end) = ("", token.end);
     }
 
     fn split_operators(&mut self) -> Result<(), SyntaxError> {
@@ -257,7 +307,13 @@ impl<'a> Lexer<'a> {
                 "!=" => "<>",
                 other => other,
             };
-            self.tokens.push(Token { class, text: text.into(), start, end: start + length });
+            self.tokens.push(Token {
+                class,
+                text: text.into(),
+                spelling: "",
+                start,
+                end: start + length,
+            });
             start += length;
         }
         Ok(())
@@ -268,7 +324,7 @@ impl<'a> Lexer<'a> {
         let count = self.tokens.len();
         let (last, earlier) = (self.tokens.before(count, 1), self.tokens.before(count, 2));
         self.dialect == Dialect::Mysql
-            || !last.ends_operand()
+            || !self.tokens.follows_operand(count)
             || earlier.is("fetch")
             || earlier.is("time") && last.is("zone")
             || last.is("interval")
@@ -276,7 +332,15 @@ impl<'a> Lexer<'a> {
     }
 }
 
-/// MySQL's way to name the character set of a string: `_utf8mb4'…'`.
-fn is_introducer(word: &str) -> bool {
-    matches!(word, "_binary" | "_utf8" | "_utf8mb3" | "_utf8mb4" | "_latin1" | "_ascii")
+fn is_bits(digits: &str) -> bool {
+    digits.bytes().all(|digit| matches!(digit, b'0' | b'1'))
+}
+
+/// Whether the word names the character set of a MySQL string, as in `_utf8mb4'…'`, and leaves its
+/// characters as they are.
+fn introduces(word: &str, string: &Token<'_>) -> bool {
+    matches!(word, "_binary" | "_utf8" | "_utf8mb3" | "_utf8mb4")
+        || matches!(word, "_latin1" | "_ascii")
+            && string.class == Class::String
+            && string.text.is_ascii()
 }

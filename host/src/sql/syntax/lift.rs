@@ -1,5 +1,6 @@
 //! Turns literals and parameters into arguments, and settles spellings that mean the same.
 
+use super::place::{is_arithmetic, is_cast_operand, mark_raw};
 use super::{Class, Token, Tokens, literal, read_type, type_end};
 use crate::sql::types::Base;
 use crate::sql::{Dialect, Origin, Slot, SqlType, Usage, Value};
@@ -11,7 +12,9 @@ pub(crate) struct Lifted {
     pub value: Value,
     pub origin: Origin,
     pub cast: Option<SqlType>,
-    /// Where the literal is in the source, without a sign or cast.
+    pub is_raw: bool,
+    /// Where the literal is in the source, without a sign or cast. It is empty if the form holds for
+    /// this value only.
     pub source: Range<usize>,
     pub negative: bool,
 }
@@ -20,7 +23,7 @@ impl Lifted {
     /// Makes the argument's slot, whose column and usage are filled in later.
     pub(crate) fn slot(&self, folded: usize) -> Slot {
         let (origin, cast) = (self.origin.clone(), self.cast.clone());
-        Slot { origin, cast, column: None, usage: Usage::Other, folded }
+        Slot { origin, cast, is_raw: self.is_raw, column: None, usage: Usage::Other, folded }
     }
 }
 
@@ -34,6 +37,7 @@ pub(crate) fn lift<'a>(
     let mut lifter = Lifter { tokens, dialect, literals, out: Vec::new(), lifted: Vec::new() };
     lifter.run();
     let Lifter { mut out, mut lifted, .. } = lifter;
+    mark_raw(&out, &mut lifted, dialect);
     respell_limits(&mut out, &mut lifted);
     (out, lifted)
 }
@@ -127,6 +131,12 @@ impl<'a> Lifter<'_, 'a> {
         {
             (token.class, token.text) = (Class::Symbol, "=".into());
         }
+        if token.class == Class::Bits
+            && self.dialect == Dialect::Mysql
+            && let Ok(number) = u64::from_str_radix(&token.text, 2)
+        {
+            (token.class, token.text) = (Class::Number, number.to_string().into());
+        }
         // In MySQL this is a name like any other, and a common one.
         let named = self.tokens.before(index, 1).is_any(&["into", "table"]);
         let called = self.tokens.at(index + 1).is("(") && !named;
@@ -143,13 +153,21 @@ impl<'a> Lifter<'_, 'a> {
         let last = tokens.before(index, 1);
         let signed = tokens.at(index).is_any(&["-", "+"])
             && tokens.at(index + 1).class == Class::Number
-            && (!last.ends_operand() || last.is("interval") && self.dialect == Dialect::Mysql);
+            && (!tokens.follows_operand(index)
+                || last.is("interval") && self.dialect == Dialect::Mysql);
         let negative = signed && tokens.at(index).is("-");
         let at = index + usize::from(signed);
         let token = tokens.at(at);
         let found = |value, origin| {
             Some((
-                Lifted { value, origin, cast: None, source: token.start..token.end, negative },
+                Lifted {
+                    value,
+                    origin,
+                    cast: None,
+                    is_raw: false,
+                    source: token.start..token.end,
+                    negative,
+                },
                 at + 1,
             ))
         };
@@ -158,8 +176,16 @@ impl<'a> Lifter<'_, 'a> {
             Class::Parameter(n) => return found(Value::Null, Origin::Parameter(n as usize)),
             _ if !self.literals => return None,
             Class::Number if level.positions && !signed && self.is_position(at) => return None,
+            // It has more than 128 bits.
+            Class::Number if token.text.contains(['x', 'X', 'o', 'O', 'b', 'B']) => return None,
             Class::Number => literal::number(&token.text, negative),
             Class::String => (Value::Text(token.text.to_string()), Base::Unknown),
+            Class::Hex | Class::Bits => {
+                let (value, own) = literal::bits(token, self.dialect)?;
+                return found(value, Origin::Literal(own));
+            }
+            // As a number, `_binary'7'` is 7 and `0x37` is 55.
+            Class::Bytes if is_arithmetic(last) || is_arithmetic(tokens.at(at + 1)) => return None,
             Class::Bytes => (Value::Binary(hex::decode(&*token.text).ok()?), Base::Bytea),
             Class::Keyword if tested => return None,
             Class::Keyword if token.is("null") && !last.is("not") && !tokens.at(0).is("copy") => {
@@ -184,7 +210,12 @@ impl<'a> Lifter<'_, 'a> {
     fn push_argument(&mut self, mut found: Lifted, start: usize, mut next: usize) -> usize {
         let tokens = self.tokens;
         let mut from = tokens.at(start).start;
-        if let Some((cast, keep, end)) = self.cast(start, next) {
+        if let Some((cast, keep, end)) = self.cast(start, next)
+            && match &found.origin {
+                Origin::Literal(own) => cast.cast(&mut found.value, own, self.dialect),
+                Origin::Parameter(_) => true,
+            }
+        {
             from = self.out.get(keep).map_or(from, |token| token.start);
             self.out.truncate(keep);
             (found.cast, next) = (Some(cast), end);
@@ -193,6 +224,7 @@ impl<'a> Lifter<'_, 'a> {
         self.out.push(Token {
             class,
             text: "".into(),
+            spelling: "",
             start: from,
             end: tokens.before(next, 1).end,
         });
@@ -203,12 +235,18 @@ impl<'a> Lifter<'_, 'a> {
     /// The argument's cast, how much of the output stays, and the index after the cast.
     fn cast(&self, start: usize, next: usize) -> Option<(SqlType, usize, usize)> {
         let (tokens, out) = (self.tokens, self.out.as_slice());
-        let in_cast = |keep: usize, next: usize| {
-            out.before(keep, 2).is("cast")
-                && out.before(keep, 1).is("(")
-                && tokens.at(next).is("as")
-        };
+        let in_cast = |keep: usize, next: usize| is_cast_operand(out, keep, tokens.at(next));
+        let mut spelled_as = self.dialect;
         let (name, keep, end) = if tokens.at(next).is("::") {
+            // In `date '1/2/03'::text` the string is a date first.
+            let prefix = out.before(out.len(), 1);
+            let is_typed = prefix.is("nchar") || self.type_prefix(next).is_some();
+            if is_typed
+                && tokens.at(start).class == Class::String
+                && !tokens.at(next + 1).is(prefix.syntax())
+            {
+                return None;
+            }
             let end = type_end(tokens, next + 1);
             (tokens.span(next + 1, end), out.len(), end)
         } else if in_cast(out.len(), next) {
@@ -217,6 +255,8 @@ impl<'a> Lifter<'_, 'a> {
             (tokens.span(next + 1, end), out.len() - 2, end + 1)
         } else if tokens.at(start).class == Class::String {
             let keep = out.len() - self.type_prefix(next)?;
+            // MySQL's `timestamp '…'` has no zone and keeps its fraction, as PostgreSQL's does.
+            spelled_as = Dialect::Postgres;
             (out.tail(keep), keep, next)
         } else {
             return None;
@@ -228,7 +268,7 @@ impl<'a> Lifter<'_, 'a> {
         if chained || parameterized {
             return None;
         }
-        Some((read_type(name)?, keep, end))
+        Some((read_type(name, spelled_as)?, keep, end))
     }
 
     /// How many tokens before a string name its type, as in `date '2024-01-01'`.
@@ -238,6 +278,12 @@ impl<'a> Lifter<'_, 'a> {
         let units =
             ["year", "quarter", "month", "week", "day", "hour", "minute", "second", "microsecond"];
         match out.before(count, 1).syntax() {
+            // In MySQL, `select text 'x'` gives a column an alias.
+            word if self.dialect == Dialect::Mysql
+                && !matches!(word, "date" | "time" | "timestamp") =>
+            {
+                None
+            }
             "zone"
                 if out.before(count, 4).is_any(&["timestamp", "time"])
                     && out.before(count, 3).is_any(&["with", "without"]) =>
@@ -265,19 +311,24 @@ impl<'a> Lifter<'_, 'a> {
         let first =
             members.collect::<Option<Vec<_>>>()?.first().copied().unwrap_or(self.lifted.len());
         let members = self.lifted.get(first..)?;
-        let mut element = SqlType::default();
+        let (mut element, mut has_strings) = (SqlType::default(), false);
+        let numbers = [Base::Int2, Base::Int4, Base::Int8, Base::Numeric].map(SqlType::from);
+        let width = |of: &SqlType| numbers.iter().position(|number| number == of);
         for member in members {
             let Origin::Literal(spelled) = &member.origin else { return None };
             let own = member.cast.as_ref().unwrap_or(spelled);
             if own.array || member.source.is_empty() {
                 return None;
             }
-            if element.is_unknown()
-                || element.base == Base::Int4 && !own.is_unknown()
-                || own.base == Base::Numeric
-            {
+            // Members of other types would each need a cast of their own.
+            if own.is_unknown() {
+                has_strings |= !member.value.is_null();
+            } else if element.is_unknown() || *own != element && width(own)? > width(&element)? {
                 element = own.clone();
             }
+        }
+        if has_strings {
+            (element == element.bare()).then_some(())?;
         }
         let value = Value::Text(literal::array(members.iter().map(|member| &member.value)));
         element.array = true;
@@ -287,6 +338,7 @@ impl<'a> Lifter<'_, 'a> {
             value,
             origin: Origin::Literal(element),
             cast: None,
+            is_raw: false,
             source: 0..0,
             negative: false,
         })

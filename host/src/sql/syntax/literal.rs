@@ -1,7 +1,8 @@
 //! The values of literals.
 
-use crate::sql::types::Base;
-use crate::sql::{Dialect, Value};
+use super::{Class, Token};
+use crate::sql::types::{Base, MysqlType};
+use crate::sql::{Dialect, SqlType, Value};
 use std::borrow::Cow;
 
 /// A number's value, and the type that PostgreSQL gives that spelling.
@@ -16,6 +17,32 @@ pub(crate) fn number(digits: &str, negative: bool) -> (Value, Base) {
     let sign = if negative { "-" } else { "" };
     let zero = if digits.starts_with('.') { "0" } else { "" };
     (Value::Text(format!("{sign}{zero}{}", digits.trim_end_matches('.'))), Base::Numeric)
+}
+
+/// The value and type of `x'ff'` or `b'101'`. To PostgreSQL both are strings of bits. To MySQL each
+/// is bytes or a number as its place asks, which the type's `MysqlType::Bits` says.
+pub(super) fn bits(token: &Token<'_>, dialect: Dialect) -> Option<(Value, SqlType)> {
+    let (value, base) = match (dialect, token.class) {
+        (Dialect::Postgres, class) => {
+            let nibbles = token.text.chars().filter_map(|digit| digit.to_digit(16));
+            let bits = match class {
+                Class::Hex => nibbles.map(|nibble| format!("{nibble:04b}")).collect(),
+                _ => token.text.to_string(),
+            };
+            return Some((bits.into(), "bit".parse::<SqlType>().ok()?.bare()));
+        }
+        (_, Class::Hex) => (hex::decode(&*token.text).ok()?.into(), Base::Bytea),
+        _ => {
+            let whole =
+                u64::from_str_radix(&token.text, 2).ok().filter(|_| token.text.len() <= 64)?;
+            match i64::try_from(whole) {
+                Ok(_) => number(&whole.to_string(), false),
+                Err(_) => (whole.to_be_bytes().to_vec().into(), Base::Bytea),
+            }
+        }
+    };
+    let modifiers = [(base != Base::Bytea).then_some(token.text.len() as i32), None];
+    Some((value, SqlType { modifiers, mysql: Some(MysqlType::Bits), ..base.into() }))
 }
 
 /// The content of a string or name, given with its quotes.
@@ -48,50 +75,6 @@ pub(crate) fn unquote(quoted: &str, dialect: Dialect) -> Cow<'_, str> {
         }
     }
     content.into()
-}
-
-/// The content and the length of the `E'…'` string that `text` starts with, if it is valid.
-pub(super) fn unescape(text: &str) -> Option<(String, usize)> {
-    let mut rest = text.strip_prefix(['e', 'E'])?.strip_prefix('\'')?.as_bytes();
-    let digits = |from: &'_ [u8], radix: u32, most: usize| {
-        let found = from.iter().take(most).map_while(|byte| char::from(*byte).to_digit(radix));
-        found.fold((0, 0), |(code, count), digit| (code * radix + digit, count + 1))
-    };
-    let mut content = Vec::new();
-    loop {
-        let (byte, length) = match rest {
-            [b'\'', b'\'', ..] => (b'\'', 2),
-            [b'\'', after @ ..] => {
-                let content = String::from_utf8(content).ok().filter(|all| !all.contains('\0'))?;
-                return Some((content, text.len() - after.len()));
-            }
-            [b'\\', b'0'..=b'7', ..] => {
-                let (code, count) = digits(rest.get(1..)?, 8, 3);
-                (code as u8, 1 + count)
-            }
-            [b'\\', b'x', first, ..] if first.is_ascii_hexdigit() => {
-                let (code, count) = digits(rest.get(2..)?, 16, 2);
-                (code as u8, 2 + count)
-            }
-            [b'\\', mark @ (b'u' | b'U'), after @ ..] => {
-                let width = if *mark == b'u' { 4 } else { 8 };
-                let (code, count) = digits(after, 16, width);
-                let character = char::from_u32(code).filter(|_| count == width)?;
-                content.extend(character.encode_utf8(&mut [0; 4]).bytes());
-                rest = after.get(width..)?;
-                continue;
-            }
-            [b'\\', b'b', ..] => (8, 2),
-            [b'\\', b'f', ..] => (12, 2),
-            [b'\\', b'n', ..] => (b'\n', 2),
-            [b'\\', b'r', ..] => (b'\r', 2),
-            [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', other, ..] => (*other, 2),
-            _ => (*rest.first()?, 1),
-        };
-        content.push(byte);
-        rest = rest.get(length..)?;
-    }
 }
 
 /// Values as the text of a PostgreSQL array.

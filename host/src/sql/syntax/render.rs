@@ -12,8 +12,8 @@ pub(crate) fn render(tokens: &[Token<'_>]) -> String {
         }
         match token.class {
             Class::Quoted => push_quoted(&mut text, &token.text, '"'),
-            Class::String => push_quoted(&mut text, &token.text, '\''),
-            Class::Bytes => text.extend(["x'", &token.text, "'"]),
+            Class::String | Class::Bits => push_quoted(&mut text, &token.text, '\''),
+            Class::Bytes | Class::Hex => text.extend(["x'", &token.text, "'"]),
             Class::Argument(_) => {
                 arguments += 1;
                 text.extend(["$", itoa::Buffer::new().format(arguments)]);
@@ -22,6 +22,19 @@ pub(crate) fn render(tokens: &[Token<'_>]) -> String {
         }
     }
     text
+}
+
+/// The spelling with every name in lower case, if that differs from `render`'s.
+pub(crate) fn render_caseless(tokens: &[Token<'_>]) -> Option<String> {
+    let has_capitals = |token: &Token<'_>| {
+        token.class == Class::Quoted && token.text.bytes().any(|byte| byte.is_ascii_uppercase())
+    };
+    let mut tokens = tokens.iter().any(has_capitals).then(|| tokens.to_vec())?;
+    for token in tokens.iter_mut().filter(|token| has_capitals(token)) {
+        token.text.to_mut().make_ascii_lowercase();
+        token.class = if is_plain(&token.text) { Class::Word } else { Class::Quoted };
+    }
+    Some(render(&tokens))
 }
 
 /// A name as SQL spells it.

@@ -15,8 +15,12 @@ pub(crate) enum Class {
     Number,
     /// The text is the string's content.
     String,
-    /// The text is hexadecimal digits.
+    /// MySQL's `_binary'…'`. The text is hexadecimal digits.
     Bytes,
+    /// The text is the digits of `x'ff'`.
+    Hex,
+    /// The text is the digits of `b'101'`.
+    Bits,
     Symbol,
     /// A placeholder of the driver, counted from 0.
     Parameter(u32),
@@ -28,13 +32,15 @@ pub(crate) enum Class {
 pub(crate) struct Token<'a> {
     pub class: Class,
     pub text: Cow<'a, str>,
+    /// An unquoted name of MySQL's in its own case. It is empty for other tokens.
+    pub spelling: &'a str,
     /// Byte offsets in the source.
     pub start: usize,
     pub end: usize,
 }
 
 static NOTHING: Token<'static> =
-    Token { class: Class::Symbol, text: Cow::Borrowed(""), start: 0, end: 0 };
+    Token { class: Class::Symbol, text: Cow::Borrowed(""), spelling: "", start: 0, end: 0 };
 
 impl Token<'_> {
     /// The text of a word or symbol; empty for values and quoted names, which are never syntax.
@@ -43,6 +49,11 @@ impl Token<'_> {
             Class::Word | Class::Keyword | Class::Symbol => &self.text,
             _ => "",
         }
+    }
+
+    /// The name as the database keeps it: MySQL does not put it in lower case.
+    pub(crate) fn spelled(&self) -> &str {
+        if self.spelling.is_empty() { &self.text } else { self.spelling }
     }
 
     pub(crate) fn is(&self, syntax: &str) -> bool {
@@ -146,6 +157,15 @@ pub(crate) trait Tokens<'a> {
         words.iter().enumerate().all(|(offset, word)| self.at(index + offset).is(word))
     }
 
+    /// Whether an operand ends before `index`. A word such as OVER is one where none comes before it.
+    fn follows_operand(&self, index: usize) -> bool {
+        let (last, earlier) = (self.before(index, 1), self.before(index, 2));
+        last.ends_operand()
+            || last.class == Class::Word
+                && earlier
+                    .is_any(&["select", "where", "and", "or", "on", "when", "(", ",", ".", "="])
+    }
+
     /// The index after any run of these words.
     fn skip(&self, mut index: usize, words: &[&str]) -> usize {
         while self.at(index).is_any(words) {
@@ -218,7 +238,7 @@ pub(crate) trait Tokens<'a> {
 
     /// The tokens' texts with nothing between them: `a.b.c`.
     fn joined(&self) -> String {
-        self.all().iter().map(|token| &*token.text).collect()
+        self.all().iter().map(Token::spelled).collect()
     }
 
     /// The names of a bracketed list of columns, without their qualifiers.

@@ -1,7 +1,7 @@
 //! The name of a type among other tokens.
 
 use super::{Class, Token, Tokens, render};
-use crate::sql::SqlType;
+use crate::sql::{Dialect, SqlType};
 
 /// The index after the type that starts at `start`; `start` if none does.
 pub(crate) fn type_end(tokens: &[Token<'_>], start: usize) -> usize {
@@ -37,7 +37,7 @@ pub(crate) fn type_end(tokens: &[Token<'_>], start: usize) -> usize {
     end
 }
 
-/// The type that exactly these tokens name.
-pub(crate) fn read_type(tokens: &[Token<'_>]) -> Option<SqlType> {
-    render(tokens).parse().ok().filter(|found: &SqlType| !found.is_unknown())
+/// The type that exactly these tokens name in a cast.
+pub(crate) fn read_type(tokens: &[Token<'_>], dialect: Dialect) -> Option<SqlType> {
+    SqlType::of_cast(&render(tokens), dialect).ok().filter(|found| !found.is_unknown())
 }

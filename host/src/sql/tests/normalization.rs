@@ -97,11 +97,59 @@ fn literals_keep_their_values() {
         ),
         (r"select E'a\tb', $x$it's$x$, U&'\00e9', 'a\'", Postgres, "'a\tb', 'it''s', 'é', 'a\\'"),
         (r"select E'\303\251\xc3\xa9\u00e9'", Postgres, "'ééé'"),
+        (
+            r"select E'\ud83d\ude00', U&'!0061' uescape '!', E'a'
+            '\n'",
+            Postgres,
+            "'😀', 'a', 'a\n'",
+        ),
+        (
+            "select 0b101, 0o17, 0X1F, 0x_ff, 0x1EEE_FFFF, 1_000",
+            Postgres,
+            "5, 15, 31, 255, 518979583, 1000",
+        ),
+        (
+            "select x'f0', b'1', 'a'||/* it's */'b', (t)._id - 1",
+            Postgres,
+            "'11110000', '1', 'a', 'b', 1",
+        ),
+        ("select over ? 'a', div - 1", Postgres, "'a', 1"),
+        ("select 'abcd'::varchar(3), '1'::interval day, 1.5::int", Postgres, "'abc', '1 day', '2'"),
+        ("select b'1000001', 0b11 + 1 from t where a = b'1'", Mysql, r"'\x41', 3, 1, 1"),
         ("select array['a b', null], true", Postgres, r#"'{"a b",NULL}', true"#),
         (r"select x'ff', 0x0a, _binary'a', 'a\%'", Mysql, r"'\xff', '\x0a', '\x61', 'a\%'"),
     ] {
         assert_eq!(values(&parse(sql, dialect)), expected);
     }
+}
+
+#[test]
+fn a_cast_stays_in_the_text_unless_its_result_is_known() {
+    // One normalizer reads them all, so each text meets the template of the one before.
+    let normalizer = normalizer();
+    for (sql, dialect, expected) in [
+        ("x'ff'::int", Postgres, "$1::int; '11111111'"),
+        ("'abcd'::varchar(3)", Postgres, "$1; 'abc'"),
+        ("'wxyz'::varchar(3)", Postgres, "$1; 'wxy'"),
+        ("array[1.5]::int[]", Postgres, "$1::int[]; '{1.5}'"),
+        ("cast('12' as signed)", Mysql, "$1; 12"),
+        ("cast('1x' as signed)", Mysql, "cast($1 as signed); '1x'"),
+        ("cast('13' as signed)", Mysql, "$1; 13"),
+        ("date 'soon'", Mysql, "date $1; 'soon'"),
+        ("date '24/1/2'", Mysql, "$1; '2024-01-02'"),
+    ] {
+        let statement =
+            normalizer.parse(&format!("delete from t where a = {sql}"), dialect).unwrap().remove(0);
+        let form = statement.normalized().trim_start_matches("delete from t where a = ");
+        assert_eq!(format!("{form}; {}", values(&statement)), expected);
+        assert_eq!(statement.value("a").is_some(), form == "$1", "{sql}");
+    }
+}
+
+#[test]
+fn a_long_text_without_spaces_is_read_across_corrected_tokens() {
+    let statement = parse(&format!("select {}1", "1e+2||/**/(t)._a||".repeat(2000)), Postgres);
+    assert_eq!(values(&statement), "'1e+2', ".repeat(2000) + "1");
 }
 
 #[test]

@@ -117,7 +117,9 @@ proptest! {
         let plain = parse(&statement.replace('#', "").replace('_', "$1"), Postgres);
         let respelled = parse(&respell(statement, dialect, &choices), dialect);
         prop_assert_eq!(respelled.normalized(), plain.normalized());
-        prop_assert_eq!(respelled.tables(), plain.tables());
+        // MySQL keeps the case of a table's name.
+        let tables = respelled.tables().join(" ");
+        prop_assert_eq!(if dialect == Mysql { tables.to_lowercase() } else { tables }, plain.tables().join(" "));
         let uses = |one: &Statement| -> Vec<_> { one.form.slots.iter().map(|slot| (slot.column.clone(), slot.usage)).collect() };
         prop_assert_eq!(uses(&respelled), uses(&plain));
     }

@@ -1,6 +1,6 @@
 //! Arrays as text: PostgreSQL's `{{1,2},{3,NULL}}`, and JSON's `[[1,2],[3,null]]`.
 
-use super::datetime::Scanner;
+use super::scanner::{Scanner, is_space, trim};
 use super::{Base, SqlType};
 use crate::sql::{Cell, SqlError, SqlState};
 use crate::text::clip;
@@ -91,10 +91,6 @@ impl<'a> ArrayBuilder<'a> {
     }
 }
 
-fn is_space(byte: &u8) -> bool {
-    byte.is_ascii_whitespace() || *byte == 0x0b
-}
-
 fn read_element<'a>(rest: &mut Scanner<'a>) -> Option<Option<Cow<'a, str>>> {
     let quoted = rest.eat(b'"');
     let ends = |c: char| matches!(c, '"' | '\\') || (!quoted && matches!(c, ',' | '{' | '}'));
@@ -139,7 +135,7 @@ impl<'a> Array<'a> {
     }
 
     fn read_braces(text: &'a str) -> Option<Self> {
-        let mut rest = Scanner(text.trim_ascii());
+        let mut rest = Scanner(trim(text));
         let mut declared = Vec::new();
         while declared.len() < MAX_DIMENSIONS && rest.eat(b'[') {
             let (bounds, after) = rest.0.split_once(']')?;

@@ -2,9 +2,10 @@
 
 use super::array::Array;
 use super::calendar::{self, HOUR};
-use super::datetime::Scanner;
-use super::{Base, Datum, MysqlType, SqlType, numeric};
-use crate::sql::{Cell, Dialect, SqlError, Value};
+use super::errors::ValueError;
+use super::scanner::Scanner;
+use super::{Base, Datum, MysqlType, SqlType, mysql, numeric};
+use crate::sql::{Cell, Dialect, SqlError, Value, spell};
 use jiff::tz::TimeZone;
 use std::borrow::Cow;
 
@@ -23,12 +24,11 @@ pub(super) fn is_zero_date(text: &str) -> bool {
 pub(super) fn wide_time(text: &str) -> Option<i64> {
     let mut rest = Scanner(text.trim_ascii());
     let sign = if rest.eat(b'-') { -1 } else { 1 };
-    let mut hours = rest.number().ok()?.0;
-    if rest.eat(b' ') {
-        hours = hours.checked_mul(24)?.checked_add(rest.number().ok()?.0)?;
-    }
-    let micros = rest.eat(b':').then(|| rest.clock(hours).ok())??;
-    (rest.0.is_empty() && micros < 839 * HOUR).then_some(sign * micros)
+    let (days, clock) = rest.0.split_once(' ').unwrap_or(("0", rest.0));
+    let days = i64::from(days.parse::<u8>().ok()?);
+    let micros = Scanner(clock).clock(false).ok()?.checked_add(days * 24 * HOUR)?;
+    (micros < 839 * HOUR && clock.starts_with(|c: char| c.is_ascii_digit()))
+        .then_some(sign * micros)
 }
 
 impl SqlType {
@@ -53,7 +53,7 @@ impl SqlType {
         assigned: bool,
     ) -> Result<(), SqlError> {
         let sql_type = match self.modifiers {
-            [Some(_), _] if !assigned && self.mysql != Some(MysqlType::Bits) => {
+            [Some(_), _] | [_, Some(_)] if !assigned && self.mysql != Some(MysqlType::Bits) => {
                 Cow::Owned(self.bare())
             }
             _ => Cow::Borrowed(self),
@@ -139,8 +139,12 @@ impl SqlType {
             *value = i64::from(flag).into();
         }
         let is_bits = self.mysql == Some(MysqlType::Bits);
-        let is_integer = matches!(self.base, Base::Int2 | Base::Int4 | Base::Int8)
-            || matches!(self.mysql, Some(MysqlType::Integer { .. } | MysqlType::Flag));
+        let is_integer = self.is_integer();
+        if let Value::Binary(bytes) = value
+            && self.is_number()
+        {
+            *value = super::utf8(bytes)?.into();
+        }
         match (&self.base, &mut *value) {
             (Base::Bytea, Value::Text(text)) => {
                 // An integer this large has no case of `Value` but text.
@@ -148,8 +152,34 @@ impl SqlType {
                 let bytes = std::mem::take(text).into_bytes();
                 *value = Value::Binary(huge.map_or(bytes, |n| n.to_be_bytes().into()));
             }
-            (Base::Bytea, Value::Integer(n)) if !is_bits => {
-                *value = n.to_string().into_bytes().into()
+            (Base::Bytea, Value::Integer(_) | Value::Real(_)) if !is_bits => {
+                *value = spell(value.cell()).map(|text| text.as_bytes().to_vec()).into()
+            }
+            (Base::Date | Base::Time | Base::Timestamp | Base::Timestamptz, _) => {
+                return self.conform_mysql_time(value, zone, assigned);
+            }
+            (Base::Named(named), _) if assigned && let Some(labels) = &named.labels => {
+                // A label matches in any case, and a number counts the labels.
+                let text = value.as_str().map(|text| text.trim_end_matches(' '));
+                let label = (labels.iter().find(|label| Some(label.as_str()) == text))
+                    .or_else(|| {
+                        labels
+                            .iter()
+                            .find(|it| text.is_some_and(|text| it.eq_ignore_ascii_case(text)))
+                    })
+                    .or_else(|| labels.get(usize::try_from(value.as_i64()?).ok()?.checked_sub(1)?));
+                if let Some(label) = label {
+                    *value = label.as_str().into();
+                }
+            }
+            // To MySQL, `0x10`, `1_000` and `true` are no numbers.
+            (_, Value::Text(text))
+                if self.is_number()
+                    && text.contains(|c: char| {
+                        (c.is_alphabetic() || c == '_') && !"eE".contains(c)
+                    }) =>
+            {
+                return Err(ValueError::Syntax.explain(self, value.cell()));
             }
             (_, Value::Real(number)) if is_integer && assigned => {
                 *number = number.round_ties_even()
@@ -165,10 +195,48 @@ impl SqlType {
             }
             _ => {}
         }
+        if self.mysql == Some(MysqlType::Year)
+            && let Some(year @ 0..100) = value.as_i64()
+            && (year > 0 || value.as_str().is_some_and(|text| text.len() < 4))
+        {
+            *value = (year + if year < 70 { 2000 } else { 1900 }).into();
+        }
         self.conform(value, zone)?;
         if let (Base::Bpchar, Value::Text(text)) = (&self.base, value) {
             text.truncate(text.trim_end_matches(' ').len());
         }
+        Ok(())
+    }
+
+    fn conform_mysql_time(
+        &self,
+        value: &mut Value,
+        zone: &TimeZone,
+        assigned: bool,
+    ) -> Result<(), SqlError> {
+        let text = match &*value {
+            Value::Binary(bytes) => super::utf8(bytes)?.into(),
+            Value::Integer(n) if self.base != Base::Time => format!("{n:06}").into(),
+            other => match spell(other.cell()) {
+                Some(text) => text,
+                None => return Ok(()),
+            },
+        };
+        let (mut read, is_timed) = match mysql::respell(&text, &self.base) {
+            Some(iso) => (Value::from(&*iso), !iso.ends_with(" 00:00:00")),
+            // It has an offset, or is no value at all.
+            None if text.find('-') == Some(4) => {
+                let mut instant = Value::from(&*text);
+                self.localize(&mut instant, zone)?;
+                (instant, true)
+            }
+            None => return Err(ValueError::Syntax.explain(self, value.cell())),
+        };
+        // A date is compared with the time of day too.
+        let is_widened = self.base == Base::Date && is_timed && !assigned;
+        let wide = Self::from(Base::Timestamp);
+        if is_widened { &wide } else { self }.conform(&mut read, zone)?;
+        *value = read;
         Ok(())
     }
 

@@ -1,259 +1,313 @@
-//! Reads dates, times and timestamps from text.
+//! Reads dates, times and timestamps in every spelling that PostgreSQL does.
 
 use super::calendar::{self, Civil, DATES, DAY, HOUR, MINUTE, SECOND, TIMESTAMPS, UNIX_EPOCH};
 use super::errors::ValueError;
-use jiff::tz::{Offset, TimeZone};
+use super::scanner::{Field, FieldKind, Scanner, fields};
+use super::zone;
+use jiff::tz::TimeZone;
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
-const WEEKDAYS: [&str; 7] =
-    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+type Reading = Result<(), ValueError>;
 
-/// Abbreviations that mean a fixed offset, in minutes east.
-#[rustfmt::skip]
-const ABBREVIATIONS: [(&str, i32); 25] = [
-    ("z", 0), ("utc", 0), ("gmt", 0), ("zulu", 0), ("wet", 0), ("bst", 60), ("cet", 60),
-    ("cest", 120), ("eet", 120), ("eest", 180), ("jst", 540), ("kst", 540), ("aest", 600),
-    ("aedt", 660), ("nzst", 720), ("nzdt", 780), ("edt", -240), ("est", -300), ("cdt", -300),
-    ("cst", -360), ("mdt", -360), ("mst", -420), ("pdt", -420), ("pst", -480), ("hst", -600),
-];
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+const OTHER_WORDS: &str = "ad allballs am at bc d dst epoch h infinity j jd julian m mm now on pm s \
+    t thur thurs today tomorrow tues weds y yesterday";
 
-/// What is left of a text.
-pub(super) struct Scanner<'a>(pub &'a str);
+/// The Julian day of 2000-01-01.
+const JULIAN_EPOCH: i64 = 2_451_545;
 
-impl<'a> Scanner<'a> {
-    pub(super) fn peek(&self) -> Option<u8> {
-        self.0.bytes().next()
-    }
-
-    pub(super) fn eat(&mut self, byte: u8) -> bool {
-        let found = self.peek() == Some(byte);
-        if found {
-            self.0 = &self.0[1..];
-        }
-        found
-    }
-
-    /// Takes bytes for as long as they are `wanted`, which must hold only for ASCII.
-    pub(super) fn take(&mut self, wanted: impl Fn(&u8) -> bool) -> &'a str {
-        let (taken, rest) = self.0.split_at(self.0.bytes().take_while(wanted).count());
-        self.0 = rest;
-        taken
-    }
-
-    /// A number, and how many digits it has.
-    pub(super) fn number(&mut self) -> Result<(i64, usize), ValueError> {
-        match self.take(u8::is_ascii_digit) {
-            "" => Err(ValueError::Syntax),
-            digits => Ok((digits.parse().map_err(|_| ValueError::Field)?, digits.len())),
-        }
-    }
-
-    /// The value of `.25`, or zero if no point comes next.
-    pub(super) fn fraction(&mut self) -> f64 {
-        let start = self.0;
-        if !self.eat(b'.') {
-            return 0.0;
-        }
-        start[..=self.take(u8::is_ascii_digit).len()].parse().unwrap_or(0.0)
-    }
-
-    fn micros(&mut self) -> i64 {
-        (self.fraction() * 1e6).round_ties_even() as i64
-    }
-
-    /// The microseconds of a time whose first field and colon have been read.
-    pub(super) fn clock(&mut self, first: i64) -> Result<i64, ValueError> {
-        let second = self.number()?.0;
-        let (hours, minutes, seconds) = match self.peek() {
-            Some(b'.') => (0, first, second),
-            _ if self.eat(b':') => (first, second, self.number()?.0),
-            _ => (first, second, 0),
-        };
-        clock(hours, minutes, seconds, self.micros())
-    }
+/// Which number comes first in a date such as `01/02/03`, as the setting `DateStyle` says.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum DateOrder {
+    #[default]
+    Month,
+    Day,
+    Year,
 }
 
-fn clock(hours: i64, minutes: i64, seconds: i64, micros: i64) -> Result<i64, ValueError> {
-    if minutes > 59 || seconds > 60 {
-        return Err(ValueError::Field);
-    }
-    let rest = minutes * MINUTE + seconds * SECOND + micros;
-    hours.checked_mul(HOUR).and_then(|hours| hours.checked_add(rest)).ok_or(ValueError::Field)
+/// The word in lower case and in full, if it means something in a date.
+pub(super) fn keyword(word: &str) -> Option<&'static str> {
+    let is = |name: &&str| name.eq_ignore_ascii_case(word);
+    OTHER_WORDS.split(' ').find(is).or_else(|| {
+        let mut names = MONTHS.split(' ').chain(WEEKDAYS.split(' '));
+        names.find(|name| is(name) || is(&&name[..3]) || *name == "september" && is(&"sept"))
+    })
+}
+
+fn month_named(word: &str) -> Option<i64> {
+    let word = keyword(word)?;
+    (1..).zip(MONTHS.split(' ')).find(|(_, name)| *name == word).map(|(month, _)| month)
 }
 
 /// Fills a field that a text may give only once.
-fn once<T>(field: &mut Option<T>, value: T) -> Result<(), ValueError> {
+fn once<T>(field: &mut Option<T>, value: T) -> Reading {
     if field.replace(value).is_some() { Err(ValueError::Syntax) } else { Ok(()) }
-}
-
-fn position(names: &[&str], word: &str) -> Option<i64> {
-    let is = |name: &&str| name.eq_ignore_ascii_case(word) || name[..3].eq_ignore_ascii_case(word);
-    names.iter().position(is).map(|index| index as i64 + 1)
 }
 
 /// The fields that a text gave.
 #[derive(Default)]
 pub(super) struct DateTimeParts {
+    order: DateOrder,
+    /// A run of digits is a time of day, and not a date.
+    time_only: bool,
     /// The year and the number of its digits, since `99` is 1999.
     year: Option<(i64, usize)>,
     month: Option<i64>,
     day: Option<i64>,
-    before_christ: bool,
+    /// The month was a word, which tells what the numbers beside it are.
+    is_month_named: bool,
+    /// `day` counts from the start of the year.
+    is_day_of_year: bool,
+    is_julian: bool,
+    before_christ: Option<bool>,
+    weekday: Option<()>,
     time: Option<i64>,
+    /// A packed time had more than 59 minutes or 60 seconds.
+    overflows: bool,
+    afternoon: Option<bool>,
     zone: Option<TimeZone>,
+    /// The word that says what the next number is, such as the `J` of a Julian day.
+    label: Option<&'static str>,
     /// This is set for an infinity, and says whether it is the positive one.
     infinite: Option<bool>,
 }
 
 impl DateTimeParts {
-    /// Reads the fields of a text. If `time_only` is set, a run of digits is a time of day and not
-    /// a date.
-    pub(super) fn read(text: &str, time_only: bool, zone: &TimeZone) -> Result<Self, ValueError> {
-        let mut datetime = Self::default();
-        let mut rest = Scanner(text.trim_ascii());
-        if rest.0.strip_prefix('-').unwrap_or(rest.0).eq_ignore_ascii_case("infinity") {
-            return Ok(Self { infinite: Some(!rest.eat(b'-')), ..datetime });
-        }
-        while let Some(next) = rest.peek() {
-            match next {
-                b'0'..=b'9' => datetime.read_digits(&mut rest, time_only)?,
-                b'+' | b'-' => datetime.read_offset(&mut rest)?,
-                b'a'..=b'z' | b'A'..=b'Z' => datetime.read_word(&mut rest, zone)?,
-                _ => return Err(ValueError::Syntax),
-            }
-            rest.take(|byte| byte.is_ascii_whitespace() || *byte == b',');
-        }
-        if datetime.time.is_some_and(|time| time > DAY) {
-            Err(ValueError::Field)
-        } else {
-            Ok(datetime)
-        }
-    }
-
-    fn read_digits(&mut self, rest: &mut Scanner<'_>, time_only: bool) -> Result<(), ValueError> {
-        let (n, length) = rest.number()?;
-        let wants_date = self.year.is_none() && self.month.is_none();
-        let wants_time = (time_only && length <= 6) || (self.year.is_some() && self.day.is_some());
-        let packed = |n: i64, rest: &mut Scanner<'_>| {
-            clock(n / 10_000 % 100, n / 100 % 100, n % 100, rest.micros())
-        };
-        match rest.peek() {
-            Some(b':') if rest.eat(b':') => once(&mut self.time, rest.clock(n)?),
-            _ if wants_time && length == 6 => once(&mut self.time, packed(n, rest)?),
-            Some(separator @ (b'-' | b'/' | b'.')) if wants_date && rest.eat(separator) => {
-                let named = position(&MONTHS, rest.take(u8::is_ascii_alphabetic));
-                let second = named.map_or_else(|| rest.number().map(|(n, _)| n), Ok)?;
-                let third =
-                    if rest.eat(separator) { rest.number()? } else { Err(ValueError::Syntax)? };
-                match named {
-                    _ if length > 2 => self.set_date((n, length), second, third.0),
-                    Some(month) => self.set_date(third, month, n),
-                    None => self.set_date(third, n, second),
+    pub(super) fn read(
+        text: &str,
+        time_only: bool,
+        order: DateOrder,
+        zone: &TimeZone,
+    ) -> Result<Self, ValueError> {
+        let (mut parts, fields) = (Self { order, time_only, ..Self::default() }, fields(text)?);
+        let is_kind = |field: Option<&Field<'_>>, kind| field.is_some_and(|it| it.kind == kind);
+        let starts_with_date = fields.len() > 1
+            && (is_kind(fields.last(), FieldKind::Compound)
+                || is_kind(fields.get(1), FieldKind::Clock) && fields[1].sign == 0);
+        for (index, &Field { kind, sign, text }) in fields.iter().enumerate() {
+            let may_be_date = !time_only || index == 0 && starts_with_date;
+            match kind {
+                FieldKind::Word if text.eq_ignore_ascii_case("infinity") && fields.len() == 1 => {
+                    return Ok(Self { infinite: Some(sign >= 0), ..parts });
                 }
+                FieldKind::Word if text.eq_ignore_ascii_case("epoch") && fields.len() == 1 => {
+                    return Self::read("1970-01-01 +00", time_only, order, zone);
+                }
+                FieldKind::Word if sign != 0 => return Err(ValueError::Syntax),
+                FieldKind::Word => parts.word(text, zone)?,
+                _ if sign != 0 => once(&mut parts.zone, zone::offset(sign, text)?)?,
+                FieldKind::Compound => parts.compound(text, may_be_date)?,
+                FieldKind::Number => parts.number(text, may_be_date)?,
+                FieldKind::Clock => match (parts.label.take(), Scanner(text).clock(false)?) {
+                    (_, time) if time > DAY => return Err(ValueError::Field),
+                    (None | Some("t"), time) => once(&mut parts.time, time)?,
+                    _ => return Err(ValueError::Syntax),
+                },
             }
-            _ if wants_time && length == 4 => once(&mut self.time, packed(n * 100, rest)?),
-            _ if wants_date && matches!(length, 6 | 8) => {
-                self.set_date((n / 10_000, length - 4), n / 100 % 100, n % 100)
-            }
-            _ if length <= 2 && self.day.is_none() => once(&mut self.day, n),
-            _ => once(&mut self.year, (n, length)),
         }
+        if let Some(afternoon) = parts.afternoon {
+            let time = parts.time.get_or_insert(0);
+            if *time >= 13 * HOUR {
+                return Err(ValueError::Field);
+            }
+            *time = *time % (12 * HOUR) + if afternoon { 12 * HOUR } else { 0 };
+        }
+        // Moscow's clocks showed MSD in summer then.
+        let is_msk = fields.iter().any(|field| field.text.eq_ignore_ascii_case("msk"));
+        if is_msk && parts.days().is_ok_and(|days| Civil::from_days(days).year < 2011) {
+            parts.zone = Some(zone::fixed(3 * 3600)?);
+        }
+        if parts.label.is_some() { Err(ValueError::Syntax) } else { Ok(parts) }
     }
 
-    fn set_date(&mut self, year: (i64, usize), month: i64, day: i64) -> Result<(), ValueError> {
-        once(&mut self.year, year)?;
+    fn has_date(&self) -> [bool; 3] {
+        [self.year.is_some(), self.month.is_some(), self.day.is_some()]
+    }
+
+    fn set_date(&mut self, Civil { year, month, day }: Civil, year_digits: usize) -> Reading {
+        once(&mut self.year, (year, year_digits))?;
         once(&mut self.month, month)?;
         once(&mut self.day, day)
     }
 
-    fn read_offset(&mut self, rest: &mut Scanner<'_>) -> Result<(), ValueError> {
-        let west = rest.eat(b'-') || !rest.eat(b'+');
-        let (first, length) = rest.number()?;
-        let mut field = || if rest.eat(b':') { rest.number().map(|(n, _)| n) } else { Ok(0) };
-        let (hours, minutes, seconds) =
-            if length > 2 { (first / 100, first % 100, 0) } else { (first, field()?, field()?) };
-        if hours > 15 || minutes > 59 || seconds > 59 {
-            return Err(ValueError::Offset);
+    /// Reads a date, the name of a zone, or a packed time with an offset: `040506-08`.
+    fn compound(&mut self, text: &str, may_be_date: bool) -> Reading {
+        if may_be_date && self.label.is_none() && self.has_date()[1..] != [true; 2] {
+            return self.separated_date(text);
         }
-        let seconds = (hours * 3600 + minutes * 60 + seconds) as i32;
-        self.set_offset(if west { -seconds } else { seconds })
+        if !text.starts_with(|c: char| c.is_ascii_digit()) {
+            return once(&mut self.zone, zone::named(text).ok_or(ValueError::Zone)?);
+        }
+        let (number, offset) = text.split_once('-').ok_or(ValueError::Syntax)?;
+        once(&mut self.zone, zone::offset(-1, offset)?)?;
+        if self.label.is_some() { self.number(number, false) } else { self.packed(number) }
     }
 
-    fn set_offset(&mut self, east: i32) -> Result<(), ValueError> {
-        let offset = Offset::from_seconds(east).map_err(|_| ValueError::Offset)?;
-        once(&mut self.zone, TimeZone::fixed(offset))
+    fn separated_date(&mut self, text: &str) -> Reading {
+        let parts = text.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty());
+        let is_number = |part: &&str| part.starts_with(|c: char| c.is_ascii_digit());
+        let mut is_month_named = false;
+        for word in parts.clone().filter(|part| !is_number(part)) {
+            once(&mut self.month, month_named(word).ok_or(ValueError::Syntax)?)?;
+            is_month_named = true;
+        }
+        parts.filter(is_number).try_for_each(|part| self.date_field(part, is_month_named))?;
+        let is_first =
+            self.time.is_none() && self.weekday.is_none() && self.before_christ.is_none();
+        if is_first && self.has_date() == [true; 3] { Ok(()) } else { Err(ValueError::Syntax) }
     }
 
-    fn read_word(&mut self, rest: &mut Scanner<'_>, zone: &TimeZone) -> Result<(), ValueError> {
-        let start = rest.0;
-        let word = rest.take(u8::is_ascii_alphabetic);
-        let is = |name: &str| word.eq_ignore_ascii_case(name);
-        if rest.peek() == Some(b'/') {
-            let name = &start[..word.len() + rest.take(u8::is_ascii_graphic).len()];
-            return once(&mut self.zone, TimeZone::get(name).map_err(|_| ValueError::Zone)?);
+    fn number(&mut self, text: &str, may_be_date: bool) -> Reading {
+        let (point, has_date) = (text.find('.'), self.has_date().contains(&true));
+        match self.label.take() {
+            Some("t") => self.packed_time(text),
+            Some(label) => self.labelled(label, text),
+            None if point.is_some() && may_be_date && !has_date => self.separated_date(text),
+            None if self.time_only => self.packed_time(text),
+            None if point.is_some() => self.packed_time(text),
+            None if text.len() >= 6 && !(has_date && self.time.is_some()) => self.packed(text),
+            None => self.date_field(text, self.is_month_named),
         }
-        if is("t") && rest.peek().is_some_and(|next| next.is_ascii_digit()) {
-            // It only separates a date from a time.
-        } else if let Some((_, minutes)) = ABBREVIATIONS.iter().find(|(name, _)| is(name)) {
-            self.set_offset(minutes * 60)?;
-        } else if is("bc") || is("ad") {
-            self.before_christ = is("bc");
-        } else if is("am") || is("pm") {
-            let time = self.time.ok_or(ValueError::Syntax)?;
-            if time >= 13 * HOUR {
-                return Err(ValueError::Field);
+    }
+
+    /// Reads the number after a letter, as in `J2451187.5` or `y2001m02d04h04mm17s34`.
+    fn labelled(&mut self, label: &str, text: &str) -> Reading {
+        let mut rest = Scanner(text);
+        let n = i64::from(i32::try_from(rest.number()?).map_err(|_| ValueError::Field)?);
+        match label {
+            "y" => once(&mut self.year, (n, 4))?,
+            "m" if self.month.is_none() => self.month = Some(n),
+            "d" => once(&mut self.day, n)?,
+            "h" => once(&mut self.time, n * HOUR)?,
+            "m" | "mm" => *self.time.get_or_insert(0) += n * MINUTE,
+            "s" => *self.time.get_or_insert(0) += n * SECOND + rest.micros(),
+            _ => {
+                self.is_julian = true;
+                self.set_date(Civil::from_days(n - JULIAN_EPOCH), 4)?;
+                if !rest.0.is_empty() {
+                    once(&mut self.time, (rest.fraction() * DAY as f64) as i64)?;
+                }
             }
-            self.time = Some(time % (12 * HOUR) + if is("pm") { 12 * HOUR } else { 0 });
-        } else if let Some(month) = position(&MONTHS, word) {
-            once(&mut self.month, month)?;
-        } else if is("epoch") {
-            self.set_date((1970, 4), 1, 1)?;
-            self.set_offset(0)?;
-        } else if is("allballs") {
-            once(&mut self.time, 0)?;
-            self.set_offset(0)?;
-        } else if let Some((_, shift)) =
-            [("now", 0), ("today", 0), ("tomorrow", 1), ("yesterday", -1)]
-                .into_iter()
-                .find(|(name, _)| is(name))
-        {
-            let now = local_now(zone);
-            let date = Civil::from_days(now.div_euclid(DAY) + shift);
-            self.set_date((date.year, 4), date.month, date.day)?;
-            if is("now") {
-                once(&mut self.time, now.rem_euclid(DAY))?;
+        }
+        rest.finish()
+    }
+
+    /// Takes a number for whichever field of the date comes next.
+    fn date_field(&mut self, text: &str, is_month_named: bool) -> Reading {
+        let mut rest = Scanner(text);
+        let n = i64::from(i32::try_from(rest.number()?).map_err(|_| ValueError::Field)?);
+        rest.finish()?;
+        let (year, is_long) = (Some((n, text.len())), text.len() > 2);
+        let is_year = is_long || self.order == DateOrder::Year;
+        match self.has_date() {
+            [true, false, false] if text.len() == 3 && (1..=366).contains(&n) => {
+                (self.month, self.day, self.is_day_of_year) = (Some(1), Some(n), true);
             }
-        } else if position(&WEEKDAYS, word).is_none() {
-            return Err(ValueError::Syntax);
+            [false, false, false] if is_year => self.year = year,
+            [false, false, false] if self.order == DateOrder::Day => self.day = Some(n),
+            [_, false, false] | [false, false, true] => self.month = Some(n),
+            [false, true, false] if is_month_named && is_year => self.year = year,
+            [true, true, false] if is_month_named && is_long && self.has_short_year() => {
+                self.day = std::mem::replace(&mut self.year, year).map(|(day, _)| day);
+            }
+            [_, true, false] => self.day = Some(n),
+            [false, true, true] => self.year = year,
+            [true, true, true] => return self.packed_time(text),
+            [true, false, true] => return Err(ValueError::Syntax),
         }
         Ok(())
     }
 
-    fn days(&self) -> Result<i64, ValueError> {
-        let (Some((year, length)), Some(month), Some(day)) = (self.year, self.month, self.day)
-        else {
-            return Err(ValueError::Syntax);
+    fn has_short_year(&self) -> bool {
+        self.year.is_some_and(|(_, digits)| digits <= 2)
+    }
+
+    /// Reads a date or a time that has no separators.
+    fn packed(&mut self, text: &str) -> Reading {
+        if self.time_only || text.len() < 6 || self.has_date() == [true; 3] {
+            return self.packed_time(text);
+        }
+        let n = Scanner(text).number()?;
+        self.set_date(
+            Civil { year: n / 10_000, month: n / 100 % 100, day: n % 100 },
+            text.len() - 4,
+        )
+    }
+
+    fn packed_time(&mut self, text: &str) -> Reading {
+        let mut rest = Scanner(text);
+        let n = match text.find('.').unwrap_or(text.len()) {
+            4 => rest.number()? * 100,
+            6 => rest.number()?,
+            _ => return Err(ValueError::Syntax),
         };
-        let year = match year {
-            _ if length <= 2 && !self.before_christ => year + if year < 70 { 2000 } else { 1900 },
-            0 | 0x8000_0000.. => return Err(ValueError::Field),
-            _ if self.before_christ => 1 - year,
+        let (minutes, seconds) = (n / 100 % 100, n % 100);
+        self.overflows = minutes > 59 || seconds > 60;
+        once(
+            &mut self.time,
+            n / 10_000 * HOUR + minutes * MINUTE + seconds * SECOND + rest.micros(),
+        )
+    }
+
+    fn word(&mut self, word: &str, zone: &TimeZone) -> Reading {
+        let Some(keyword) = keyword(word) else {
+            let found = zone::abbreviated(word).or_else(|| zone::named(word));
+            return once(&mut self.zone, found.ok_or(ValueError::Syntax)?);
+        };
+        match keyword {
+            "at" | "on" => Ok(()),
+            "am" | "pm" => once(&mut self.afternoon, keyword == "pm"),
+            "ad" | "bc" => once(&mut self.before_christ, keyword == "bc"),
+            "dst" => {
+                let standard = self.zone.take().and_then(|zone| zone.to_fixed_offset().ok());
+                let east = standard.ok_or(ValueError::Syntax)?.seconds();
+                once(&mut self.zone, zone::fixed(i64::from(east) + 3600)?)
+            }
+            "t" if !self.time_only && self.has_date() != [true; 3] => Err(ValueError::Syntax),
+            "t" | "j" | "jd" | "julian" | "y" | "m" | "d" | "h" | "mm" | "s" => {
+                once(&mut self.label, keyword)
+            }
+            "allballs" => once(&mut self.time, 0).and(once(&mut self.zone, TimeZone::UTC)),
+            "now" => {
+                let now = local_now(zone);
+                self.set_date(Civil::from_days(now.div_euclid(DAY)), 4)?;
+                once(&mut self.time, now.rem_euclid(DAY))
+            }
+            _ if self.time_only || matches!(keyword, "infinity" | "epoch") => {
+                Err(ValueError::Syntax)
+            }
+            "yesterday" | "today" | "tomorrow" => {
+                let shift = i64::from(keyword == "tomorrow") - i64::from(keyword == "yesterday");
+                self.set_date(Civil::from_days(local_now(zone).div_euclid(DAY) + shift), 4)
+            }
+            _ => {
+                let Some(month) = month_named(keyword) else { return once(&mut self.weekday, ()) };
+                // In `8 January`, the number that was taken for the month is the day.
+                if !self.is_month_named && self.day.is_none() {
+                    self.day = self.month.take_if(|day| (1..=31).contains(day));
+                }
+                self.is_month_named = true;
+                once(&mut self.month, month)
+            }
+        }
+    }
+
+    fn days(&self) -> Result<i64, ValueError> {
+        let (Some((year, _)), Some(month), Some(day)) = (self.year, self.month, self.day) else {
+            let is_out_of_range = self.month.is_some_and(|month| !(1..=12).contains(&month))
+                || self.day.is_some_and(|day| !(1..=31).contains(&day));
+            return Err(if is_out_of_range { ValueError::Field } else { ValueError::Syntax });
+        };
+        let year = match (year, self.before_christ == Some(true)) {
+            _ if self.is_julian => year,
+            (_, false) if self.has_short_year() => year + if year < 70 { 2000 } else { 1900 },
+            (0 | 0x8000_0000.., _) => return Err(ValueError::Field),
+            (_, true) => 1 - year,
             _ => year,
         };
-        Civil { year, month, day }.days().ok_or(ValueError::Field)
+        let later = if self.is_day_of_year { day - 1 } else { 0 };
+        Ok(Civil { year, month, day: day - later }.days().ok_or(ValueError::Field)? + later)
     }
 
     pub(super) fn date(&self) -> Result<i32, ValueError> {
@@ -267,10 +321,11 @@ impl DateTimeParts {
     }
 
     pub(super) fn time(&self) -> Result<i64, ValueError> {
-        if self.year.is_some() || self.day.is_some() {
+        if self.has_date().contains(&true) {
             self.days()?;
         }
-        self.time.ok_or(ValueError::Syntax)
+        let time = self.time.ok_or(ValueError::Syntax)?;
+        if time > DAY || self.overflows { Err(ValueError::Field) } else { Ok(time) }
     }
 
     /// The seconds east of UTC for a time of day, on its date if it has one and else today.

@@ -1,7 +1,8 @@
 //! A datum is one value that was read by its type. Both wire protocols encode from it.
 
-use super::datetime::DateTimeParts;
+use super::datetime::{DateOrder, DateTimeParts};
 use super::errors::ValueError;
+use super::scanner::trim;
 use super::{Base, Interval, MysqlType, SqlType, calendar, float, json, network, numeric};
 use crate::sql::{Cell, SqlError, SqlState, Value};
 use ipnet::IpNet;
@@ -192,9 +193,11 @@ impl SqlType {
                 _ => text[..1].into(),
             }),
             Base::Date | Base::Time | Base::Timetz | Base::Timestamp | Base::Timestamptz => {
-                self.read_moment(text, zone).map_err(refuse)?
+                self.read_moment(text, DateOrder::default(), zone).map_err(refuse)?
             }
-            Base::Interval => Datum::Interval(Interval::parse(text, size).map_err(refuse)?),
+            Base::Interval => {
+                Datum::Interval(Interval::parse(text, self.modifiers).map_err(refuse)?)
+            }
             Base::Uuid => Datum::Uuid(uuid(text).ok_or_else(|| refuse(ValueError::Syntax))?),
             Base::Json => json::check(text).map(|_| Datum::Text(text.into()))?,
             Base::Jsonb => Datum::Text(json::canonical(text)?.into()),
@@ -223,9 +226,14 @@ impl SqlType {
         })
     }
 
-    fn read_moment(&self, text: &str, zone: &TimeZone) -> Result<Datum<'static>, ValueError> {
-        let datetime =
-            DateTimeParts::read(text, matches!(self.base, Base::Time | Base::Timetz), zone)?;
+    pub(super) fn read_moment(
+        &self,
+        text: &str,
+        order: DateOrder,
+        zone: &TimeZone,
+    ) -> Result<Datum<'static>, ValueError> {
+        let time_only = matches!(self.base, Base::Time | Base::Timetz);
+        let datetime = DateTimeParts::read(text, time_only, order, zone)?;
         let digits = self.modifiers[0];
         Ok(match self.base {
             Base::Date => Datum::Date(datetime.date()?),
@@ -327,9 +335,11 @@ fn integer(cell: Cell<'_>) -> Result<i128, ValueError> {
         Cell::Integer(n) => Ok(n.into()),
         Cell::Boolean(value) => Ok(value.into()),
         Cell::Real(value) if value.fract() == 0.0 => Ok(value as i128),
-        Cell::Text(text) => text.trim_ascii().parse::<i128>().map_err(|error| match error.kind() {
-            IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => ValueError::Range,
-            _ => ValueError::Syntax,
+        Cell::Text(text) => text.parse().or_else(|_| {
+            numeric::decimal(trim(text)).parse::<i128>().map_err(|error| match error.kind() {
+                IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => ValueError::Range,
+                _ => ValueError::Syntax,
+            })
         }),
         _ => Err(ValueError::Syntax),
     }
@@ -339,7 +349,7 @@ fn boolean(cell: Cell<'_>) -> Option<bool> {
     let Cell::Text(text) = cell else {
         return integer(cell).ok().filter(|n| matches!(n, 0 | 1)).map(|n| n == 1);
     };
-    let text = text.trim_ascii();
+    let text = trim(text);
     let begins = |word: &&str| word.get(..text.len()).is_some_and(|w| w.eq_ignore_ascii_case(text));
     match (
         ["true", "yes", "on", "1"].iter().any(begins),

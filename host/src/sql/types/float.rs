@@ -4,7 +4,10 @@ use super::errors::ValueError;
 use std::io::Write;
 
 pub(super) fn parse(text: &str, single: bool) -> Result<f64, ValueError> {
-    let text = text.trim_ascii();
+    // C's `strtod` also reads hexadecimal digits.
+    let text = super::scanner::trim(text);
+    let is_hex = text.contains(['x', 'X']) && !text.contains('_');
+    let text = if is_hex { &super::numeric::decimal(text) } else { text };
     let value = if single { text.parse::<f32>().map(f64::from) } else { text.parse() };
     let value = value.map_err(|_| ValueError::Syntax)?;
     // Rust rounds what is too large to infinity and what is too small to zero.

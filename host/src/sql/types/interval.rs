@@ -1,8 +1,8 @@
 //! Intervals, in PostgreSQL's own style, SQL's and ISO 8601's.
 
 use super::calendar::{self, DAY, HOUR, MINUTE, SECOND};
-use super::datetime::Scanner;
 use super::errors::ValueError;
+use super::scanner::{Field, FieldKind, Scanner, fields};
 use std::io::Write;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -12,7 +12,7 @@ pub(crate) struct Interval {
     pub micros: i64,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 enum Unit {
     Years(i64),
     Month,
@@ -20,11 +20,31 @@ enum Unit {
     Micros(i64),
 }
 
+/// The units of `P1Y2M3D` and of `T4H5M6S`. They are also the fields that a type may end at.
+const UNITS: [Unit; 6] = [
+    Unit::Years(1),
+    Unit::Month,
+    Unit::Days(1),
+    Unit::Micros(HOUR),
+    Unit::Micros(MINUTE),
+    Unit::Micros(SECOND),
+];
+
+/// A type with these fields reads `1:30` as minutes and seconds.
+const MINUTE_TO_SECOND: i32 = 6;
+
+/// The second modifier of a type such as `interval day to hour`, given the words after `interval`.
+pub(super) fn last_field(words: &str) -> Option<i32> {
+    let fields = ["year", "month", "day", "hour", "minute", "second", "minute to second"];
+    fields.iter().rposition(|field| words.ends_with(field)).map(|index| index as i32)
+}
+
 impl Unit {
     fn named(word: &str) -> Result<Self, ValueError> {
-        Ok(match word.to_ascii_lowercase().as_str() {
-            "us" | "usec" | "usecs" | "microsecond" | "microseconds" => Self::Micros(1),
-            "ms" | "msec" | "msecs" | "millisecond" | "milliseconds" => Self::Micros(1000),
+        // PostgreSQL looks at ten letters.
+        Ok(match word.get(..10).unwrap_or(word).to_ascii_lowercase().as_str() {
+            "us" | "usec" | "usecs" | "usecond" | "useconds" | "microsecon" => Self::Micros(1),
+            "ms" | "msec" | "msecs" | "msecond" | "mseconds" | "millisecon" => Self::Micros(1000),
             "s" | "sec" | "secs" | "second" | "seconds" => Self::Micros(SECOND),
             "m" | "min" | "mins" | "minute" | "minutes" => Self::Micros(MINUTE),
             "h" | "hr" | "hrs" | "hour" | "hours" => Self::Micros(HOUR),
@@ -41,20 +61,17 @@ impl Unit {
 }
 
 /// A number with its sign. A fraction spills into the smaller units.
+#[derive(Clone, Copy)]
 struct Amount {
     sign: i128,
-    whole: i64,
+    whole: i128,
     fraction: f64,
 }
 
 impl Amount {
-    fn read(rest: &mut Scanner<'_>) -> Result<Self, ValueError> {
-        let sign = if rest.eat(b'-') { -1 } else { 1 };
-        if sign > 0 {
-            rest.eat(b'+');
-        }
-        let whole = if rest.peek() == Some(b'.') { 0 } else { rest.number()?.0 };
-        Ok(Self { sign, whole, fraction: rest.fraction() })
+    fn of(number: f64) -> Self {
+        let (sign, size) = (if number < 0.0 { -1 } else { 1 }, number.abs());
+        Self { sign, whole: size as i128, fraction: size.fract() }
     }
 }
 
@@ -68,11 +85,12 @@ struct Sum {
 
 impl Sum {
     fn add(&mut self, Amount { sign, whole, fraction }: Amount, unit: Unit) {
-        let times = |factor: i64| sign * i128::from(whole) * i128::from(factor);
-        let rounded = |part: f64| sign * part.round_ties_even() as i128;
+        let times = |factor: i64| sign * whole * i128::from(factor);
+        let rounded = |part: f64| sign * (part as i128 + i128::from(part.fract() > 0.5));
         let days = match unit {
             Unit::Years(years) => {
-                self.months += times(years * 12) + rounded(fraction * years as f64 * 12.0);
+                let months = (fraction * years as f64 * 12.0).round_ties_even();
+                self.months += times(years * 12) + rounded(months);
                 0.0
             }
             Unit::Month => {
@@ -92,83 +110,138 @@ impl Sum {
         self.micros += rounded(days.fract() * DAY as f64);
     }
 
-    /// Reads what follows the `P` in `P1Y2M3DT4H5M6S`.
-    fn read_iso(&mut self, mut rest: Scanner<'_>) -> Result<(), ValueError> {
-        let mut in_time = false;
-        loop {
-            in_time |= rest.eat(b'T');
-            let amount = Amount::read(&mut rest)?;
-            let units: &[_] = match in_time {
-                true => &[
-                    (b'H', Unit::Micros(HOUR)),
-                    (b'M', Unit::Micros(MINUTE)),
-                    (b'S', Unit::Micros(SECOND)),
-                ],
-                false => &[
-                    (b'Y', Unit::Years(1)),
-                    (b'M', Unit::Month),
-                    (b'W', Unit::Days(7)),
-                    (b'D', Unit::Days(1)),
-                ],
-            };
-            let (_, unit) =
-                units.iter().find(|(letter, _)| rest.eat(*letter)).ok_or(ValueError::Syntax)?;
-            self.add(amount, *unit);
-            if matches!(rest.0, "" | "T") {
-                return Ok(());
+    /// Reads the part before the `T` or after it: `1Y2M3D`, `0001-02-03` or `00010203`.
+    fn read_iso(&mut self, text: &str, is_time: bool) -> Result<(), ValueError> {
+        let (units, letters, mark, packed) =
+            if is_time { (&UNITS[3..], "HMS", ':', 6) } else { (&UNITS[..3], "YMD", '-', 8) };
+        let number = |digits: &str| match digits.parse::<f64>() {
+            Ok(_) if digits.starts_with('+') => Err(ValueError::Syntax),
+            Ok(number) if number.abs() <= 1e15 => Ok(Amount::of(number)),
+            Ok(_) => Err(ValueError::Field),
+            Err(_) => Err(ValueError::Syntax),
+        };
+        let is_letter = |c: char| letters.contains(c) || c == 'W' && !is_time;
+        if text.is_empty() || text.ends_with(is_letter) {
+            for part in text.split_inclusive(is_letter) {
+                let (digits, letter) = part.split_at(part.len() - 1);
+                self.add(
+                    number(digits)?,
+                    letters.find(letter).map_or(Unit::Days(7), |at| units[at]),
+                );
+            }
+        } else if Scanner(text).take(u8::is_ascii_digit).len() == packed && !text.contains(mark) {
+            let Amount { whole, fraction, .. } = number(text)?;
+            for (whole, unit) in [whole / 10_000, whole / 100 % 100, whole % 100].iter().zip(units)
+            {
+                self.add(Amount::of(*whole as f64), *unit);
+            }
+            self.add(Amount::of(fraction), if is_time { Unit::Micros(1) } else { Unit::Days(1) });
+        } else {
+            for (part, unit) in text.splitn(3, mark).zip(units) {
+                self.add(number(part)?, *unit);
             }
         }
+        Ok(())
     }
 
-    /// `1 year 2 mons -3 days 04:05:06 ago`, or `1-2 3 4:05:06`.
-    fn read_words(&mut self, mut rest: Scanner<'_>) -> Result<(), ValueError> {
-        let spacing = |byte: &u8| byte.is_ascii_whitespace() || *byte == b',';
-        rest.eat(b'@');
-        rest.take(spacing);
-        loop {
-            let amount = Amount::read(&mut rest)?;
-            if rest.eat(b':') {
-                self.micros += amount.sign * i128::from(rest.clock(amount.whole)?);
-            } else if rest.eat(b'-') {
-                let months = Some(rest.number()?.0).filter(|n| *n < 12).ok_or(ValueError::Field)?;
-                self.months += amount.sign * (i128::from(amount.whole) * 12 + i128::from(months));
-            } else {
-                rest.take(spacing);
-                let next_is_time = || rest.0.bytes().take_while(|b| !spacing(b)).any(|b| b == b':');
-                let unit = match rest.peek() {
-                    None => Unit::Micros(SECOND),
-                    Some(b'0'..=b'9' | b'+' | b'-') if next_is_time() => Unit::Days(1),
-                    Some(_) => Unit::named(rest.take(u8::is_ascii_alphabetic))?,
-                };
-                self.add(amount, unit);
+    /// Reads `1 year 2 mons -3 days 04:05:06 ago`, or `1-2 3 4:05:06`. It goes from the right, since a
+    /// unit follows its number.
+    fn read_words(&mut self, fields: &[Field<'_>], last: Option<i32>) -> Result<(), ValueError> {
+        let (mut unit, mut is_ago, mut seen) = (Some(end_unit(last)), false, Vec::new());
+        for &Field { kind, sign, text } in fields.iter().rev() {
+            if kind == FieldKind::Word && sign != 0 {
+                return Err(ValueError::Syntax);
             }
-            rest.take(spacing);
-            if rest.0.eq_ignore_ascii_case("ago") {
-                *self = Self { months: -self.months, days: -self.days, micros: -self.micros };
-                return Ok(());
+            let (sign, mut rest, before) =
+                (if sign < 0 { -1 } else { 1 }, Scanner(text), seen.len());
+            match kind {
+                FieldKind::Word if text.eq_ignore_ascii_case("ago") => {
+                    (unit, is_ago) = (None, true)
+                }
+                FieldKind::Word => unit = Some(Unit::named(text)?),
+                FieldKind::Clock => {
+                    self.micros = sign * i128::from(rest.clock(last == Some(MINUTE_TO_SECOND))?);
+                    seen.extend([1, 1000, SECOND, MINUTE, HOUR].map(Unit::Micros));
+                    unit = Some(Unit::Days(1));
+                }
+                FieldKind::Number | FieldKind::Compound => {
+                    let mut amount = Amount { sign, whole: rest.number()?.into(), fraction: 0.0 };
+                    if rest.eat(b'-') {
+                        let months = Some(rest.number()?).filter(|n| *n < 12);
+                        amount.whole =
+                            amount.whole * 12 + i128::from(months.ok_or(ValueError::Field)?);
+                        unit = Some(Unit::Month);
+                    } else {
+                        amount.fraction = rest.fraction();
+                    }
+                    let own = rest.finish().and(unit.ok_or(ValueError::Syntax))?;
+                    self.add(amount, own);
+                    seen.push(own);
+                    match own {
+                        Unit::Micros(HOUR) => unit = Some(Unit::Days(1)),
+                        Unit::Micros(SECOND) if amount.fraction != 0.0 => {
+                            seen.extend([1, 1000].map(Unit::Micros));
+                        }
+                        _ => {}
+                    }
+                }
             }
-            if rest.0.is_empty() {
-                return Ok(());
+            if seen[before..].iter().any(|unit| seen[..before].contains(unit)) {
+                return Err(ValueError::Syntax);
             }
         }
+        if is_ago {
+            *self = Self { months: -self.months, days: -self.days, micros: -self.micros };
+        }
+        if seen.is_empty() { Err(ValueError::Syntax) } else { Ok(()) }
     }
 }
 
+/// The unit of a number that has none, which is also the least that the type keeps.
+fn end_unit(last: Option<i32>) -> Unit {
+    last.and_then(|last| UNITS.get(last as usize).copied()).unwrap_or(Unit::Micros(SECOND))
+}
+
 impl Interval {
-    pub(super) fn parse(text: &str, digits: Option<i32>) -> Result<Self, ValueError> {
+    const INFINITY: Self = Self { months: i32::MAX, days: i32::MAX, micros: i64::MAX };
+    const NEGATIVE_INFINITY: Self = Self { months: i32::MIN, days: i32::MIN, micros: i64::MIN };
+
+    pub(super) fn parse(text: &str, [digits, last]: [Option<i32>; 2]) -> Result<Self, ValueError> {
         let mut sum = Sum::default();
-        match text.trim_ascii().strip_prefix('P') {
-            Some(rest) => sum.read_iso(Scanner(rest))?,
-            None => sum.read_words(Scanner(text.trim_ascii()))?,
+        if let Some(iso) = text.trim_ascii().strip_prefix('P').filter(|rest| !rest.is_empty()) {
+            let (date, time) = iso.split_once('T').unwrap_or((iso, ""));
+            sum.read_iso(date, false)?;
+            sum.read_iso(time, true)?;
+        } else {
+            match fields(text)?[..] {
+                [only] if only.text.eq_ignore_ascii_case("infinity") => {
+                    return Ok(if only.sign < 0 {
+                        Self::NEGATIVE_INFINITY
+                    } else {
+                        Self::INFINITY
+                    });
+                }
+                ref fields => sum.read_words(fields, last)?,
+            }
         }
-        Ok(Self {
-            months: sum.months.try_into().map_err(|_| ValueError::Range)?,
-            days: sum.days.try_into().map_err(|_| ValueError::Field)?,
-            micros: calendar::round(sum.micros.try_into().map_err(|_| ValueError::Field)?, digits),
+        let days = sum.days.try_into().map_err(|_| ValueError::Field)?;
+        let micros = sum.micros.try_into().map_err(|_| ValueError::Field)?;
+        let months: i32 = sum.months.try_into().map_err(|_| ValueError::Range)?;
+        Ok(match end_unit(last) {
+            Unit::Years(_) => Self { months: months / 12 * 12, days: 0, micros: 0 },
+            Unit::Month => Self { months, days: 0, micros: 0 },
+            Unit::Days(_) => Self { months, days, micros: 0 },
+            Unit::Micros(SECOND) => Self { months, days, micros: calendar::round(micros, digits) },
+            Unit::Micros(unit) => Self { months, days, micros: micros / unit * unit },
         })
     }
 
     pub(super) fn write(self, out: &mut Vec<u8>) {
+        match self {
+            Self::INFINITY => return out.extend(b"infinity"),
+            Self::NEGATIVE_INFINITY => return out.extend(b"-infinity"),
+            _ => {}
+        }
         // Whether the field before was negative, if there was one: the next then shows its plus.
         let mut before = None;
         let mut start_field = |negative: bool, out: &mut Vec<u8>| {

@@ -2,6 +2,7 @@
 
 pub(crate) mod array;
 pub(crate) mod calendar;
+mod cast;
 mod catalog;
 mod conform;
 mod datetime;
@@ -14,8 +15,11 @@ pub(crate) mod mysql;
 mod name;
 mod network;
 pub(crate) mod numeric;
+mod scanner;
+mod zone;
 
 pub(crate) use catalog::BUILT_IN;
+pub(crate) use datetime::DateOrder;
 pub(crate) use datum::{Datum, utf8};
 pub(crate) use interval::Interval;
 pub(super) use name::unquote;
@@ -123,7 +127,7 @@ pub(crate) enum MysqlType {
 pub struct SqlType {
     pub(crate) base: Base,
     pub(crate) array: bool,
-    /// The length or precision, and then the scale.
+    /// The length or precision, and then the scale, or the last field of an interval.
     pub(crate) modifiers: [Option<i32>; 2],
     pub(crate) mysql: Option<MysqlType>,
 }

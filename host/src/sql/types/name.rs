@@ -186,7 +186,8 @@ impl SqlType {
             "timestamp" | "timestamp without time zone" => sized(Base::Timestamp, None)?,
             "timestamptz" | "timestamp with time zone" => sized(Base::Timestamptz, None)?,
             _ if name == "interval" || name.starts_with("interval ") => {
-                sized(Base::Interval, None)?
+                let modifiers = [number(0), super::interval::last_field(&name)];
+                Self { modifiers, ..sized(Base::Interval, None)? }
             }
             "set" => only_mysql(Base::Text.into(), MysqlType::Set),
             "enum" if spelling.arguments.is_empty() => {
@@ -239,7 +240,7 @@ impl SqlType {
             Base::Varchar | Base::Bpchar | Base::Bytea => (1..=10_485_760, second.is_none()),
             _ => {
                 self.modifiers[0] = Some(first.min(6));
-                (0..=i32::MAX, second.is_none())
+                (0..=i32::MAX, second.is_none() || self.base == Base::Interval)
             }
         };
         if range.contains(&first) && second_fits {
@@ -300,8 +301,10 @@ impl fmt::Display for SqlType {
             base => f.write_str(catalog::by_base(base).map_or("", |known| known.name))?,
         }
         match self.modifiers {
-            [Some(precision), Some(scale)] => write!(f, "({precision},{scale})")?,
-            [Some(length), None] => write!(f, "({length})")?,
+            [Some(precision), Some(scale)] if self.base != Base::Interval => {
+                write!(f, "({precision},{scale})")?
+            }
+            [Some(length), _] => write!(f, "({length})")?,
             _ => {}
         }
         f.write_str(if self.array { "[]" } else { "" })

@@ -1,6 +1,7 @@
 //! Decimal numbers, kept as text so that no digit is lost.
 
 use super::errors::ValueError;
+use super::scanner::trim;
 use crate::sql::{SqlError, SqlState};
 use std::borrow::Cow;
 
@@ -31,7 +32,32 @@ pub(super) fn canonical(text: &str, scale: Option<i32>) -> Result<Cow<'_, str>, 
         && !text.ends_with('.')
         && scale.is_none_or(|scale| i64::from(scale) == fraction.len() as i64)
         && !(negative && whole == "0" && fraction.bytes().all(|digit| digit == b'0'));
-    if is_canonical { Ok(Cow::Borrowed(text)) } else { rewrite(text.trim_ascii(), scale) }
+    if is_canonical { Ok(Cow::Borrowed(text)) } else { rewrite(&decimal(trim(text)), scale) }
+}
+
+/// Respells `0x1F`, `0o17`, `0b101` and `1_000` in plain decimal digits. Other text stays as it is.
+pub(crate) fn decimal(text: &str) -> Cow<'_, str> {
+    let magnitude = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let (radix, digits) = match magnitude.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (16, &magnitude[2..]),
+        [b'0', b'o' | b'O', ..] => (8, &magnitude[2..]),
+        [b'0', b'b' | b'B', ..] => (2, &magnitude[2..]),
+        _ if text.contains('_') => (10, magnitude),
+        _ => return text.into(),
+    };
+    let is_digit = |c: char| c.is_digit(radix);
+    let is_grouped = digits.match_indices('_').all(|(at, _)| {
+        (digits[..at].ends_with(is_digit) || at == 0 && radix != 10)
+            && digits[at + 1..].starts_with(is_digit)
+    });
+    let (sign, digits) = (&text[..text.len() - magnitude.len()], digits.replace('_', ""));
+    match u128::from_str_radix(&digits, radix) {
+        _ if is_grouped && radix == 10 => format!("{sign}{digits}").into(),
+        Ok(number) if is_grouped && digits.starts_with(is_digit) => {
+            format!("{sign}{number}").into()
+        }
+        _ => text.into(),
+    }
 }
 
 fn rewrite(text: &str, scale: Option<i32>) -> Result<Cow<'static, str>, ValueError> {

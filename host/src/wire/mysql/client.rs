@@ -417,7 +417,8 @@ impl MysqlClient {
 
     /// The last insert id: the key of the first row that an insert returned, else 0.
     fn first_key(&self, form: &Form, keys: &ResultSet) -> u64 {
-        let position = |name: &str| keys.columns.iter().position(|column| column.name == name);
+        let position =
+            |name: &str| keys.columns.iter().position(|it| form.is_same_column(&it.name, name));
         let primary = || {
             let schema = self.session.schema();
             let table = schema.table(form.tables.first()?)?;

@@ -75,7 +75,12 @@ pub(super) fn each_field<'a>(
 fn value(bytes: &[u8], sql_type: &SqlType, binary: bool, encoding: ClientEncoding) -> Value {
     use Base::{Bool, Bytea, Float4, Float8, Int2, Int4, Int8, Interval, Oid, Timestamptz};
     if binary {
-        let read = super::read_value(bytes, sql_type, true, (&TimeZone::UTC, encoding));
+        let read = super::read_value(
+            bytes,
+            sql_type,
+            true,
+            (&TimeZone::UTC, Default::default(), encoding),
+        );
         return read.unwrap_or_else(|_| bytes.into());
     }
     let Some(text) = encoding.decode(bytes) else { return bytes.into() };

@@ -73,14 +73,14 @@ pub(crate) fn quoted(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
-/// Reads a parameter or a field of COPY. PostgreSQL knows more spellings of dates than we do, so
+/// Reads a parameter or a field of COPY. A real database may know more words in dates than we do, so
 /// text that we cannot read goes on as it is: an upstream may take it, and the engine refuses it
 /// for any other handler.
 fn read_value(
     bytes: &[u8],
     sql_type: &SqlType,
     binary: bool,
-    (zone, encoding): (&jiff::tz::TimeZone, ClientEncoding),
+    (zone, order, encoding): (&jiff::tz::TimeZone, crate::sql::types::DateOrder, ClientEncoding),
 ) -> Result<Value, SqlError> {
     let is_text = || {
         use crate::sql::types::Base::{Bpchar, Json, Jsonb, Name, Text, Varchar};
@@ -90,6 +90,14 @@ fn read_value(
     };
     let recoded = (!encoding.is_utf8() && is_text()).then(|| encoding.decode(bytes)).flatten();
     let bytes = recoded.as_deref().map_or(bytes, str::as_bytes);
+    if order != Default::default()
+        && let (false, Ok(text)) = (binary, str::from_utf8(bytes))
+    {
+        let mut value = text.into();
+        if sql_type.order_dates(&mut value, order, zone).is_err() || value.as_str() != Some(text) {
+            return Ok(value);
+        }
+    }
     codec::decode(bytes, sql_type, binary, zone).or_else(|error| match str::from_utf8(bytes) {
         Ok(text) if !binary && error.sqlstate == SqlState::INVALID_DATETIME_FORMAT => {
             Ok(text.into())

@@ -1,8 +1,10 @@
 //! Values as MySQL spells them, for its clients and for a real server alike.
 
+mod spelling;
 mod temporal;
 mod variable;
 
+pub(crate) use spelling::{double, respell};
 pub(crate) use temporal::Temporal;
 pub(crate) use variable::{UNKNOWN, variable};
 

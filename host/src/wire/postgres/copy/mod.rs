@@ -261,7 +261,8 @@ impl PostgresClient {
         options: &CopyOptions,
     ) -> Result<Vec<Value>, SqlError> {
         let CopyTarget { table, names, types, .. } = target;
-        let form = (self.session.connection().settings.zone(), self.styles.encoding);
+        let settings = &self.session.connection().settings;
+        let form = (settings.zone(), settings.date_order(), self.styles.encoding);
         // Empty fields take far more room as values than they did as data.
         let most = self.engine.limits().statement_size / "'',".len();
         let binary = options.format == Format::Binary;

@@ -97,23 +97,23 @@ impl PostgresClient {
             parameters.into_iter().zip(&plan.description.parameters).enumerate()
         {
             let binary = rows::is_binary(codes, index);
-            let zone = self.session.connection().settings.zone();
+            let settings = &self.session.connection().settings;
+            let form = (settings.zone(), settings.date_order(), self.styles.encoding);
             values.push(match (&bytes, &plan.description.lacking) {
                 (None, _) => Value::Null,
                 (Some(_), Some(lacking)) if binary && sql_type.is_unknown() => {
                     return Err(self.session.refuse(&plan.statement, lacking.clone()));
                 }
                 (Some(bytes), _) => {
-                    read_value(bytes, sql_type, binary, (zone, self.styles.encoding))
-                        .unwrap_or_else(|error| {
-                            unreadable.get_or_insert(
-                                error.with("where", format!("parameter ${}", index + 1)),
-                            );
-                            str::from_utf8(bytes)
-                                .ok()
-                                .filter(|_| !binary)
-                                .map_or_else(|| bytes[..].into(), Value::from)
-                        })
+                    read_value(bytes, sql_type, binary, form).unwrap_or_else(|error| {
+                        unreadable.get_or_insert(
+                            error.with("where", format!("parameter ${}", index + 1)),
+                        );
+                        str::from_utf8(bytes)
+                            .ok()
+                            .filter(|_| !binary)
+                            .map_or_else(|| bytes[..].into(), Value::from)
+                    })
                 }
             });
             // Binary means nothing without its type, but only built-in OIDs hold everywhere.
