@@ -210,15 +210,21 @@ impl<'a> Lifter<'_, 'a> {
     fn push_argument(&mut self, mut found: Lifted, start: usize, mut next: usize) -> usize {
         let tokens = self.tokens;
         let mut from = tokens.at(start).start;
-        if let Some((cast, keep, end)) = self.cast(start, next)
-            && match &found.origin {
-                Origin::Literal(own) => cast.cast(&mut found.value, own, self.dialect),
-                Origin::Parameter(_) => true,
+        if let Some((cast, keep, end)) = self.cast(start, next) {
+            match &found.origin {
+                Origin::Literal(own) if !cast.cast(&mut found.value, own, self.dialect) => {
+                    // As arguments `-7.5` and `'-7.5'` look alike, and MySQL casts them differently.
+                    if self.dialect == Dialect::Mysql && own.base == Base::Numeric {
+                        self.out.extend_from_slice(tokens.span(start, next));
+                        return next;
+                    }
+                }
+                _ => {
+                    from = self.out.get(keep).map_or(from, |token| token.start);
+                    self.out.truncate(keep);
+                    (found.cast, next) = (Some(cast), end);
+                }
             }
-        {
-            from = self.out.get(keep).map_or(from, |token| token.start);
-            self.out.truncate(keep);
-            (found.cast, next) = (Some(cast), end);
         }
         let class = Class::Argument(u32::try_from(self.lifted.len()).unwrap_or(u32::MAX));
         self.out.push(Token {

@@ -151,7 +151,8 @@ impl SqlType {
         }
         *value = match &*value {
             Value::Text(text)
-                if from.base == Base::Numeric && (self.is_integer() || self.is_string()) =>
+                if from.base == Base::Numeric
+                    && (self.is_integer() || self.is_string() || self.base == Base::Bytea) =>
             {
                 let Ok(digits) = numeric::canonical(text, self.is_integer().then_some(0)) else {
                     return;
