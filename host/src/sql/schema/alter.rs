@@ -30,7 +30,7 @@ fn new_name<'t>(action: TokenRun<'t>, schema: &'t str, own: &'t str) -> Option<(
     cursor.eat(&["rename"]).then_some(())?;
     cursor.eat_any(&["to", "as"]);
     let path = any_path(&mut cursor);
-    (cursor.is_done() && !path.is_empty()).then(|| (schema, last_name(path)))
+    Some((schema, path.last().filter(|_| cursor.is_done())?.spelled()))
 }
 
 impl SchemaReader<'_> {
@@ -168,7 +168,7 @@ impl SchemaReader<'_> {
                 let index = self.existing(table, cursor.take())?;
                 let Some(column) = table.columns.get_mut(index) else { return Ok(()) };
                 if cursor.eat(&["to"]) {
-                    column.name = last_name(self.path(&mut cursor)?).to_owned();
+                    column.name = self.path(&mut cursor)?.joined();
                 } else if cursor.eat(&["type"]) || cursor.eat(&["set", "data", "type"]) {
                     column.sql_type = self.checked_type(&mut cursor)?;
                 } else if cursor.rest.has(1, &["not", "null"]) {

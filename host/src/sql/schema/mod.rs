@@ -206,6 +206,10 @@ impl Schema {
         if self.caseless { super::Dialect::Mysql } else { parts::dialect_of(texts) }
     }
 
+    pub(crate) fn is_caseless(&self) -> bool {
+        self.caseless
+    }
+
     pub(crate) fn serves_any(&self) -> bool {
         !self.served.is_empty()
     }
