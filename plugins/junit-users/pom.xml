@@ -8,6 +8,7 @@
 
   <properties>
     <project.build.sourceEncoding>UTF-8</project.build.sourceEncoding>
+    <stuntdb.version>0.1.0</stuntdb.version>
   </properties>
 
   <dependencies>
@@ -20,6 +21,12 @@
       <groupId>org.junit.jupiter</groupId>
       <artifactId>junit-jupiter</artifactId>
       <version>5.14.5</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>stuntdb</groupId>
+      <artifactId>stuntdb-junit</artifactId>
+      <version>${stuntdb.version}</version>
       <scope>test</scope>
     </dependency>
   </dependencies>

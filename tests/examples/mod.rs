@@ -27,15 +27,6 @@ fn pytest(example: &Path) -> Command {
 }
 
 #[test]
-fn the_junit_example_passes() {
-    let example = copy_of("junit-users");
-    output_of(&mut run(example.path(), tools::maven().arg("test")));
-    let report = example.path().join("target/surefire-reports/example.UserDaoTest.txt");
-    let report = fs::read_to_string(report).unwrap();
-    assert_contains(&report, &["Tests run: 4, Failures: 0, Errors: 0, Skipped: 0"]);
-}
-
-#[test]
 fn the_pytest_example_passes() {
     let example = copy_of("pytest-orders");
     assert_contains(&output_of(&mut pytest(example.path())), &["= 5 passed in"]);

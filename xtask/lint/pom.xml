@@ -12,6 +12,7 @@
         <version>3.6.0</version>
         <configuration>
           <sourceDirectories>
+            <directory>${basedir}/../../packages/java</directory>
             <directory>${basedir}/../../plugins</directory>
             <directory>${basedir}/../../tests</directory>
           </sourceDirectories>

@@ -99,8 +99,13 @@ fn go() -> Result<()> {
         programs.entry(source.parent().unwrap_or(root())).or_default().push(root().join(source));
     }
     for (folder, sources) in programs {
-        // The template imports the SDK, and each test program the modules of the drivers' tests.
         let mut vet = command("go");
+        if folder.starts_with("packages") || folder.starts_with("plugins") {
+            // These belong to modules of their own.
+            crate::run(vet.arg("-C").arg(folder).args(["vet", "."]))?;
+            continue;
+        }
+        // The template imports the SDK, and each test program the modules of the drivers' tests.
         if folder.starts_with("host") {
             vet.args(["-C", "guest-sdk/go/src"]).envs([("GOOS", "wasip1"), ("GOARCH", "wasm")]);
         } else {
@@ -136,6 +141,6 @@ fn ruby() -> Result<()> {
 
 fn shell() -> Result<()> {
     setup::install(&[setup::SHELLCHECK])?;
-    let scripts = files(&["*.sh", ".ci/run", "guest-sdk/*/check"])?;
+    let scripts = files(&["*.sh", ".ci/run", "guest-sdk/*/check", "packages/java/build"])?;
     crate::run(command("shellcheck").arg("--severity=warning").args(scripts))
 }

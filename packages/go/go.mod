@@ -1,0 +1,3 @@
+module stuntdbtest
+
+go 1.24

@@ -1,0 +1,2 @@
+table: books
+error: {sqlstate: "57P03", message: the shop is closed}
