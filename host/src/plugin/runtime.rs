@@ -15,6 +15,8 @@ pub(super) const CAPTURED_FRAMES: usize = 32;
 /// What the command line or the library says about plugins.
 pub(crate) struct SandboxOptions {
     pub limits: Limits,
+    /// What the routes of plugins are charged to.
+    pub budget: std::sync::Arc<crate::budget::Budget>,
     /// The private cache folder; None is the user's own.
     pub cache: Option<PathBuf>,
     /// Compiles components without optimizing them, so that a save takes effect sooner.
@@ -29,6 +31,10 @@ pub(crate) struct SandboxOptions {
 /// settings, so that servers with different limits share compiled code. An engine loads
 /// code whether or not it was `skip_optimizer`.
 pub(super) fn engine(skip_optimizer: bool) -> wasmtime::Result<Engine> {
+    Engine::new(&config(skip_optimizer))
+}
+
+pub(super) fn config(skip_optimizer: bool) -> Config {
     let mut config = Config::new();
     config
         .cranelift_opt_level(if skip_optimizer { OptLevel::None } else { OptLevel::Speed })
@@ -43,5 +49,5 @@ pub(super) fn engine(skip_optimizer: bool) -> wasmtime::Result<Engine> {
         .wasm_backtrace_max_frames(NonZeroUsize::new(CAPTURED_FRAMES))
         .generate_address_map(false)
         .native_unwind_info(false);
-    Engine::new(&config)
+    config
 }
