@@ -10,6 +10,7 @@ mod examples;
 mod languages;
 mod manual;
 mod mysql;
+mod packages;
 mod postgres;
 mod projects;
 mod recording;

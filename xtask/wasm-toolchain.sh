@@ -4,7 +4,6 @@
 set -euo pipefail
 
 target=wasm32-wasip2
-# `stuntdb build` looks here too.
 root=${XDG_CACHE_HOME:-$HOME/.cache}/stuntdb/wasm-rust
 
 has_target() {
@@ -17,6 +16,10 @@ build_from_debian() {
   local packages=(rustc-web cargo-web rust-web-src wasi-libc) as_root=() host libs
   if ! dpkg -s "${packages[@]}" >/dev/null 2>&1; then
     ((EUID == 0)) || as_root=(sudo)
+    if ((EUID != 0)) && [[ -t 2 ]]; then
+      read -rp "Run \`sudo apt-get install ${packages[*]}\`? [y/N] " answer </dev/tty
+      [[ $answer == [yY]* ]] || exit 1
+    fi
     "${as_root[@]}" apt-get update
     "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
       apt-get install -y --no-install-recommends "${packages[@]}"

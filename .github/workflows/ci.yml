@@ -20,7 +20,8 @@ jobs:
       # `.ci/run` installs Debian 12's packages.
       image: rust:1.95-bookworm
       # Some tests kill a server's parent, and an init process must then reap the server.
-      options: --init
+      # Others make mount and process namespaces, which Docker forbids unless told.
+      options: --init --cap-add SYS_ADMIN --security-opt apparmor=unconfined
     steps:
       - uses: actions/checkout@v4
         with:
@@ -39,3 +40,4 @@ jobs:
       # The linters list files through git, and the checkout belongs to another user.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: .ci/run
+      - run: cargo xtask audit

@@ -28,7 +28,8 @@ jobs:
         # On Windows this is Git's bash, which also brings the `sh` that builds the jar.
         shell: bash
     steps:
-      - run: git config --global core.autocrlf false
+      # The crate embeds the SDKs through symbolic links.
+      - run: git config --global core.symlinks true
       - uses: actions/checkout@v4
         with:
           persist-credentials: false

@@ -2,6 +2,7 @@
 
 mod check;
 mod explain;
+mod fixtures;
 mod run;
 mod serve;
 

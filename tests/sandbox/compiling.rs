@@ -7,7 +7,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use std::fs;
 
 /// Some kilobytes that cost the compiler gigabytes: it tracks each local in each block.
-fn memory_hog() -> Vec<u8> {
+pub(super) fn memory_hog() -> Vec<u8> {
     const LOCALS: usize = 20_000;
     let sets: String = (0..LOCALS).map(|n| format!("(local.set {n} (i32.const 1))")).collect();
     let (locals, blocks) = ("i32 ".repeat(LOCALS), "(block)".repeat(20_000));

@@ -10,6 +10,8 @@ mod footprint;
 mod hostile;
 mod isolation;
 mod limits;
+#[cfg(target_os = "linux")]
+mod machines;
 mod manual;
 mod output;
 mod totals;

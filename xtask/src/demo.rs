@@ -5,7 +5,7 @@ use anyhow::{Context, Result, ensure};
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use tokio_postgres::NoTls;
 
@@ -13,12 +13,27 @@ const QUERY: &str = "select id, title from books where id = $1";
 /// Ample for an unoptimized host to compile a plugin on a busy machine.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-struct Server(Child);
+/// A running `stuntdb serve`, which is killed when dropped.
+pub struct Server {
+    child: Child,
+    pub url: String,
+}
+
+impl Server {
+    /// Returns once the server has printed its URL.
+    pub fn start(serve: &mut Command) -> Result<Self> {
+        let child = serve.stdout(Stdio::piped()).spawn().context("cannot start stuntdb")?;
+        let mut server = Self { child, url: String::new() };
+        let url = server.child.stdout.take().and_then(|out| BufReader::new(out).lines().next());
+        server.url = url.context("stuntdb ended before it served")??;
+        Ok(server)
+    }
+}
 
 impl Drop for Server {
     fn drop(&mut self) {
-        let _ = self.0.kill();
-        let _ = self.0.wait();
+        let _ = self.child.kill();
+        let _ = self.child.wait();
     }
 }
 
@@ -37,13 +52,11 @@ pub fn run() -> Result<()> {
 
     let mut serve = command(target().join("debug/stuntdb"));
     serve.arg("serve").arg(scenario.path()).args(["--port", "0", "--quiet"]);
-    let mut server = Server(serve.stdout(Stdio::piped()).spawn().context("cannot start stuntdb")?);
-    let url = server.0.stdout.take().and_then(|stdout| BufReader::new(stdout).lines().next());
-    let url = url.context("stuntdb ended before it served")??;
-    println!("\nThe bookstore is served at {url}");
+    let server = Server::start(&mut serve)?;
+    println!("\nThe bookstore is served at {}", server.url);
 
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(converse(&url, &plugin, &second))
+    runtime.block_on(converse(&server.url, &plugin, &second))
 }
 
 async fn converse(url: &str, plugin: &Path, replacement: &Path) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Each language's usual checks. Files are found through git, so a new one cannot be missed.
 
-use crate::{cargo, command, output, root, setup};
+use crate::{cargo, command, output, root, setup, target};
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use std::collections::BTreeMap;
@@ -18,10 +18,10 @@ pub enum Language {
     Shell,
 }
 
-/// Runs all the checks, of these languages or else of every one, and then reports those that failed.
-pub fn run(only: &[Language]) -> Result<()> {
+/// Runs all the checks of these languages, and then reports those that failed.
+pub fn run(languages: &[Language]) -> Result<()> {
     let mut failures = Vec::new();
-    for language in if only.is_empty() { Language::value_variants() } else { only } {
+    for language in languages {
         let checked = match language {
             Language::Rust => rust(),
             Language::Python => python(),
@@ -67,12 +67,30 @@ fn rust() -> Result<()> {
         clippy.args(lock.starts_with("fuzz").then_some("--no-default-features"));
         crate::run(clippy.args(["--", "-D", "warnings"]))?;
     }
-    Ok(())
+    // `--all-targets` leaves this one out, as plain `cargo test` does.
+    let e2e = ["clippy", "--locked", "--workspace", "--test", "e2e", "--", "-D", "warnings"];
+    crate::run(cargo().args(e2e))?;
+    deny(&["licenses", "bans", "sources"])
+}
+
+/// Runs some of cargo-deny's checks, by the rules in `deny.toml`.
+pub fn deny(checks: &[&str]) -> Result<()> {
+    const PACKAGE: &str = "cargo-deny=0.19.0";
+    let prefix = target().join("lint").join(PACKAGE.replace('=', "-"));
+    let program = prefix.join("bin/cargo-deny");
+    if !program.exists() {
+        setup::install(&[setup::MICROMAMBA])?;
+        let mut create = command("micromamba");
+        create.args(["create", "--quiet", "--yes", "--override-channels", "--channel"]);
+        crate::run(create.args(["conda-forge", PACKAGE, "--prefix"]).arg(&prefix))?;
+    }
+    crate::run(command(program).args(["--locked", "--workspace", "check"]).args(checks))
 }
 
 fn python() -> Result<()> {
     setup::install(&[setup::PYTHON])?;
-    let sources = beyond_sdk("python", &["*.py"])?;
+    let sources = beyond_sdk("python", &["*.py", ":!packages/python"])?;
+    crate::run(command("sh").arg("packages/python/check"))?;
     for check in [&["check"][..], &["format", "--check"]] {
         let mut ruff = command(root().join("target/lint/python/bin/ruff"));
         crate::run(ruff.args(check).args(["--no-cache", "--line-length=100"]).args(&sources))?;
@@ -82,7 +100,8 @@ fn python() -> Result<()> {
 
 fn javascript() -> Result<()> {
     setup::install(&[setup::NODE])?;
-    let sources = beyond_sdk("javascript", &["*.js", "*.mjs", "*.ts"])?;
+    let sources = beyond_sdk("javascript", &["*.js", "*.mjs", "*.ts", ":!packages/npm"])?;
+    crate::run(command("sh").arg("packages/npm/check"))?;
     let mut biome = command(root().join("guest-sdk/javascript/node_modules/.bin/biome"));
     biome.args(["lint", "--error-on-warnings", "--config-path=guest-sdk/javascript"]);
     crate::run(biome.args(sources))
@@ -141,6 +160,6 @@ fn ruby() -> Result<()> {
 
 fn shell() -> Result<()> {
     setup::install(&[setup::SHELLCHECK])?;
-    let scripts = files(&["*.sh", ".ci/run", "guest-sdk/*/check", "packages/java/build"])?;
+    let scripts = files(&["*.sh", ".ci/run", "*/check", "packages/java/build"])?;
     crate::run(command("shellcheck").arg("--severity=warning").args(scripts))
 }

@@ -4,15 +4,22 @@
 mod bench;
 mod demo;
 mod guests;
+#[cfg(unix)]
 mod install;
 mod lint;
+mod package;
+mod portable;
 mod setup;
+mod test;
 
 use anyhow::{Context, Result, ensure};
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+const PYTHON: &str = if cfg!(windows) { "python" } else { "python3" };
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -29,8 +36,28 @@ enum Task {
         /// Only these languages
         languages: Vec<lint::Language>,
     },
-    /// Install stuntdb from git and from its crate, and use each as a new user would
-    CheckInstall,
+    /// Check the dependencies against the public list of security advisories
+    Audit,
+    /// Write the packages for this platform to target/dist
+    Package {
+        /// Only these packages
+        packages: Vec<package::Package>,
+        #[command(flatten)]
+        binary: package::Binary,
+    },
+    /// Install stuntdb in each way, and use it as a new user would
+    #[cfg(unix)]
+    CheckInstall {
+        /// Only these ways
+        ways: Vec<install::Way>,
+        #[command(flatten)]
+        binary: package::Binary,
+    },
+    /// Check that stuntdb compiles for other platforms, and as a library alone
+    CheckPortable {
+        /// Only these checks
+        checks: Vec<portable::Check>,
+    },
     /// Measure stuntdb beside PostgreSQL, PGlite and MariaDB, and print Markdown tables
     #[cfg(target_os = "linux")]
     Bench(bench::Options),
@@ -39,20 +66,21 @@ enum Task {
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Demo => demo::run(),
-        Task::Test { filter } => test(filter.as_deref()),
-        Task::Lint { languages } => lint::run(&languages),
-        Task::CheckInstall => install::check(),
+        Task::Test { filter } => test::run(filter.as_deref()),
+        Task::Lint { languages } => lint::run(or_all(&languages)),
+        Task::Audit => lint::deny(&["advisories"]),
+        Task::Package { packages, binary } => package::build(or_all(&packages), &binary).map(drop),
+        #[cfg(unix)]
+        Task::CheckInstall { ways, binary } => install::check(or_all(&ways), &binary),
+        Task::CheckPortable { checks } => portable::check(or_all(&checks)),
         #[cfg(target_os = "linux")]
         Task::Bench(options) => bench::run(options),
     }
 }
 
-fn test(filter: Option<&str>) -> Result<()> {
-    setup::install(&setup::FOR_TESTS)?;
-    guests::rustc()?;
-    let test = ["test", "--locked", "--no-fail-fast"];
-    let native = run(cargo().args(test).args(guests::NATIVE).args(filter));
-    run(cargo().args(test).args(["--package", "stuntdb"]).args(filter)).and(native)
+/// Choosing none means all.
+fn or_all<T: ValueEnum>(chosen: &[T]) -> &[T] {
+    if chosen.is_empty() { T::value_variants() } else { chosen }
 }
 
 /// The root of the repository.

@@ -2,8 +2,10 @@
 
 use crate::{command, output, run};
 use anyhow::{Result, ensure};
+use std::io::{self, IsTerminal};
 
 /// Something that a task needs.
+#[derive(Clone, Copy)]
 pub struct Need {
     name: &'static str,
     /// A shell command that succeeds if it is there.
@@ -28,7 +30,11 @@ pub const NODE: Need = Need {
 };
 pub const PYTHON: Need = Need {
     name: "Python with pip and venv",
-    probe: "python3 -c 'import ensurepip, pip'",
+    probe: if cfg!(windows) {
+        "python -c 'import ensurepip, pip'"
+    } else {
+        "python3 -c 'import ensurepip, pip'"
+    },
     debian: &["python3-pip", "python3-venv"],
 };
 pub const JAVA: Need = Need {
@@ -65,34 +71,57 @@ const ACTIVE_RECORD: Need = Need {
     debian: &["ruby", "ruby-activerecord", "ruby-pg"],
 };
 /// Debian has no package of it, so it is only looked for.
-const MICROMAMBA: Need = Need {
-    name: "micromamba, which fetches PostgreSQL 18 and MySQL 8 from conda-forge",
+pub const MICROMAMBA: Need = Need {
+    name: "micromamba, which fetches PostgreSQL 18, MySQL 8 and cargo-deny from conda-forge",
     probe: "command -v micromamba",
     debian: &[],
 };
 
-pub const FOR_TESTS: [Need; 9] =
-    [POSTGRES, MARIADB, NODE, PYTHON, JAVA, GO, CLANG, ACTIVE_RECORD, MICROMAMBA];
+/// What the end-to-end tests need, each with the words that show in a test's source that it may.
+pub const FOR_TESTS: &[(Need, &[&str])] = &[
+    (POSTGRES, &["psql", "Postgres", "oracle", "\"local\""]),
+    (MARIADB, &["mariadb", "MariaDb", "\"local\""]),
+    (NODE, &["node", "npm", "orms(", ".js\"", "\"js\""]),
+    (PYTHON, &["python", ".py\""]),
+    (JAVA, &["java", "maven"]),
+    (GO, &["tools::go", "\"go\""]),
+    (CLANG, &["clang", "\"c\""]),
+    (ACTIVE_RECORD, &["ruby"]),
+    (MICROMAMBA, &["conda", "micromamba"]),
+];
 
 fn succeeds(script: &str) -> bool {
     command("sh").args(["-c", script]).output().is_ok_and(|output| output.status.success())
+}
+
+/// Asks a question on the terminal. Without one, as in CI, nobody is there to say no.
+fn is_allowed(question: &str) -> Result<bool> {
+    if !io::stdin().is_terminal() {
+        return Ok(true);
+    }
+    eprint!("{question} [y/N] ");
+    let mut answer = String::new();
+    io::stdin().read_line(&mut answer)?;
+    Ok(matches!(&*answer.trim().to_lowercase(), "y" | "yes"))
 }
 
 /// Installs those that are missing, with apt.
 pub fn install(needs: &[Need]) -> Result<()> {
     let missing = || Vec::from_iter(needs.iter().filter(|need| !succeeds(need.probe)));
     let mut lacking = missing();
-    if !lacking.is_empty() && succeeds("command -v apt-get") {
+    let packages = Vec::from_iter(lacking.iter().flat_map(|need| need.debian).copied());
+    if !packages.is_empty() && succeeds("command -v apt-get") {
         let is_root = output(command("id").arg("-u"))? == "0";
         let apt = || {
             let mut apt = command(if is_root { "env" } else { "sudo" });
             apt.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]);
             apt
         };
-        run(apt().arg("update"))?;
-        let packages = lacking.iter().flat_map(|need| need.debian);
-        run(apt().args(["install", "-y", "--no-install-recommends"]).args(packages))?;
-        lacking = missing();
+        if is_root || is_allowed(&format!("Run `sudo apt-get install {}`?", packages.join(" ")))? {
+            run(apt().arg("update"))?;
+            run(apt().args(["install", "-y", "--no-install-recommends"]).args(packages))?;
+            lacking = missing();
+        }
     }
     let names = Vec::from_iter(lacking.iter().map(|need| need.name)).join("; ");
     ensure!(lacking.is_empty(), "install these, and run the command again: {names}");

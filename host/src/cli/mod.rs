@@ -149,7 +149,12 @@ Examples:
     },
     /// Write both script interpreters into a folder, for a package to keep beside this program
     #[command(hide = true)]
-    Bundle { folder: PathBuf },
+    Bundle {
+        folder: PathBuf,
+        /// Leave out the larger and slower of the two
+        #[arg(long)]
+        without_python: bool,
+    },
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(stuntdb completions bash)")]
     Completions { shell: clap_complete::Shell },
@@ -249,8 +254,9 @@ impl Action {
                     json,
                 )?;
             }
-            Self::Bundle { folder } => {
-                crate::plugin::bundle::write(&folder, crate::Options::default().cache.as_deref())?
+            Self::Bundle { folder, without_python } => {
+                let cache = crate::Options::default().cache;
+                crate::plugin::bundle::write(&folder, cache.as_deref(), without_python)?
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();

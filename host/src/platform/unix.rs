@@ -15,6 +15,8 @@ use tokio::signal::unix::{SignalKind, signal};
 pub(crate) const PYTHON: &str = "python3";
 /// Whether a file of compiled code can be renamed and removed while it is mapped.
 pub(crate) const MAPS_CODE: bool = true;
+/// Whether compiled code must come with the tables by which the system unwinds the stack.
+pub(crate) const NEEDS_UNWIND_INFO: bool = false;
 /// Whether a throwaway server can have a private socket, and be made to end with this process.
 pub(crate) const HAS_LOCAL_UPSTREAM: bool = true;
 /// Whether file events tell when a writer has closed the file.

@@ -13,6 +13,7 @@ use std::time::UNIX_EPOCH;
 
 pub(crate) const PYTHON: &str = "python";
 pub(crate) const MAPS_CODE: bool = false;
+pub(crate) const NEEDS_UNWIND_INFO: bool = true;
 pub(crate) const HAS_LOCAL_UPSTREAM: bool = false;
 pub(crate) const REPORTS_CLOSING: bool = false;
 

@@ -42,8 +42,8 @@ pub(super) fn component(interpreter: Interpreter) -> Option<Vec<u8>> {
     fs::read(find(interpreter, COMPONENT)?).ok()
 }
 
-/// Builds both interpreters, and writes them into `folder`.
-pub(crate) fn write(folder: &Path, cache: Option<&Path>) -> anyhow::Result<()> {
+/// Builds the interpreters, and writes them into `folder`.
+pub(crate) fn write(folder: &Path, cache: Option<&Path>, without_python: bool) -> anyhow::Result<()> {
     let cache = CacheFolder::open(cache, "bundle", |_| true).map_err(anyhow::Error::msg)?;
     let mut config = runtime::config(false);
     // Naming the target turns off the search for this processor's features.
@@ -53,7 +53,8 @@ pub(crate) fn write(folder: &Path, cache: Option<&Path>) -> anyhow::Result<()> {
         unsafe { config.cranelift_flag_enable(feature) };
     }
     let engine = Engine::new(&config)?;
-    for interpreter in [Interpreter::JavaScript, Interpreter::Python] {
+    let python = (!without_python).then_some(Interpreter::Python);
+    for interpreter in std::iter::once(Interpreter::JavaScript).chain(python) {
         let component = interpreter.component(&cache.root).map_err(anyhow::Error::msg)?;
         tracing::info!("compiling the {interpreter} interpreter");
         let code = engine.precompile_component(&component)?;

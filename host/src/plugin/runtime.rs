@@ -48,6 +48,6 @@ pub(super) fn config(skip_optimizer: bool) -> Config {
         .wasm_backtrace_details(WasmBacktraceDetails::Disable)
         .wasm_backtrace_max_frames(NonZeroUsize::new(CAPTURED_FRAMES))
         .generate_address_map(false)
-        .native_unwind_info(false);
+        .native_unwind_info(crate::platform::NEEDS_UNWIND_INFO);
     config
 }

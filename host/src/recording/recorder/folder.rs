@@ -31,7 +31,7 @@ impl Files for Preview<'_> {
         let path = Path::new(from.strip_prefix("recordings/").unwrap_or(from)).with_file_name(path);
         let is_inside = path.components().all(|it| matches!(it, std::path::Component::Normal(_)))
             && !self.0.join(&path).is_symlink();
-        match self.1.get(&*path.to_string_lossy()) {
+        match self.1.get(&path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")) {
             Some(text) => Ok(text.as_bytes().into()),
             None if is_inside => {
                 fs::read(self.0.join(path)).map(Arc::from).map_err(|error| error.to_string())

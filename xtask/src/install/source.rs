@@ -1,13 +1,11 @@
-//! Installs stuntdb as its users do, and uses it far from the checkout.
+//! Installing with cargo, and depending on the library.
 
-use crate::{cargo, command, guests, output, root, run, setup, target};
+use super::QUERY;
+use crate::{VERSION, cargo, command, guests, output, root, run, setup, target};
 use anyhow::{Result, ensure};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-
-const VERSION: &str = env!("CARGO_PKG_VERSION");
-const QUERY: &str = "select id, title from books where id = 1";
 
 const DEPENDENT_TEST: &str = r#"
 #[test]
@@ -36,23 +34,24 @@ fn far_cargo(folder: &Path) -> Command {
     cargo
 }
 
-pub fn check() -> Result<()> {
-    setup::install(&[setup::POSTGRES, setup::NODE])?;
+pub fn from_crate() -> Result<()> {
     let far = tempfile::tempdir()?;
-    let far = far.path();
-    let install = ["install", "--locked", "--debug", "--root"];
+    let unpacked = unpack_crate(far.path())?;
+    install(far.path(), &["--path", &unpacked.to_string_lossy()])?;
+    depend_on(&unpacked, &far.path().join("dependent"))
+}
 
-    let unpacked = unpack_crate(far)?;
-    run(far_cargo(far).args(install).args(["from-crate", "--path"]).arg(&unpacked))?;
-    try_out(&far.join("from-crate"))?;
-    depend_on(&unpacked, &far.join("dependent"))?;
-
-    // This one takes the last commit, and not the working tree.
+/// This takes the last commit, and not the working tree.
+pub fn from_git() -> Result<()> {
     let url = format!("file://{}", root().display());
-    run(far_cargo(far).args(install).args(["from-git", "--git", &url, "stuntdb"]))?;
-    try_out(&far.join("from-git"))?;
-    println!("Both installs work, and so does the library as a dev-dependency.");
-    Ok(())
+    install(tempfile::tempdir()?.path(), &["--git", &url, "stuntdb"])
+}
+
+fn install(far: &Path, source: &[&str]) -> Result<()> {
+    setup::install(&[setup::POSTGRES, setup::NODE])?;
+    let install = ["install", "--locked", "--debug", "--root", "installed"];
+    run(far_cargo(far).args(install).args(source))?;
+    try_out(&far.join("installed"))
 }
 
 fn unpack_crate(into: &Path) -> Result<PathBuf> {
@@ -85,7 +84,7 @@ fn try_out(installed: &Path) -> Result<()> {
 fn depend_on(library: &Path, project: &Path) -> Result<()> {
     let manifest = format!(
         "[package]\nname = \"dependent\"\nedition = \"2024\"\n\n\
-         [dev-dependencies]\nstuntdb = {{ path = {:?} }}\n",
+         [dev-dependencies]\nstuntdb = {{ path = {:?}, default-features = false }}\n",
         library.to_string_lossy()
     );
     fs::create_dir_all(project.join("src"))?;
