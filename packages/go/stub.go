@@ -16,6 +16,8 @@ type Stub struct {
 	// With says what the arguments must be, by column.
 	With Row `json:"with,omitzero"`
 
+	// Arguments gives each argument's type, such as "int8", where the schema does not.
+	Arguments []string `json:"arguments,omitzero"`
 	// Columns gives each column's name and type, such as "id int8".
 	Columns []string `json:"columns,omitzero"`
 	// Rows answers with rows. To answer with none, make it empty and not nil.

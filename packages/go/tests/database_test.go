@@ -99,11 +99,12 @@ func TestAStubCarriesEveryValueUnchanged(t *testing.T) {
 	const awkward = "it's \\ \"é😀\"\n<\x7f\u0085\u2028>"
 	moment := time.Date(2024, 1, 2, 3, 4, 5, 0, time.UTC)
 	db.Stub(Stub{
-		SQL:     "select a, b, c, d, e from books where id = $1",
-		With:    Row{"id": 7},
-		Columns: []string{"a text", "b bytea", "c timestamptz", "d text", "e int8"},
-		Rows:    [][]any{{awkward, []byte{0, 255}, moment, sql.NullString{}, int64(1<<63 - 1)}},
-		Times:   1,
+		SQL:       "select a, b, c, d, e from books where id = $1",
+		With:      Row{"id": 7},
+		Arguments: []string{"int8"},
+		Columns:   []string{"a text", "b bytea", "c timestamptz", "d text", "e int8"},
+		Rows:      [][]any{{awkward, []byte{0, 255}, moment, sql.NullString{}, int64(1<<63 - 1)}},
+		Times:     1,
 	})
 	var (
 		text  string
@@ -191,7 +192,7 @@ func TestAFailedCheckSaysWhatDiffers(t *testing.T) {
 		`found "7.50"`:            func(db *Database) { db.AssertInserted("books", Row{"price": 7.51}) },
 		"added: expected":         func(db *Database) { db.AssertInserted("books", Row{"added": time.Now()}) },
 		"changes:\n  inserted":    func(db *Database) { db.AssertDeleted("books", Row{"id": 3}) },
-		"found:\n  inserted book": func(db *Database) { db.AssertUnchanged("BOOKS") },
+		"found:\n  inserted book": func(db *Database) { db.AssertUnchanged("books") },
 		`is called "boks"`:        func(db *Database) { db.AssertUnchanged("boks") },
 		"verify_order":            func(db *Database) { db.VerifyOrder(addUbik, "commit") },
 		"wait_for":                func(db *Database) { db.WaitFor(addUbik, 2, time.Millisecond) },

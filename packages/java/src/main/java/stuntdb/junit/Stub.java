@@ -49,6 +49,11 @@ public final class Stub {
     return set("with", arguments);
   }
 
+  /** Gives each argument's type, such as {@code "int8"}, where the schema does not. */
+  public Stub arguments(String... types) {
+    return set("arguments", List.of(types));
+  }
+
   /** Gives each column's name and type, such as {@code "id int8"}. */
   public Stub columns(String... columns) {
     return set("columns", List.of(columns));
