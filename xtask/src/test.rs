@@ -20,7 +20,9 @@ pub fn run(filter: Option<&str>) -> Result<()> {
         guests::rustc()?;
     }
     let test = |selection: &[&str]| {
-        crate::run(cargo().args(["test", "--locked", "--no-fail-fast"]).args(selection).args(filter))
+        crate::run(
+            cargo().args(["test", "--locked", "--no-fail-fast"]).args(selection).args(filter),
+        )
     };
     // Each runs even if an earlier one has failed.
     test(&guests::NATIVE).and(test(&HOST)).and(test(&E2E))

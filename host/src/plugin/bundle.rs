@@ -43,7 +43,11 @@ pub(super) fn component(interpreter: Interpreter) -> Option<Vec<u8>> {
 }
 
 /// Builds the interpreters, and writes them into `folder`.
-pub(crate) fn write(folder: &Path, cache: Option<&Path>, without_python: bool) -> anyhow::Result<()> {
+pub(crate) fn write(
+    folder: &Path,
+    cache: Option<&Path>,
+    without_python: bool,
+) -> anyhow::Result<()> {
     let cache = CacheFolder::open(cache, "bundle", |_| true).map_err(anyhow::Error::msg)?;
     let mut config = runtime::config(false);
     // Naming the target turns off the search for this processor's features.

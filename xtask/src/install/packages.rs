@@ -36,7 +36,10 @@ fn wheel(mut user: User, wheel: &Path) -> Result<()> {
     run(user.command("pip").args(install).arg(wheel).current_dir(&example))?;
 
     let took = user.first_answer(&user.home().join("venv/bin/stuntdb"), "python")?;
-    ensure!(took <= FIRST_ANSWER, "the first answer took {took:.2?}, and may take {FIRST_ANSWER:?}");
+    ensure!(
+        took <= FIRST_ANSWER,
+        "the first answer took {took:.2?}, and may take {FIRST_ANSWER:?}"
+    );
     user.passes(user.command("pytest").current_dir(example), " passed")
 }
 
@@ -93,7 +96,10 @@ impl User {
                 fs::create_dir(&links)?;
                 for program in fs::read_dir(&entry)?.flatten() {
                     if !HIDDEN.iter().any(|name| program.file_name() == *name) {
-                        std::os::unix::fs::symlink(program.path(), links.join(program.file_name()))?;
+                        std::os::unix::fs::symlink(
+                            program.path(),
+                            links.join(program.file_name()),
+                        )?;
                     }
                 }
                 *entry = links;
