@@ -44,12 +44,14 @@ fn wheel(mut user: User, wheel: &Path) -> Result<()> {
 }
 
 fn npm(user: &User, tarballs: &[PathBuf]) -> Result<()> {
-    let example = user.copy_of("VITEST_EXAMPLE")?;
+    let example = user.copy_of("vitest-stock")?;
     let install = ["install", "--save-dev", "--no-audit", "--no-fund"];
     run(user.command("npm").args(install).args(tarballs).current_dir(&example))?;
-    let version = ["--no", "--", "stuntdb", "--version"];
-    user.passes(user.command("npx").args(version).current_dir(&example), VERSION)?;
-    user.passes(user.command("npx").args(["vitest", "run"]).current_dir(example), " passed")
+    // The example has no script, so a template shows that the interpreter came along.
+    let stuntdb = || user.command(example.join("node_modules/.bin/stuntdb"));
+    output(stuntdb().args(["new", "js", "--lang", "js"]))?;
+    user.passes(stuntdb().args(["check", "js"]), "books.js")?;
+    user.passes(user.command("npx").args(["vitest", "run"]).current_dir(&example), " passed")
 }
 
 /// This installs into the machine's own Maven repository, as the manual has a user do.
