@@ -38,9 +38,12 @@ class Client {
    */
   async query(sql) {
     const exchange = this.#turn.then(async () => {
+      this.#socket.ref();
       this.#send("Q", Buffer.from(`${sql}\0`));
       const messages = [];
       for (let it = await this.#next(); it; it = await this.#next()) messages.push(it);
+      // The idle connection of a test that has timed out must not keep the process alive.
+      this.#socket.unref();
       return messages;
     });
     this.#turn = exchange;

@@ -14,7 +14,15 @@ function withDatabase(body, options) {
     }
     const name = testName(testPath, title, process.env.STUNTDB_JEST_ROOT);
     const database = await (await startServer()).database(name, options);
-    await runIn(database, () => body(database, ...parameters));
+    await runIn(database, async () => {
+      try {
+        await body(database, ...parameters);
+      } catch (thrown) {
+        // Jest rewords a failure of node:assert, which would lose the statements added to it.
+        const { code, message, stack } = Object(thrown);
+        throw code === "ERR_ASSERTION" ? Object.assign(new Error(message), { stack }) : thrown;
+      }
+    });
   };
 }
 

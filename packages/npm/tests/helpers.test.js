@@ -71,7 +71,8 @@ test("node:test shows a failure's statements, and counts swallowed errors", asyn
 
 test("the server gives a MySQL URL with its password, and ends with a killed parent", async (t) => {
   const script = `require("stuntdb/fixtures").startServer({ mysql: true })
-    .then((server) => server.database()).then(({ url }) => console.log(url));`;
+    .then((server) => server.database()).then(({ url }) => console.log(url));
+    process.stdin.resume();`;
   const parent = new Project(t, {}).start(["-e", script], { STUNTDB_PASSWORD: "secret" });
   await until(
     () => parent.output.includes("\n"),
