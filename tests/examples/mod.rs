@@ -1,6 +1,8 @@
 //! The worked examples in `plugins/`, copied and run as their READMEs say.
 
-use crate::support::{assert_contains, output_of, root, stuntdb, tools};
+use crate::packages::npm::{project_from, vitest};
+use crate::packages::python::pytest;
+use crate::support::{assert_contains, docs, output_of, root, stuntdb, tools};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
@@ -22,10 +24,6 @@ fn run(example: &Path, program: &Command) -> Command {
     command
 }
 
-fn pytest(example: &Path) -> Command {
-    run(example, tools::python().args(["-m", "pytest"]))
-}
-
 #[test]
 fn the_junit_example_passes() {
     let example = copy_of("junit-users");
@@ -39,6 +37,26 @@ fn the_junit_example_passes() {
 fn the_pytest_example_passes() {
     let example = copy_of("pytest-orders");
     assert_contains(&output_of(&mut pytest(example.path())), &["= 5 passed in"]);
+}
+
+#[test]
+fn the_pytest_example_passes_under_stuntdb_run_with_the_manuals_test() {
+    let example = copy_of("pytest-orders");
+    let manual = docs::blocks("docs/pytest.md", "py").concat();
+    fs::write(example.path().join("test_manual.py"), manual).unwrap();
+    let output = output_of(&mut run(example.path(), &pytest(example.path())));
+    assert_contains(&output, &["= 6 passed in"]);
+}
+
+#[test]
+fn the_vitest_example_passes_with_the_manuals_config_and_test() {
+    let example = project_from(&root().join("plugins/vitest-stock"));
+    assert_contains(&output_of(&mut vitest(example.path())), &["3 passed (3)"]);
+    for block in docs::blocks("docs/vitest.md", "js") {
+        let name = block.lines().next().unwrap().strip_prefix("// ").unwrap();
+        fs::write(example.path().join(name), &block).unwrap();
+    }
+    assert_contains(&output_of(&mut vitest(example.path())), &["4 passed (4)"]);
 }
 
 #[test]

@@ -151,7 +151,7 @@ pub fn drivers(path: &str) -> PathBuf {
 
 /// The folder that `make` fills from `inputs`. Other threads and processes wait for the first, and
 /// what an interrupted run left is started over.
-fn made_once(name: &str, inputs: &[impl AsRef<Path>], make: impl FnOnce(&Path)) -> PathBuf {
+pub fn made_once(name: &str, inputs: &[impl AsRef<Path>], make: impl FnOnce(&Path)) -> PathBuf {
     let mut hasher = blake3::Hasher::new();
     for input in inputs.iter().map(AsRef::as_ref) {
         let content = fs::read(input).unwrap_or_else(|error| panic!("{input:?}: {error}"));
@@ -173,7 +173,7 @@ fn made_once(name: &str, inputs: &[impl AsRef<Path>], make: impl FnOnce(&Path)) 
     folder
 }
 
-fn copy_into(folder: &Path, files: &[impl AsRef<Path>]) {
+pub fn copy_into(folder: &Path, files: &[impl AsRef<Path>]) {
     for file in files.iter().map(AsRef::as_ref) {
         fs::copy(file, folder.join(file.file_name().unwrap())).unwrap();
     }

@@ -37,7 +37,11 @@ check("a stub can be listed and removed", async (stuntdb) => {
 
 check("a refused call names the cause, and calls beside it go on", async (stuntdb) => {
   const refused = assert.rejects(stuntdb.stub({ sql: "select 1", rowz: [] }), /rowz/);
-  const [count, rows] = await Promise.all([stuntdb.count("commit"), stuntdb.rows("books"), refused]);
+  const [count, rows] = await Promise.all([
+    stuntdb.count("commit"),
+    stuntdb.rows("books"),
+    refused,
+  ]);
   assert.deepEqual([count, rows.length], [0, 2]);
   await assert.rejects(stuntdb.stub({ regex: /books/, count: 1 }), /as a string/);
 });

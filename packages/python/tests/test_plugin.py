@@ -47,9 +47,14 @@ def test_swallows(stuntdb):
 def test_skips(stuntdb):
     stuntdb.stub(sql="commit", times=1)
     pytest.skip()
+
+def test_is_interrupted(stuntdb):
+    stuntdb.stub(sql="commit", times=1)
+    raise KeyboardInterrupt
 """
     result = pytest_in(project, tests)
     result.assert_outcomes(failed=1, passed=1, errors=1, skipped=1)
+    assert result.ret == pytest.ExitCode.INTERRUPTED
     result.stdout.fnmatch_lines(
         [
             "*ERROR at teardown of test_swallows*",

@@ -12,7 +12,7 @@ from .fixtures import Database, Server, StuntdbError
 from .fixtures._server import default_scenario
 
 DATABASE = pytest.StashKey[Database]()
-REPORT = pytest.StashKey[pytest.TestReport]()
+OUTCOMES = pytest.StashKey[set[str]]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -106,8 +106,8 @@ def pytest_runtest_makereport(
     item: pytest.Item,
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
-    if DATABASE in item.stash and not report.passed:
-        item.stash[REPORT] = report
+    if DATABASE in item.stash and (report.when == "call" or not report.passed):
+        item.stash[OUTCOMES].add(report.outcome)
         if report.failed:
             report.sections.append(("stuntdb", item.stash[DATABASE].report()))
     return report
@@ -130,13 +130,14 @@ def stuntdb(request: pytest.FixtureRequest, stuntdb_server: Server) -> Iterator[
     marker, stash = request.node.get_closest_marker("stuntdb"), request.node.stash
     named = (lambda scenario: scenario)(*marker.args, **marker.kwargs) if marker else None
     database = stash[DATABASE] = stuntdb_server.database(request.node.nodeid, scenario=named)
+    outcomes = stash[OUTCOMES] = set()
     yield database
     del stash[DATABASE]
-    if REPORT in stash:
-        # A failure has shown the faults already. A skip or an expected failure has none that count.
-        if stash[REPORT].skipped:
+    if "passed" not in outcomes or "failed" in outcomes:
+        # A failure has shown the faults already. Those of a skip, an expected failure or an
+        # interrupted test do not count, but `stuntdb run` would report them.
+        if "failed" not in outcomes:
             database.reset()
-        del stash[REPORT]
         database.drop()
         return
     try:
