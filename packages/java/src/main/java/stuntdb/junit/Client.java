@@ -115,7 +115,7 @@ final class Client implements AutoCloseable {
     } else if (error.sqlstate().equals(ASSERT_FAILURE)) {
       throw new AssertionError(error.text());
     }
-    throw new StuntdbException(error.text() + " (SQLSTATE " + error.sqlstate() + ")");
+    throw new StuntdbException(error.text(), error.sqlstate());
   }
 
   private void authenticate(ByteBuffer request) throws IOException, GeneralSecurityException {

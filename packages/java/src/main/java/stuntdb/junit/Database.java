@@ -17,6 +17,8 @@ import javax.sql.DataSource;
  * StuntdbException}.
  */
 public final class Database {
+  private static final String OBJECT_IN_USE = "55006";
+  private static final int RESET_ATTEMPTS = 3;
   private static final String WRITES = "insert|update|delete|merge|replace|truncate|copy|call";
 
   private final String name;
@@ -191,7 +193,17 @@ public final class Database {
 
   /** Starts over with the seed, no added stubs and an empty journal. */
   public void reset() {
-    client.call("call stuntdb.reset");
+    for (var attempt = 1; ; attempt++) {
+      try {
+        client.call("call stuntdb.reset");
+        return;
+      } catch (StuntdbException refusal) {
+        // A pool that is filling up may connect just as a real database is being replaced.
+        if (!OBJECT_IN_USE.equals(refusal.sqlstate()) || attempt == RESET_ATTEMPTS) {
+          throw refusal;
+        }
+      }
+    }
   }
 
   /** Fails unless just these rows were inserted into the table. Each may leave out columns. */
