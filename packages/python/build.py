@@ -13,7 +13,6 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 
-# A Linux wheel claims no manylinux level, since that depends on where the binary was linked.
 TAGS = {
     "linux-x64": "linux_x86_64",
     "linux-arm64": "linux_aarch64",
@@ -60,6 +59,14 @@ def python_version(version: str) -> str:
     return "".join(part or "" for part in found.groups())
 
 
+def platform_tag(platform: str, binary: Path) -> str:
+    """On Linux, names the newest glibc whose symbols the binary uses, so pip refuses an older."""
+    needed = [int(minor) for minor in re.findall(rb"GLIBC_2\.(\d+)", binary.read_bytes())]
+    # 2.17 is the oldest that pip knows for every processor.
+    linux = f"manylinux_2_{max([17, *needed])}" if needed else "linux"
+    return TAGS[platform].replace("linux", linux)
+
+
 def contents(bundle: Path, info: str, version: str, tag: str) -> dict[str, bytes]:
     files = {}
     for source in (ROOT / "guest-sdk/python/src", HERE / "src"):
@@ -94,7 +101,8 @@ def main() -> None:
     binary = "stuntdb.exe" if flags.platform.startswith("win32") else "stuntdb"
     if not (flags.bundle / binary).is_file():
         parser.error(f"{flags.bundle} has no {binary}, so it is no bundle for {flags.platform}")
-    name, tag = f"stuntdb-{flags.version}", f"py3-none-{TAGS[flags.platform]}"
+    name = f"stuntdb-{flags.version}"
+    tag = f"py3-none-{platform_tag(flags.platform, flags.bundle / binary)}"
     files = contents(flags.bundle, f"{name}.dist-info", flags.version, tag)
 
     flags.out.mkdir(parents=True, exist_ok=True)

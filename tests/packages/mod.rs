@@ -3,6 +3,8 @@
 mod go;
 mod interpreters;
 mod java;
+pub mod npm;
+pub mod python;
 
 use crate::support::kept;
 use std::fs;

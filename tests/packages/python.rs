@@ -1,7 +1,7 @@
 //! The wheel: it is built and installed, and then runs its own tests.
 
 use super::bundle;
-use crate::support::{assert_contains, kept, output_of, root, tools};
+use crate::support::{Scenario, assert_contains, kept, output_of, root, tools};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -47,4 +47,13 @@ fn the_pytest_plugin_manages_the_server() {
 #[test]
 fn the_django_runner_gives_each_test_a_database() {
     passes("test_django.py");
+}
+
+#[test]
+fn a_linux_wheel_names_the_newest_glibc_that_its_binary_needs() {
+    let bundle = Scenario::of(&[("stuntdb", "GLIBC_2.2.5\0GLIBC_2.34\0GLIBC_2.9\0")]);
+    let mut build = tools::python();
+    build.arg(root().join("packages/python/build.py")).arg("--bundle").arg(bundle.path());
+    build.args(["--platform", "linux-arm64", "--version", "1.2.0", "--out"]).arg(bundle.path());
+    assert_contains(&output_of(&mut build), &["stuntdb-1.2.0-py3-none-manylinux_2_34_aarch64.whl"]);
 }
