@@ -7,7 +7,7 @@ use std::ffi::{OsStr, OsString};
 use std::fs::{self, File, Metadata};
 use std::io;
 use std::os::windows::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
 use std::time::UNIX_EPOCH;
 
@@ -73,6 +73,10 @@ pub(crate) fn exchange(_: &Path, _: &Path) -> io::Result<()> {
 
 pub(crate) async fn connect_socket(_: &str) -> io::Result<tokio::net::TcpStream> {
     unsupported()
+}
+
+pub(crate) fn this_executable() -> io::Result<PathBuf> {
+    std::env::current_exe()
 }
 
 /// `Command` looks only for `.exe` files, and npm, npx and mvn are `.cmd` files.

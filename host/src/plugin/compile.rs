@@ -9,7 +9,6 @@ use crate::platform::{self, exit_at_once as exit};
 use crate::text;
 use std::fs::File;
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
 use std::process::{Output, Stdio};
 use std::time::Duration;
 use tokio::io::AsyncWriteExt;
@@ -78,7 +77,7 @@ pub(super) async fn in_child(
 async fn run(component: &[u8], target: &File, bounds: Bounds) -> io::Result<Output> {
     // A use, so that no linker leaves the constructor out.
     std::hint::black_box(&BEFORE_MAIN);
-    let mut child = tokio::process::Command::new(this_executable()?)
+    let mut child = tokio::process::Command::new(platform::this_executable()?)
         // Nothing reads this flag. A program that lacks the constructor refuses it, and so does not
         // run.
         .arg("--stuntdb-compile")
@@ -98,12 +97,6 @@ async fn run(component: &[u8], target: &File, bounds: Bounds) -> io::Result<Outp
     };
     // If sending fails the child has ended, and its output says why.
     tokio::join!(send, child.wait_with_output()).1
-}
-
-/// The path of this program. On Linux it is the running code even if its file has been replaced.
-fn this_executable() -> io::Result<PathBuf> {
-    let running = PathBuf::from("/proc/self/exe");
-    if running.exists() { Ok(running) } else { std::env::current_exe() }
 }
 
 /// Compiles and exits if this process was started to compile, and otherwise does nothing.
