@@ -130,7 +130,7 @@ def stuntdb(request: pytest.FixtureRequest, stuntdb_server: Server) -> Iterator[
     marker, stash = request.node.get_closest_marker("stuntdb"), request.node.stash
     named = (lambda scenario: scenario)(*marker.args, **marker.kwargs) if marker else None
     database = stash[DATABASE] = stuntdb_server.database(request.node.nodeid, scenario=named)
-    outcomes = stash[OUTCOMES] = set()
+    outcomes = stash[OUTCOMES] = set[str]()
     yield database
     del stash[DATABASE]
     if "passed" not in outcomes or "failed" in outcomes:
