@@ -61,7 +61,10 @@ fn jar(user: &User, jar: &Path) -> Result<()> {
     install.args(["--batch-mode", "--quiet", "install:install-file", "-Dpackaging=jar"]);
     install.args(["-DgroupId=stuntdb", "-DartifactId=stuntdb-junit"]);
     run(install.args([format!("-Dversion={VERSION}"), format!("-Dfile={}", jar.display())]))?;
-    user.passes(user.command("mvn").arg("test").current_dir(example), "in example.UserDaoTest")
+    user.passes(
+        user.command("mvn").args(["--batch-mode", "test"]).current_dir(example),
+        "in example.UserDaoTest",
+    )
 }
 
 fn archive(mut user: User, archive: &Path) -> Result<()> {
