@@ -11,6 +11,7 @@ mod languages;
 mod literals;
 mod manual;
 mod mysql;
+mod packages;
 #[cfg(feature = "page")]
 mod page;
 mod postgres;

@@ -1,6 +1,6 @@
 //! Each language's usual checks. Files are found through git, so a new one cannot be missed.
 
-use crate::{cargo, command, output, root, setup};
+use crate::{cargo, command, output, root, setup, target};
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use std::collections::BTreeMap;
@@ -18,10 +18,10 @@ pub enum Language {
     Shell,
 }
 
-/// Runs all the checks, of these languages or else of every one, and then reports those that failed.
-pub fn run(only: &[Language]) -> Result<()> {
+/// Runs all the checks of these languages, and then reports those that failed.
+pub fn run(languages: &[Language]) -> Result<()> {
     let mut failures = Vec::new();
-    for language in if only.is_empty() { Language::value_variants() } else { only } {
+    for language in languages {
         let checked = match language {
             Language::Rust => rust(),
             Language::Python => python(),
@@ -63,16 +63,36 @@ fn rust() -> Result<()> {
         let mut clippy = cargo();
         clippy.args(["clippy", "--locked", "--all-targets", "--workspace", "--manifest-path"]);
         clippy.arg(lock.with_extension("toml"));
-        // Its default feature builds libFuzzer's C++.
-        clippy.args(lock.starts_with("fuzz").then_some("--no-default-features"));
+        if lock.starts_with("fuzz") {
+            // Its default feature builds libFuzzer's C++. Most of its dependencies are the host's.
+            clippy.args(["--no-default-features", "--features=scenario", "--target-dir"]).arg(target());
+        }
         crate::run(clippy.args(["--", "-D", "warnings"]))?;
     }
-    Ok(())
+    // `--all-targets` leaves this one out, as plain `cargo test` does.
+    let e2e = ["clippy", "--locked", "--workspace", "--test", "e2e", "--", "-D", "warnings"];
+    crate::run(cargo().args(e2e))?;
+    deny(&["licenses", "bans", "sources"])
+}
+
+/// Runs some of cargo-deny's checks, by the rules in `deny.toml`.
+pub fn deny(checks: &[&str]) -> Result<()> {
+    const PACKAGE: &str = "cargo-deny=0.19.0";
+    let prefix = target().join("lint").join(PACKAGE.replace('=', "-"));
+    let program = prefix.join("bin/cargo-deny");
+    if !program.exists() {
+        setup::install(&[setup::MICROMAMBA])?;
+        let mut create = command("micromamba");
+        create.args(["create", "--quiet", "--yes", "--override-channels", "--channel"]);
+        crate::run(create.args(["conda-forge", PACKAGE, "--prefix"]).arg(&prefix))?;
+    }
+    crate::run(command(program).args(["--locked", "--workspace", "check"]).args(checks))
 }
 
 fn python() -> Result<()> {
     setup::install(&[setup::PYTHON])?;
-    let sources = beyond_sdk("python", &["*.py"])?;
+    let sources = beyond_sdk("python", &["*.py", ":!packages/python"])?;
+    crate::run(command("sh").arg("packages/python/check"))?;
     for check in [&["check"][..], &["format", "--check"]] {
         let mut ruff = command(root().join("target/lint/python/bin/ruff"));
         crate::run(ruff.args(check).args(["--no-cache", "--line-length=100"]).args(&sources))?;
@@ -82,7 +102,8 @@ fn python() -> Result<()> {
 
 fn javascript() -> Result<()> {
     setup::install(&[setup::NODE])?;
-    let sources = beyond_sdk("javascript", &["*.js", "*.mjs", "*.ts"])?;
+    let sources = beyond_sdk("javascript", &["*.js", "*.mjs", "*.ts", ":!packages/npm"])?;
+    crate::run(command("sh").arg("packages/npm/check"))?;
     let tool = |name| command(root().join("guest-sdk/javascript/node_modules/.bin").join(name));
     let page = "host/src/page/assets";
     crate::run(tool("tsc").args(["--project", page]))?;
@@ -104,8 +125,13 @@ fn go() -> Result<()> {
         programs.entry(source.parent().unwrap_or(root())).or_default().push(root().join(source));
     }
     for (folder, sources) in programs {
-        // The template imports the SDK, and each test program the modules of the drivers' tests.
         let mut vet = command("go");
+        if folder.starts_with("packages") || folder.starts_with("plugins") {
+            // These belong to modules of their own.
+            crate::run(vet.arg("-C").arg(folder).args(["vet", "."]))?;
+            continue;
+        }
+        // The template imports the SDK, and each test program the modules of the drivers' tests.
         if folder.starts_with("host") {
             vet.args(["-C", "guest-sdk/go/src"]).envs([("GOOS", "wasip1"), ("GOARCH", "wasm")]);
         } else {
@@ -141,6 +167,6 @@ fn ruby() -> Result<()> {
 
 fn shell() -> Result<()> {
     setup::install(&[setup::SHELLCHECK])?;
-    let scripts = files(&["*.sh", ".ci/run", "guest-sdk/*/check"])?;
+    let scripts = files(&["*.sh", ".ci/run", "*/check", "packages/java/build"])?;
     crate::run(command("shellcheck").arg("--severity=warning").args(scripts))
 }
