@@ -65,7 +65,9 @@ fn rust() -> Result<()> {
         clippy.arg(lock.with_extension("toml"));
         if lock.starts_with("fuzz") {
             // Its default feature builds libFuzzer's C++. Most of its dependencies are the host's.
-            clippy.args(["--no-default-features", "--features=scenario", "--target-dir"]).arg(target());
+            clippy
+                .args(["--no-default-features", "--features=scenario", "--target-dir"])
+                .arg(target());
         }
         crate::run(clippy.args(["--", "-D", "warnings"]))?;
     }

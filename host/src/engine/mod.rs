@@ -14,17 +14,17 @@ mod journal;
 mod packed;
 mod plan;
 mod profile;
-mod quota;
+mod replay_position;
 mod request;
 mod response;
 mod routes;
-mod seed;
+mod seed_files;
+mod server_state;
 mod session;
 mod settings;
-mod shared;
+mod shared_total;
 mod states;
 mod store;
-mod timeline;
 mod trace;
 mod verify;
 
@@ -38,20 +38,20 @@ pub use journal::{Fate, JournalEntry};
 pub(crate) use packed::{PackedReader, pack};
 pub(crate) use plan::{Wanted, field_names};
 pub(crate) use profile::{Profile, TransactionRules};
+pub(crate) use replay_position::{Timeline, Uncommitted};
 pub(crate) use request::{Payload, RawParameter, WireRequest};
 pub(crate) use response::{BlockChange, Cells, EncodedRows, Extras, Outcome, Response, ResultSet};
 pub(crate) use routes::{Layout, Routes, Scenario};
-pub(crate) use seed::{DataSet, SeedFiles, SqlScript};
+pub(crate) use seed_files::{DataSet, SeedFiles, SqlScript};
+pub(crate) use server_state::{Engine, EngineOptions};
 pub(crate) use session::{Login, RowsQuery, Session, Status};
 pub(crate) use settings::Settings;
-pub(crate) use shared::{Engine, EngineOptions};
 pub(crate) use states::{HandlerId, States};
 pub(crate) use store::{
     Access, AdvisoryRequest, Blocked, Collection, Collections, EntryHasher, Sight, Store,
     differences, pack_row, to_json,
 };
 pub use store::{Change, ChangeKind};
-pub(crate) use timeline::{Timeline, Uncommitted};
 pub(crate) use trace::Trace;
 #[cfg(feature = "page")]
 pub(crate) use trace::{Running, TraceEvent, Traced};

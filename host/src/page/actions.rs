@@ -6,7 +6,7 @@ use super::http::Query;
 use crate::engine::{Login, Session, TraceEvent};
 use crate::server::NAME;
 use crate::sql::{Dialect, SqlError, SqlState};
-use crate::stubs::write;
+use crate::stubs::yaml_writer;
 use crate::wire;
 use serde_json::{Value as Json, json};
 use std::sync::Arc;
@@ -85,7 +85,7 @@ impl Subject {
                 format!("error: {}", write::diagnostic(&error))
             }
         };
-        let sql = write::text(&traced.entry.statement.form.key);
+        let sql = yaml_writer::text(&traced.entry.statement.form.key);
         let mut session = self.session(&traced.run.database).await?;
         session.control().stub_first(&format!("{{sql: {sql}, times: 1, {answer}}}"))?;
         Ok(json!({"warnings": []}))

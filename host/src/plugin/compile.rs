@@ -4,7 +4,7 @@
 //! The child is the running executable, started again. That may be anybody's test binary, so the
 //! child is caught by a constructor before its `main` runs.
 
-use super::inspect;
+use super::file_checks;
 use crate::platform::{self, exit_at_once as exit};
 use crate::text;
 use std::fs::File;
@@ -66,7 +66,7 @@ pub(super) async fn in_child(
                 text::size(bounds.memory)
             ))
         }
-        Some(INVALID) => Err(inspect::invalid(&said)),
+        Some(INVALID) => Err(file_checks::invalid(&said)),
         _ => Err(format!(
             "the compiler failed ({status}): {}",
             text::printable(&text::clip(said.trim(), 1000))

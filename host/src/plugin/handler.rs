@@ -2,9 +2,9 @@
 
 use super::host_state::{GuestAnswer, GuestRequest, GuestRoute};
 use super::instance::Instance;
-use super::program::Program;
+use super::linked_program::Program;
 use super::slot::{InstanceSlot, SlotContents};
-use super::{fault, in_order};
+use super::{column_labels, fault};
 use crate::budget::Charge;
 use crate::engine::{Call, Handler, HandlerId, Response, Route, States};
 use crate::sql::{Matcher, Normalizer, Pattern, Shape, SqlError, SqlState};
@@ -152,7 +152,7 @@ impl Handler for Plugin {
             return Ok(Some(forwarded));
         }
         if in_order {
-            in_order::label(&mut response, width, call)?;
+            column_labels::label(&mut response, width, call)?;
         } else if width.is_some() {
             response.extras.get_or_insert_default().width = width;
         }

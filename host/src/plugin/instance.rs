@@ -2,7 +2,7 @@
 
 use super::forwarding::Exchange;
 use super::host_state::{GuestAnswer, GuestRequest, GuestRoute, HostState};
-use super::program::Program;
+use super::linked_program::Program;
 use super::sandbox::Sandbox;
 use super::slot::InstanceSlot;
 use super::versions::Exports;
@@ -53,7 +53,7 @@ impl Instance {
         let exports = exports.map_err(|e| {
             SqlError::new(
                 SqlState::EXTERNAL_ROUTINE_INVOCATION_EXCEPTION,
-                super::inspect::mismatch(&e),
+                super::file_checks::mismatch(&e),
             )
         })?;
         Ok(Box::new(Self { store, exports, exchange, program: program.clone(), has_served: false }))

@@ -5,18 +5,18 @@
 
 pub(crate) mod bundle;
 mod cache;
+mod column_labels;
 mod compile;
 mod fault;
+mod file_checks;
 mod forwarding;
 mod handler;
 mod host_state;
-mod in_order;
-mod inspect;
 mod instance;
 mod json_cells;
+mod linked_program;
 mod memory;
 mod output;
-mod program;
 mod runtime;
 mod sandbox;
 mod script;
@@ -37,7 +37,7 @@ pub(crate) use script::ScriptFiles;
 use crate::engine::Handler;
 use crate::files::Problem;
 use crate::sql::Normalizer;
-use program::Program;
+use linked_program::Program;
 use std::sync::Arc;
 
 /// Loads a component, or a script if `name` has the ending of one. Only a script gets to read `files`.

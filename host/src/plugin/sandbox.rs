@@ -6,7 +6,7 @@ use super::host_state::{self, HostState};
 use super::memory::Pool;
 use super::runtime::{self, SandboxOptions};
 use super::ticker::Ticker;
-use super::{inspect, versions};
+use super::{file_checks, versions};
 use crate::Limits;
 use crate::toolchain::interpreter::Interpreter;
 use std::collections::HashMap;
@@ -83,7 +83,7 @@ impl Sandbox {
         let kind = if skip_optimizer { "unoptimized component" } else { "component" };
         let key = blocking({
             let (cache, bytes) = (cache.clone(), bytes.clone());
-            move || inspect::component(&bytes).map(|()| cache.key(kind, &bytes))
+            move || file_checks::component(&bytes).map(|()| cache.key(kind, &bytes))
         })
         .await?;
         let limits = self.limits();
@@ -142,8 +142,8 @@ impl Sandbox {
     }
 
     fn link(&self, component: &Component) -> Result<Linked, String> {
-        let code = self.linker.instantiate_pre(component).map_err(|e| inspect::mismatch(&e))?;
-        let interface = versions::Interface::of(&code).map_err(|e| inspect::mismatch(&e))?;
+        let code = self.linker.instantiate_pre(component).map_err(|e| file_checks::mismatch(&e))?;
+        let interface = versions::Interface::of(&code).map_err(|e| file_checks::mismatch(&e))?;
         let memories = component.resources_required().map_or(1, |needs| needs.num_memories);
         Ok(Linked { code, interface, memories: memories as usize })
     }

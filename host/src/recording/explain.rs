@@ -1,12 +1,12 @@
 //! Says why no recorded answer fits a statement.
 
-use super::fit::Rules;
+use super::argument_match::Rules;
 use super::generated::{instant, is_scalar, minutes_from_now};
 use super::index::EntryPlace;
 use super::model::{Reads, RecordedShape};
+use super::placeholders::{Fresh, Placeholder, Term, filled};
 use super::request::{Place, Request};
 use super::shapes::fitting;
-use super::term::{Fresh, Placeholder, Term, filled};
 use crate::sql::SqlType;
 use crate::text::clip;
 

@@ -3,7 +3,7 @@
 //! A wrong guess costs little. Replay also follows a text that was taken for a constant, and a
 //! constant that was taken for random text stands for itself.
 
-use super::term::{Fresh, Id, words};
+use super::placeholders::{Fresh, Id, words};
 use foldhash::HashSet;
 use jiff::Timestamp;
 
@@ -97,7 +97,7 @@ impl Judge {
 pub(super) fn looks_random(word: &str) -> bool {
     let distinct =
         |text: &str| text.bytes().fold(0_u128, |seen, byte| seen | 1 << (byte & 127)).count_ones();
-    if word.len() < 8 || is_scalar(word) || word.contains(super::term::is_delimiter) {
+    if word.len() < 8 || is_scalar(word) || word.contains(super::placeholders::is_delimiter) {
         return false;
     }
     if is_uuid(word) {

@@ -1,8 +1,8 @@
 //! All the files of a scenario's recordings as one, indexed by what a statement is looked up by.
 
 use super::model::{Entry, Fact, RecordedShape, RecordingFile};
-use super::term::{Id, Placeholder, filled, placeholders};
-use super::world::Returns;
+use super::placeholders::{Id, Placeholder, filled, placeholders};
+use super::write_state::Returns;
 use crate::files::Problem;
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;

@@ -3,26 +3,26 @@
 //! An answer is kept under the writes that came before it to the tables that it depends on. `world`
 //! has that idea, `recorder` applies it to a real database, and `replay` to a recording.
 
-mod before_writes;
+mod argument_match;
+mod connection_writes;
 mod explain;
-mod fit;
 mod generated;
-mod history;
 mod index;
+mod missing_mode;
 mod model;
-mod numbers;
+mod placeholders;
 mod reader;
 mod recorder;
 mod replay;
 mod request;
 mod respond;
+mod sequences;
 mod shapes;
-mod term;
 mod version_1;
-mod world;
+mod write_state;
 mod writer;
 
-pub(crate) use before_writes::BeforeWrites;
+pub(crate) use missing_mode::BeforeWrites;
 pub(crate) use model::RecordingFile;
 pub(crate) use recorder::{Pass, RecordOptions, Recorder};
 

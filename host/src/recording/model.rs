@@ -1,6 +1,6 @@
 //! What a recording of format version 2 holds.
 
-use super::term::{Id, Term, Token};
+use super::placeholders::{Id, Term, Token};
 use crate::sql::{Column, SqlError, SqlType};
 use std::sync::Arc;
 

@@ -3,7 +3,7 @@
 use super::model::{
     Answer, Ending, Entry, Fact, Gap, Names, Reach, Reads, RecordedShape, RecordingFile,
 };
-use super::term::{Id, Placeholder, Term};
+use super::placeholders::{Id, Placeholder, Term};
 use crate::engine::ServerInfo;
 use crate::files::{Content, LineError, LoadContext, Node, Sheet, decode};
 use crate::sql::SqlState;

@@ -1,15 +1,15 @@
 //! Answers from recordings of format version 2.
 
-use super::fit::{Fit, Rules, holdings};
+use super::argument_match::{Fit, Rules, holdings};
+use super::connection_writes::{Branch, History, MOST_WORLDS};
 use super::generated::now;
-use super::history::{Branch, History, MOST_WORLDS};
 use super::index::{EntryPlace, Index};
 use super::model::{Ending, Gap, Reach, RecordedShape, RecordingFile, question};
+use super::placeholders::{Id, Placeholder, placeholders};
 use super::request::{Place, Request};
 use super::respond::{Responder, columns};
-use super::term::{Id, Placeholder, placeholders};
-use super::world::{Effect, Meaning, Realm, World};
-use super::{explain, numbers, shapes};
+use super::write_state::{Effect, Meaning, Realm, World};
+use super::{explain, sequences, shapes};
 use crate::engine::{
     Call, Declared, Findings, Handler, HandlerId, Outcome, Response, Route, States,
 };
@@ -237,7 +237,7 @@ impl Replay {
         let gap =
             if is_repeat && matches!(entry.gap, Gap::JumpsTo(_)) { Gap::None } else { entry.gap };
         let start = self.index.starts.get(table).copied().unwrap_or(1);
-        numbers::draw(
+        sequences::draw(
             &mut history.timeline.lock(),
             table,
             (start, gap, entry.answer.keys),
@@ -308,7 +308,7 @@ impl Replay {
         let entry = self.index.entry(best.entry);
         self.note(best, &progress);
         if entry.id.is_some() {
-            numbers::restart(&mut history.timeline.lock(), &best.shape.reach);
+            sequences::restart(&mut history.timeline.lock(), &best.shape.reach);
         }
         if entry.id.is_some() && entry.answer.error.is_none() {
             let reach = &best.shape.reach;
@@ -347,7 +347,7 @@ impl Replay {
 
 fn effect(id: Id, candidate: &Candidate<'_>, own: Vec<(Realm, Arc<str>)>, time: i64) -> Effect {
     let mut holds = holdings(&candidate.places, &own, &candidate.branch.world);
-    holds.extend(numbers::own_holdings(id, &own));
+    holds.extend(sequences::own_holdings(id, &own));
     for (recorded, live) in candidate.fit.replacements.iter().cloned() {
         holds.push((Realm::Replaced, recorded.clone(), Meaning::Text(live.clone())));
         holds.push((Realm::Replacement, live, Meaning::Text(recorded)));

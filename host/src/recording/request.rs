@@ -1,8 +1,8 @@
 //! A statement as a recording sees it: without the names that differ from run to run.
 
 use super::model::RecordedShape;
-use super::term::{Id, Placeholder, literal};
-use super::world::{Realm, World};
+use super::placeholders::{Id, Placeholder, literal};
+use super::write_state::{Realm, World};
 use crate::engine::{Call, Connection, HandlerId};
 use crate::files::is_text;
 use crate::sql::types::Base;

@@ -1,10 +1,10 @@
 //! Makes a response of a recorded answer, with this run's values in place of the placeholders.
 
-use super::fit::Fit;
+use super::argument_match::Fit;
 use super::generated::is_json;
 use super::model::{Answer, Ending, RecordedShape};
-use super::term::{Placeholder, Term, filled, words};
-use super::world::{Realm, World};
+use super::placeholders::{Placeholder, Term, filled, words};
+use super::write_state::{Realm, World};
 use crate::engine::{Call, Cells, Outcome, Response, ResultSet};
 use crate::sql::types::Base;
 use crate::sql::{Column, Dialect, SqlError, SqlType, Value};

@@ -3,9 +3,9 @@
 
 use super::index::Index;
 use super::model::{Reads, RecordedShape, question};
+use super::placeholders::{Term, filled};
 use super::request::Request;
-use super::term::{Term, filled};
-use super::world::World;
+use super::write_state::World;
 use crate::engine::Declared;
 use crate::sql::types::Base;
 use crate::sql::{

@@ -2,12 +2,12 @@
 
 use super::generated::is_scalar;
 use super::model::{Ending, Entry, Fact, Gap, Names, Reads, RecordedShape};
-use super::term::{Id, Placeholder, Term};
+use super::placeholders::{Id, Placeholder, Term};
 use crate::engine::ServerInfo;
 use crate::files::is_text;
 use crate::sql::types::Base;
 use crate::sql::{Column, SqlType};
-use crate::stubs::write::{self, list};
+use crate::stubs::yaml_writer::{self, list};
 use std::fmt::Write as _;
 
 /// A result of more rows goes to a CSV file.
@@ -60,20 +60,24 @@ fn term(term: &Term, sql_type: Option<&SqlType>) -> String {
         {
             text.into()
         }
-        Some(text) => write::text(text),
+        Some(text) => yaml_writer::text(text),
     }
 }
 
 pub(super) fn fact(fact: &Fact) -> String {
     match fact {
-        Fact::Test(name) => format!("  - test: {}\n", write::line(name)),
+        Fact::Test(name) => format!("  - test: {}\n", yaml_writer::line(name)),
         Fact::Exact => "  - exact: true\n".into(),
-        Fact::Redact(rule) => format!("  - redact: {}\n", write::line(rule)),
+        Fact::Redact(rule) => format!("  - redact: {}\n", yaml_writer::line(rule)),
         Fact::Sequence(table, start) => {
-            format!("  - {{sequence: {}, starts: {start}}}\n", write::text(table))
+            format!("  - {{sequence: {}, starts: {start}}}\n", yaml_writer::text(table))
         }
         Fact::Shares(name, with) => {
-            format!("  - {{shares: {}, with: {}}}\n", write::text(name), write::text(with))
+            format!(
+                "  - {{shares: {}, with: {}}}\n",
+                yaml_writer::text(name),
+                yaml_writer::text(with)
+            )
         }
         Fact::Returns(state, to) => {
             format!("  - {{state: {}, equals: {}}}\n", quoted(*state), quoted(*to))
@@ -83,23 +87,27 @@ pub(super) fn fact(fact: &Fact) -> String {
 
 pub(super) fn shape(shape: &RecordedShape) -> String {
     let (mut item, reach) = (Item::default(), &shape.reach);
-    let names = |names: &Names| Vec::from_iter(names.iter().map(|it| write::text(it)));
-    let types =
-        |types: &[SqlType]| types.iter().any(|it| !it.is_unknown()).then(|| write::types(types));
-    item.line("shape", write::line(&shape.name));
-    item.line("sql", write::line(shape.sql.as_deref().unwrap_or(&shape.key)));
-    item.maybe("key", shape.sql.as_ref().map(|_| write::line(&shape.key)));
+    let names = |names: &Names| Vec::from_iter(names.iter().map(|it| yaml_writer::text(it)));
+    let types = |types: &[SqlType]| {
+        types.iter().any(|it| !it.is_unknown()).then(|| yaml_writer::types(types))
+    };
+    item.line("shape", yaml_writer::line(&shape.name));
+    item.line("sql", yaml_writer::line(shape.sql.as_deref().unwrap_or(&shape.key)));
+    item.maybe("key", shape.sql.as_ref().map(|_| yaml_writer::line(&shape.key)));
     item.maybe("arguments", types(&shape.arguments));
     item.maybe("casts", types(&shape.casts));
     if shape.keys.iter().any(Option::is_some) {
         item.list(
             "keys",
-            shape.keys.iter().map(|it| it.as_deref().map_or("null".into(), write::text)),
+            shape.keys.iter().map(|it| it.as_deref().map_or("null".into(), yaml_writer::text)),
         );
     }
     item.list("quoted", shape.quoted.iter().map(|it| (it + 1).to_string()));
     item.list("fixed", shape.fixed.iter().map(|it| (it + 1).to_string()));
-    item.maybe("columns", (!shape.columns.is_empty()).then(|| write::columns(&shape.columns)));
+    item.maybe(
+        "columns",
+        (!shape.columns.is_empty()).then(|| yaml_writer::columns(&shape.columns)),
+    );
     match &reach.reads {
         Reads::Nothing => {}
         Reads::Tables(tables) => item.line("reads", list(names(tables))),
@@ -109,7 +117,7 @@ pub(super) fn shape(shape: &RecordedShape) -> String {
     item.list("empties", names(&reach.empties));
     item.maybe("alters", reach.alters.then_some(true));
     item.maybe("restarts", reach.restarts.then_some(true));
-    item.maybe("draws", shape.draws.as_deref().map(write::line));
+    item.maybe("draws", shape.draws.as_deref().map(yaml_writer::line));
     item.0
 }
 
@@ -121,7 +129,7 @@ pub(super) fn entry(
     keep: &mut dyn FnMut(String, String) -> String,
 ) -> String {
     let (mut item, answer) = (Item::default(), &entry.answer);
-    item.line("statement", write::line(&entry.shape));
+    item.line("statement", yaml_writer::line(&entry.shape));
     item.maybe("after", Some(entry.after).filter(|it| *it != Id(0)).map(quoted));
     item.maybe("prepared", entry.with.is_none().then_some(true));
     let argument = |(index, members): (usize, &Vec<Term>)| match &members[..] {
@@ -153,7 +161,7 @@ pub(super) fn entry(
         match (rows.len() > MOST_INLINE_ROWS).then(|| csv(&shape.columns, cells)).flatten() {
             Some(content) => {
                 let name = format!("rows-{:.16}.csv", blake3::hash(content.as_bytes()).to_hex());
-                item.line("csv", write::line(&keep(name, content)));
+                item.line("csv", yaml_writer::line(&keep(name, content)));
             }
             None => {
                 let row = |row: &[Term]| {
@@ -171,7 +179,7 @@ pub(super) fn entry(
     item.maybe("error", answer.error.as_ref().map(write::diagnostic));
     item.maybe("waits", (answer.ending == Ending::Waits).then_some(true));
     item.maybe("disconnect", (answer.ending == Ending::Disconnects).then_some(true));
-    item.maybe("tag", answer.tag.as_deref().map(write::line));
+    item.maybe("tag", answer.tag.as_deref().map(yaml_writer::line));
     if !answer.warnings.is_empty() {
         item.block("warnings", answer.warnings.iter().map(write::diagnostic).collect());
     }
@@ -222,10 +230,10 @@ pub(super) fn header(header: &ServerInfo) -> String {
         text.push_str("server:\n");
     }
     for (dialect, version) in &header.versions {
-        let _ = writeln!(text, "  {}: {}", dialect.name(), write::line(version));
+        let _ = writeln!(text, "  {}: {}", dialect.name(), yaml_writer::line(version));
     }
     if let Some(name) = &header.database {
-        let _ = writeln!(text, "database: {}", write::line(name));
+        let _ = writeln!(text, "database: {}", yaml_writer::line(name));
     }
     if !header.types.is_empty() {
         text.push_str("types:\n");
@@ -234,13 +242,16 @@ pub(super) fn header(header: &ServerInfo) -> String {
         let _ = write!(
             text,
             "  - {{name: {}, oid: {}, array_oid: {}",
-            write::text(&named.name),
+            yaml_writer::text(&named.name),
             named.oid,
             named.array_oid
         );
         if let Some(labels) = &named.labels {
-            let _ =
-                write!(text, ", labels: {}", list(labels.iter().map(|label| write::text(label))));
+            let _ = write!(
+                text,
+                ", labels: {}",
+                list(labels.iter().map(|label| yaml_writer::text(label)))
+            );
         }
         text.push_str("}\n");
     }

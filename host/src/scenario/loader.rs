@@ -1,13 +1,13 @@
 //! Keeps the last good version of each file, and loads again what has changed.
 
 use super::assemble::{Combined, Loaded, Makers, assemble};
-use super::inputs::{Freshness, Inputs, TrackedFiles};
+use super::folder_or_zip::Tree;
 use super::modules::Modules;
 use super::role::{self, FileRole};
 use super::schema_files::{SchemaChoices, SchemaFiles};
 use super::scripts::{self, ScriptReader};
 use super::seed::{Seed, SeedCache};
-use super::tree::Tree;
+use super::tracked_files::{Freshness, Inputs, TrackedFiles};
 use super::{ReplayPolicy, ScenarioOptions, Signal, data_set};
 use crate::budget::{Charge, Exceeded};
 use crate::engine::Handler;

@@ -5,8 +5,8 @@ mod assemble;
 mod data_set;
 mod disk;
 mod fixtures;
-mod git;
-mod inputs;
+mod folder_or_zip;
+mod git_checkout;
 mod loader;
 mod migrations;
 mod modules;
@@ -14,7 +14,7 @@ mod role;
 mod schema_files;
 mod scripts;
 mod seed;
-mod tree;
+mod tracked_files;
 mod watch;
 
 use crate::budget::Budget;
@@ -126,7 +126,7 @@ fn run(
     let mut watch = Watch::new(&path, poll, signals);
     watch.follow(folders);
     // Whether the last scan may have read files from both sides of a checkout.
-    let (git, mut is_torn) = (git::Repository::around(&path), false);
+    let (git, mut is_torn) = (git_checkout::Repository::around(&path), false);
     loop {
         let due = watch.due(loader.is_in_doubt().then_some(GRACE));
         let due = loader.publishes_by().map_or(due, |latest| latest.min(due));

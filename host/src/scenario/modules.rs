@@ -1,8 +1,8 @@
 //! The files that a script has imported. The script is loaded again when one of them changes.
 
-use super::inputs::{Freshness, Inputs, TrackedFiles};
+use super::folder_or_zip::Tree;
 use super::role;
-use super::tree::Tree;
+use super::tracked_files::{Freshness, Inputs, TrackedFiles};
 use crate::Limits;
 use crate::plugin::ScriptFiles;
 use crate::sql::{SqlError, SqlState};

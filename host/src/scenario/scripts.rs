@@ -1,7 +1,7 @@
 //! Reads SQL files together with the files that they include.
 
-use super::inputs::{TrackedFiles, resolve};
 use super::role;
+use super::tracked_files::{TrackedFiles, resolve};
 use crate::budget;
 use crate::engine::SqlScript;
 use crate::files::{Problem, decode};

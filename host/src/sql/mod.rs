@@ -6,6 +6,7 @@ mod error;
 mod facts;
 mod form;
 mod infer;
+mod literal_cache;
 mod normalize;
 mod pattern;
 pub(crate) mod plain;
@@ -16,7 +17,6 @@ mod statement;
 mod syntax;
 #[cfg(test)]
 mod tests;
-mod text_template;
 pub(crate) mod types;
 mod value;
 

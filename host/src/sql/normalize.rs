@@ -1,8 +1,8 @@
 //! Turns text into statements, with caches that are bounded in bytes.
 
 use super::form::{Analysis, analyze};
+use super::literal_cache::{Scan, TextTemplate};
 use super::syntax::{DEEPEST, Lexer, SyntaxError, Token, Tokens, bracket_depth, statements};
-use super::text_template::{Scan, TextTemplate};
 use super::{Dialect, Form, SqlError, Statement, Value};
 use crate::sql::SqlState;
 use crate::text;

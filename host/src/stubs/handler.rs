@@ -1,8 +1,8 @@
 //! Answers from a stub file: a route for each stub.
 
 use super::outcome::Forward;
-use super::schedule::Turns;
 use super::stub::Stub;
+use super::timing::Turns;
 use crate::engine::{
     Call, Declared, Findings, Handler, HandlerId, Response, Route, ServerInfo, States,
 };

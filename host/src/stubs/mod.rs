@@ -1,17 +1,17 @@
 //! Stub files: answers written down in YAML. Recordings share the format, and so this reader.
 
+mod argument_cells;
 mod compare;
 mod condition;
-mod echo;
 mod file;
 mod handler;
 mod outcome;
 mod rows;
-mod schedule;
 mod shape;
 mod stub;
 mod suggest;
-pub(crate) mod write;
+mod timing;
+pub(crate) mod yaml_writer;
 
 pub(crate) use condition::{Condition, With, digest};
 pub(crate) use file::{RECORDING_VERSION, read};

@@ -1,6 +1,6 @@
 //! A stub's `rows` or `csv`, read and packed once so that answering copies nothing.
 
-use super::echo::{self, Echo};
+use super::argument_cells::{self, Echo};
 use super::shape::InferredShape;
 use crate::engine::{Call, Cells, ResultSet, pack};
 use crate::files::{
@@ -93,7 +93,7 @@ impl Rows {
             return Ok((self.result.clone(), self.count));
         }
         let cells = Vec::from_iter(self.result.cells.read().flatten());
-        let values = echo::fill(&cells, self.width, &self.echoes, statement)?;
+        let values = argument_cells::fill(&cells, self.width, &self.echoes, statement)?;
         let count = (values.len() / self.width) as u64;
         Ok((ResultSet { columns: self.result.columns.clone(), cells: Cells::Plain(values) }, count))
     }

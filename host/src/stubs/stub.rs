@@ -3,8 +3,8 @@
 use super::condition::With;
 use super::outcome::{self, FileKind, StubAnswer};
 use super::rows::{CsvFiles, Rows};
-use super::schedule::Schedule;
 use super::shape::{self, InferredShape, StubPattern};
+use super::timing::Schedule;
 use crate::engine::{Route, ServerInfo};
 use crate::files::{LineError, LoadContext, Node};
 use crate::sql::{Kind, Matcher, Pattern, Shape};

@@ -1,13 +1,13 @@
 //! Writes the stub that an unmatched statement lacks.
 
-use super::write;
+use super::yaml_writer;
 use crate::sql::types::Base;
 use crate::sql::{Column, Kind, Origin, Schema, Shape, SqlType, Statement};
 
 /// A stub, ready to paste under `stubs:`, that would answer the statement.
 pub(crate) fn suggest(statement: &Statement, shape: &Shape, schema: &Schema) -> String {
     let form = &statement.form;
-    let mut lines = vec![format!("  - sql: {}", write::line(&form.key))];
+    let mut lines = vec![format!("  - sql: {}", yaml_writer::line(&form.key))];
     let mut guessed = false;
     let mut or_text = |known: Option<&SqlType>| {
         guessed |= known.is_none();
@@ -27,7 +27,7 @@ pub(crate) fn suggest(statement: &Statement, shape: &Shape, schema: &Schema) -> 
         }
     }
     if !arguments.is_empty() {
-        lines.push(format!("    arguments: {}", write::types(&arguments)));
+        lines.push(format!("    arguments: {}", yaml_writer::types(&arguments)));
     }
     let mut columns = shape.columns.to_vec();
     if columns.is_empty() && form.returns_rows {
@@ -42,7 +42,7 @@ pub(crate) fn suggest(statement: &Statement, shape: &Shape, schema: &Schema) -> 
         column.nullable = true;
     }
     if !columns.is_empty() {
-        lines.push(format!("    columns: {}", write::columns(&columns)));
+        lines.push(format!("    columns: {}", yaml_writer::columns(&columns)));
     }
     if let Some(last) = lines.last_mut().filter(|_| guessed) {
         last.push_str("   # `text` is a guess");
@@ -62,7 +62,7 @@ pub(crate) fn suggest(statement: &Statement, shape: &Shape, schema: &Schema) -> 
     };
     lines.push(match form.kind {
         _ if !columns.is_empty() => {
-            format!("    rows: [{}]", write::list(columns.iter().enumerate().map(cell)))
+            format!("    rows: [{}]", yaml_writer::list(columns.iter().enumerate().map(cell)))
         }
         Kind::Insert | Kind::Update | Kind::Delete => "    count: 1".to_owned(),
         _ => "    count: 0".to_owned(),
@@ -80,7 +80,7 @@ fn sample(sql_type: &SqlType) -> String {
                 .iter()
                 .flatten()
                 .next()
-                .map_or("null".into(), |label| write::text(label));
+                .map_or("null".into(), |label| yaml_writer::text(label));
         }
         Base::Bool => "true",
         Base::Int2 | Base::Int4 | Base::Int8 | Base::Oid => "1",

@@ -3,12 +3,12 @@
 //! `sql::plain` makes the plan, and this module carries it out. Whatever it cannot be sure of, it
 //! declines with the reason, and the statement stays unmatched.
 
-mod calls;
 mod change;
 mod collation;
 mod constraints;
 mod context;
 mod convert;
+mod dispatch;
 mod filter;
 mod insert;
 mod like;
@@ -18,8 +18,8 @@ mod sequences;
 mod sort_key;
 mod violations;
 
-pub(crate) use calls::Tables;
 pub(crate) use context::{Context, random_uuid};
+pub(crate) use dispatch::Tables;
 pub(crate) use like::LikePattern;
 pub(crate) use sequences::{Numbers, positions, sequence_name};
 

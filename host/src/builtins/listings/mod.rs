@@ -2,14 +2,14 @@
 //! and is then answered like any other on tables.
 
 mod columns;
-mod rewrite;
+mod mysql_show;
 mod rows;
 
 use crate::engine::{Call, Collection, Response, Store, pack_row};
 use crate::sql::plain::{TableAction, TablePlan};
 use crate::sql::{Column, Dialect, Kind, Schema, Shape, Statement, Value};
 use crate::tables::{self, Step, Stop, Tables};
-use rewrite::Rewritten;
+use mysql_show::Rewritten;
 use std::sync::{Arc, LazyLock};
 
 /// A row of a listing. A column that it leaves out is not known.

@@ -1,12 +1,12 @@
 //! Answers to what MySQL's drivers send for themselves.
 
-mod everyday;
+mod clock_and_locks;
 mod select;
 mod show;
 
 use crate::engine::{Call, Outcome, Response};
 use crate::sql::{Shape, Statement};
-pub(super) use everyday::EverydayCall;
+pub(super) use clock_and_locks::EverydayCall;
 use select::VariableList;
 use show::ShowQuery;
 

@@ -1,8 +1,8 @@
 //! Pings, and select lists of the functions that tell of the connection or change it.
 
 use super::catalog::Catalog;
-use super::everyday::{EVERYDAY, EVERYDAY_KEYWORDS};
-use super::{fields, settings, words};
+use super::clock_and_locks::{EVERYDAY, EVERYDAY_KEYWORDS};
+use super::{catalog_columns, settings, statement_words};
 use crate::engine::Call;
 use crate::sql::types::Base;
 use crate::sql::{
@@ -95,10 +95,11 @@ impl FunctionList {
             ["select", "$1", "+", "$2", rest @ ..]
                 if literals && arguments.iter().all(|it| it.base == Base::Int4) =>
             {
-                let column = Column::new(words::label(rest, "?column?")?, Base::Int4.into());
+                let column =
+                    Column::new(statement_words::label(rest, "?column?")?, Base::Int4.into());
                 return Some((Self::OnePlusOne, vec![column]));
             }
-            ["select", "*", "from", call @ ..] if words::items(call).count() == 1 => call,
+            ["select", "*", "from", call @ ..] if statement_words::items(call).count() == 1 => call,
             ["select", list @ ..] => list,
             _ => return None,
         };
@@ -109,9 +110,9 @@ impl FunctionList {
                 return None;
             }
             let (term, sql_type, name, rest) = reader.term(item, None)?;
-            Some((term, Column::new(words::label(rest, name)?, sql_type)))
+            Some((term, Column::new(statement_words::label(rest, name)?, sql_type)))
         };
-        let items: Option<Vec<_>> = words::items(list).map(item).collect();
+        let items: Option<Vec<_>> = statement_words::items(list).map(item).collect();
         let (terms, columns): (Vec<_>, _) = items?.into_iter().unzip();
         let is_ping = literals && terms.len() == 1 && words.get(1) != Some(&"*");
         (reader.calls || is_ping).then(|| {
@@ -299,7 +300,7 @@ fn schemas(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> 
     if flag(arguments, 0) && !path.contains(&"pg_catalog") {
         path.insert(0, "pg_catalog");
     }
-    Ok(fields::array_of(&path).into())
+    Ok(catalog_columns::array_of(&path).into())
 }
 
 fn setting(arguments: &[Value], call: &mut Call<'_>) -> Result<Value, SqlError> {

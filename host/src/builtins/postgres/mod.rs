@@ -3,21 +3,21 @@
 //! The queries on the catalog here compute something, so each is known word for word.
 
 mod catalog;
+mod catalog_columns;
+mod catalog_lookup;
+mod clock_and_locks;
 mod driver_queries;
-mod everyday;
-mod fields;
 mod functions;
-mod lookup;
+mod known_statement;
 mod settings;
-mod template;
-mod words;
+mod statement_words;
 
 use crate::engine::{Call, Response};
 use crate::sql::SqlState;
 use crate::sql::{Command, Kind, Origin, Shape, SqlError, SqlType, Statement};
 pub(super) use catalog::Catalog;
+use catalog_lookup::Lookup;
 use functions::FunctionList;
-use lookup::Lookup;
 pub(super) use settings::listed as listed_settings;
 
 /// How the statements of one form are answered.
@@ -45,7 +45,7 @@ impl PostgresQuery {
         let (answer, columns) = match &form.command {
             Some(Command::Show(name)) => (Query::Show(name.clone()), settings::columns(name)),
             None if form.kind == Kind::Query => {
-                let words = words::split(&form.normalized);
+                let words = statement_words::split(&form.normalized);
                 if let Some((list, columns)) =
                     FunctionList::read(&words, &form.slots, &mut arguments)
                 {

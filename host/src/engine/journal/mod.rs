@@ -7,7 +7,7 @@ mod tally;
 pub(super) use entry::{Ending, brief};
 pub use entry::{Fate, JournalEntry};
 
-use super::quota::Share;
+use super::shared_total::Share;
 use crate::sql::{Matcher, SqlError, SqlState, Statement};
 use entry::weight;
 pub(crate) use findings::Findings;

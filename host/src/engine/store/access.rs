@@ -1,9 +1,9 @@
 //! Reads, writes and locks, while no other connection can touch the store.
 
 use super::collection::{Bytes, Key, cost};
+use super::committed_state::{NAME_COST, StoreState};
 use super::index::{EntryHasher, Index};
 use super::locks::{Hold, Place};
-use super::shared::{NAME_COST, StoreState};
 use super::{Conflict, Pending, Undo};
 use crate::sql::plain::LockMode;
 use crate::sql::{SqlError, SqlState};

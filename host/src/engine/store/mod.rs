@@ -7,9 +7,9 @@
 
 mod access;
 mod collection;
+mod committed_state;
 mod index;
 mod locks;
-mod shared;
 mod snapshot;
 #[cfg(test)]
 mod tests;
@@ -18,8 +18,8 @@ mod waiting;
 
 pub(crate) use access::{Access, Blocked, Sight};
 pub(crate) use collection::{Collection, Collections};
+pub(super) use committed_state::SharedStore;
 pub(crate) use index::EntryHasher;
-pub(super) use shared::SharedStore;
 pub(crate) use snapshot::differences;
 pub use snapshot::{Change, ChangeKind};
 pub(crate) use value::{pack_row, to_json};
@@ -277,7 +277,7 @@ impl Store {
 
 impl Undo {
     /// Gives back the room or the lock that the step took.
-    fn release(self, state: &mut shared::StoreState) {
+    fn release(self, state: &mut committed_state::StoreState) {
         match self {
             Self::Write { cost, .. } => state.pending_size -= cost,
             Self::Lock(place, hold) => drop(state.locks.release(&place, hold)),

@@ -1,7 +1,7 @@
 //! Saving a store, going back, and telling what changed.
 
 use super::collection::{Bytes, Collection, Collections};
-use super::shared::Snapshot;
+use super::committed_state::Snapshot;
 use super::{Access, Sight, Store, to_json};
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -5,7 +5,7 @@
 //! the only one that may hold an OID.
 
 use crate::engine::{Connection, RealTables};
-use crate::recording::term::Id;
+use crate::recording::placeholders::Id;
 use crate::sql::types::NamedType;
 use crate::sql::{Column, Dialect, SqlError};
 use foldhash::{HashMap, HashSet};

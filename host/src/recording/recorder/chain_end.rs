@@ -1,24 +1,24 @@
 //! Passes each statement on to the upstream, and hands it to the log with its answer.
 
 use super::catalog::Catalog;
-use super::contents::Changes;
+use super::cleanup::Changes;
+use super::database_state::Site;
 use super::keys::Source;
 use super::log::TestName;
+use super::make_entry::{self, Drawn, Observed, Observer};
 use super::naming::{Found, Namer, Times};
-use super::observe::{self, Drawn, Observed, Observer};
 use super::redact::Redaction;
-use super::shaping::{self, Types};
-use super::watch::Site;
-use super::{Pass, Recorder, reach};
+use super::shapes::{self, Types};
+use super::{Pass, Recorder, touched_tables};
 use crate::engine::{
     Call, ChainEnd, Connection, Event, Handling, Outcome, RealTables, Response, Scenario,
 };
 use crate::recording::generated::{Judge, now};
 use crate::recording::model::{Answer, Entry, Fact, Reads, RecordedShape};
-use crate::recording::numbers;
+use crate::recording::placeholders::{Id, Token};
 use crate::recording::request::Request;
-use crate::recording::term::{Id, Token};
-use crate::recording::world::World;
+use crate::recording::sequences;
+use crate::recording::write_state::World;
 use crate::sql::{
     Column, Command, DatabaseAction, DatabaseStatement, Dialect, Kind, Schema, Shape, SqlError,
     SqlState, Statement, bare_words,
@@ -177,7 +177,7 @@ impl Recorder {
         real: &dyn RealTables,
         connection: &mut Connection,
     ) -> Arc<Catalog> {
-        match reach::needs_catalog(request) {
+        match touched_tables::needs_catalog(request) {
             true => self.catalog(site, world.base, real, connection).await,
             false => Arc::default(),
         }
@@ -230,7 +230,7 @@ impl Recorder {
         drawn: Option<&Drawn>,
     ) -> Option<Observed> {
         let (mut times, starts) = (self.times.lock(), self.log.lock().starts.clone());
-        let is_empty = response.is_none_or(|it| observe::is_empty(&it.outcome));
+        let is_empty = response.is_none_or(|it| make_entry::is_empty(&it.outcome));
         let observed = self.observer(subject, shape, (&times, &starts), is_empty).entry(
             shape.clone(),
             columns,
@@ -318,10 +318,10 @@ impl Recorder {
         let world = self.history(&site, call.connection).branches.swap_remove(0).world;
         let catalog = self.catalog_for(&request, &site, &world, real, call.connection).await;
         let probed = self.prober.shape(&*self.upstream, world.base, call).await;
-        let mut shape = shaping::draft(
+        let mut shape = shapes::draft(
             &request,
             Types { told: call.shape, probed: probed.as_deref() },
-            reach::of(&request, &catalog),
+            touched_tables::of(&request, &catalog),
             &catalog,
         );
         if shape.reach.changes()
@@ -364,7 +364,7 @@ impl Recorder {
         if writing.is_some_and(|it| it.overlaps())
             && only_adds
             && !shape.reach.alters
-            && !observe::is_empty(&recorded.outcome)
+            && !make_entry::is_empty(&recorded.outcome)
         {
             Arc::make_mut(&mut shape.reach).reads = Reads::Tables(Vec::new());
         }
@@ -378,10 +378,11 @@ impl Recorder {
         };
         if let Some((table, first, count)) = &drawn {
             let start = self.log.lock().start(table, *first);
-            entry.gap = numbers::observe(&mut site.timeline.lock(), table, start, (*first, *count));
+            entry.gap =
+                sequences::observe(&mut site.timeline.lock(), table, start, (*first, *count));
         }
         if let Some(effect) = effect {
-            numbers::restart(&mut site.timeline.lock(), &shape.reach);
+            sequences::restart(&mut site.timeline.lock(), &shape.reach);
             let mut changes = unsettled.changes.lock();
             let (_, changes, _) =
                 changes.get_or_insert_with(|| (site.clone(), Changes::default(), world.base));
@@ -396,7 +397,7 @@ impl Recorder {
             history.go_on(branches, call.connection);
         }
         if entry.answer.error.is_none() {
-            request.note_answered(observe::cursor_mark(&request, &entry), call);
+            request.note_answered(make_entry::cursor_mark(&request, &entry), call);
         }
         let is_routine = statement.form.command.as_ref().is_some_and(Command::needs_no_answer)
             && matches!(recorded.outcome, Outcome::Changed { returned: None, .. });
@@ -481,10 +482,10 @@ impl ChainEnd for Recorder {
             _ => return described,
         };
         self.learn_version(statement.form.dialect).await;
-        let shape = shaping::draft(
+        let shape = shapes::draft(
             &request,
             Types { told, probed: probed.as_deref() },
-            reach::of(&request, &catalog),
+            touched_tables::of(&request, &catalog),
             &catalog,
         );
         let test = call.connection.timeline.lock().test.clone();

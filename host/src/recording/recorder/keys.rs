@@ -1,7 +1,7 @@
 //! Finds out which numbers a statement has drawn from a sequence.
 
 use super::catalog::Catalog;
-use super::observe::Drawn;
+use super::make_entry::Drawn;
 use crate::engine::{Connection, Outcome, RealTables};
 use crate::recording::reader::MOST_MADE;
 use crate::recording::request::Request;

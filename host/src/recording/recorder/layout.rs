@@ -7,7 +7,7 @@
 use super::log::{RecordingLog, TestLog};
 use crate::engine::ServerInfo;
 use crate::recording::model::{Entry, Fact, Gap, RecordingFile};
-use crate::recording::term::Id;
+use crate::recording::placeholders::Id;
 use crate::recording::writer;
 use foldhash::{HashMap, HashSet};
 use std::collections::{BTreeMap, BTreeSet};

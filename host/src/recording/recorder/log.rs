@@ -4,7 +4,7 @@
 use super::redact::Secrets;
 use crate::engine::ServerInfo;
 use crate::recording::model::{Entry, Fact, RecordedShape};
-use crate::recording::term::Id;
+use crate::recording::placeholders::Id;
 use crate::recording::writer;
 use crate::sql::Dialect;
 use crate::sql::types::Base;

@@ -1,33 +1,33 @@
 //! Stands in the upstream's place, and writes down what it answers.
 
+mod argument_types;
 mod catalog;
 mod chain_end;
-mod contents;
+mod cleanup;
+mod database_state;
 mod folder;
 mod keys;
 mod layout;
 mod log;
+mod make_entry;
 mod naming;
-mod observe;
-mod probe;
-mod reach;
 mod redact;
-mod shaping;
-mod watch;
+mod shapes;
+mod touched_tables;
 
 use super::generated::Judge;
 use super::model::Fact;
-use super::term::Id;
+use super::placeholders::Id;
 use crate::engine::{ChainEnd, HandlerId};
 use crate::files::Problem;
+use argument_types::Prober;
 use catalog::Catalog;
-use contents::Contents;
+use cleanup::Contents;
 use folder::Folder;
 use foldhash::{HashMap, HashSet};
 use log::RecordingLog;
 use naming::Times;
 use parking_lot::Mutex;
-use probe::Prober;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock, Weak};

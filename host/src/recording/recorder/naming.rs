@@ -2,9 +2,9 @@
 
 use super::catalog::Catalog;
 use crate::recording::generated::{Judge, instant, is_json, is_scalar, is_signed, is_uuid, now};
+use crate::recording::placeholders::{Fresh, Id, Placeholder, Term, Token, literal, words};
 use crate::recording::request::Place;
-use crate::recording::term::{Fresh, Id, Placeholder, Term, Token, literal, words};
-use crate::recording::world::{Realm, World};
+use crate::recording::write_state::{Realm, World};
 use crate::sql::types::Base;
 use crate::sql::{Column, Usage};
 use foldhash::HashMap;
@@ -306,7 +306,7 @@ impl Namer<'_> {
             self.found.uuids += 1;
             return Placeholder::Own(self.found.bring_in(Realm::Generated, text)).to_string();
         }
-        if is_number || !text.contains(crate::recording::term::is_delimiter) {
+        if is_number || !text.contains(crate::recording::placeholders::is_delimiter) {
             return self.constant(keys, text);
         }
         let holds_keys = is_computed

@@ -3,8 +3,8 @@
 use super::catalog::{Catalog, ColumnName, names_in};
 use crate::files::is_text;
 use crate::recording::model::{Entry, RecordedShape};
+use crate::recording::placeholders::{Placeholder, filled, words};
 use crate::recording::request::{Place, Request};
-use crate::recording::term::{Placeholder, filled, words};
 use crate::sql::credentials::{holds_password, sets_credentials};
 use crate::sql::types::Base;
 use crate::sql::{Column, SqlError, SqlType, Usage, trace_columns};

@@ -7,7 +7,7 @@ mod casts;
 mod cursors;
 mod database_name;
 mod explain;
-mod progress;
+mod next_answer;
 mod replay;
 mod uuids;
 

@@ -5,7 +5,7 @@ use super::arguments::sort_lists;
 use super::cursors::{self, Cursors};
 use super::database_name::RecordedName;
 use super::explain::{contrast, nearest};
-use super::progress::{Progress, Search};
+use super::next_answer::{Progress, Search};
 use super::uuids::{refresh, uuids_of};
 use crate::engine::{
     Call, Declared, Findings, Handler, HandlerId, Outcome, Response, Route, ServerInfo, States,

@@ -1,9 +1,9 @@
 //! Which statements a route answers.
 
 mod difference;
-mod loose;
 mod set;
 mod sql;
+mod untyped_equality;
 
 use super::{Form, Kind, Normalizer, SqlError, Statement};
 use crate::sql::SqlState;

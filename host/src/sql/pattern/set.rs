@@ -1,6 +1,6 @@
 //! Many patterns, searched in a time that does not grow with the number of `sql` patterns.
 
-use super::loose::Essence;
+use super::untyped_equality::Essence;
 use super::{ArgumentBinding, Matcher, Nearest, Test, split_table};
 use crate::sql::{Origin, Statement};
 use foldhash::HashMap;

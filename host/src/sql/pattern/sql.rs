@@ -1,6 +1,6 @@
 //! Matching a statement against a pattern that is SQL.
 
-use super::loose::same_argument;
+use super::untyped_equality::same_argument;
 use crate::sql::{Command, Dialect, Form, Normalizer, Origin, SqlError, SqlState, Statement};
 use smallvec::{SmallVec, smallvec};
 

@@ -1,6 +1,6 @@
 //! Makes and drops MySQL databases, and runs schema scripts in them.
 
-use super::link::{MysqlLink, OwnMysql};
+use super::connection_task::{MysqlLink, OwnMysql};
 use super::server::{LoginWishes, MysqlServer};
 use super::tables::literal;
 use super::{copy, tables};

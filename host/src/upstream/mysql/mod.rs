@@ -2,8 +2,8 @@
 
 mod address;
 mod connection;
+mod connection_task;
 mod copy;
-mod link;
 mod maintenance;
 mod relay;
 mod server;

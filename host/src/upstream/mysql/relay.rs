@@ -1,6 +1,6 @@
 //! Passes each client's statements to a real connection of its own.
 
-use super::link::{MysqlLink, OwnMysql};
+use super::connection_task::{MysqlLink, OwnMysql};
 use super::server::{LoginWishes, MysqlServer};
 use crate::engine::{Connection, Event, HandlerId, Payload, Response, WireRequest};
 use crate::sql::{Assignment, Column, Command, Dialect, Kind, Shape, SqlError, Statement};

@@ -1,8 +1,8 @@
 //! Makes, copies and drops PostgreSQL databases.
 
-use super::own::{OwnPostgres, literal};
+use super::own_connection::{OwnPostgres, literal};
 use super::server::PostgresServer;
-use super::{dump, script, tables};
+use super::{dump, schema_loader, tables};
 use crate::engine::SqlScript;
 use crate::files::Problem;
 use crate::sql::{SqlError, SqlState};
@@ -75,7 +75,7 @@ impl Maintenance for PostgresMaintenance {
         database: &str,
         scripts: &[SqlScript],
     ) -> Result<Result<(), Problem>, SqlError> {
-        let mut loader = script::ScriptLoader {
+        let mut loader = schema_loader::ScriptLoader {
             server: &self.server,
             superuser: self.superuser.as_ref(),
             database,

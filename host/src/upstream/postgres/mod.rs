@@ -2,19 +2,19 @@
 
 mod address;
 mod connection;
+mod connection_task;
 mod dump;
-mod link;
 mod maintenance;
-mod own;
+mod own_connection;
 mod relay;
 mod reply;
-mod script;
+mod requests;
+mod schema_loader;
 mod server;
 mod statements;
 mod tables;
 mod transport;
 mod types;
-mod worker;
 
 use super::server::RealServer;
 use crate::Limits;

@@ -1,11 +1,11 @@
 //! Passes each client's statements to a real connection of its own.
 
 use super::connection::{RemoteTransaction, Reported};
-use super::link::Link;
-use super::own::{OwnPostgres, literal};
+use super::connection_task::Link;
+use super::own_connection::{OwnPostgres, literal};
+use super::requests::{LinkReply, LinkRequest, RunMode, RunRequest};
 use super::server::PostgresServer;
 use super::statements::{leaves_session_state, parameters_of, wants_block};
-use super::worker::{LinkReply, LinkRequest, RunMode, RunRequest};
 use crate::engine::{Connection, Event, HandlerId, Payload, Response, WireRequest};
 use crate::sql::{Command, Dialect, Origin, Shape, SqlError, SqlState, SqlType, Statement};
 use crate::upstream::failure;

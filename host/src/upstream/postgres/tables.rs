@@ -1,6 +1,6 @@
 //! The SQL with which stuntdb lists, fills and empties PostgreSQL's tables.
 
-use super::own::literal;
+use super::own_connection::literal;
 use crate::sql::{SqlError, Value, spell};
 use crate::upstream::server::{Counter, OwnConnection, RealColumn, RealTable, TableRows};
 use crate::wire::postgres::quoted;

@@ -5,12 +5,12 @@ mod client;
 mod columns;
 mod decode;
 mod errors;
-mod expression;
 mod kill;
 mod login;
 mod output;
 mod prepared;
 mod rows;
+mod set_expression;
 mod socket;
 mod variables;
 

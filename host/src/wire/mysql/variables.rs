@@ -2,7 +2,7 @@
 
 use super::charset::Charset;
 use super::errors::numbered;
-use super::expression::evaluate;
+use super::set_expression::evaluate;
 use crate::engine::{Profile, Settings, TransactionRules};
 use crate::sql::types::mysql::UNKNOWN;
 use crate::sql::{Assignment, Dialect, SqlError, SqlState, Term, Value};

@@ -4,7 +4,7 @@ mod answer;
 mod client;
 mod codec;
 mod copy;
-mod data_rows;
+mod encoded_rows;
 mod encoding;
 mod frame;
 mod interval;
@@ -19,7 +19,7 @@ mod socket;
 mod startup;
 
 pub(crate) use copy::script_rows;
-pub(crate) use data_rows::DataRows;
+pub(crate) use encoded_rows::DataRows;
 pub(crate) use encoding::ClientEncoding;
 pub(crate) use output::DIAGNOSTIC_FIELDS;
 

@@ -2,11 +2,11 @@
 
 mod spelling;
 mod temporal;
-mod variable;
+mod variable_values;
 
 pub(crate) use spelling::{double, respell};
 pub(crate) use temporal::Temporal;
-pub(crate) use variable::{UNKNOWN, variable};
+pub(crate) use variable_values::{UNKNOWN, variable};
 
 use super::Base;
 use super::float::{self, Digits};

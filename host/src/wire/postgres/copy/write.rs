@@ -3,7 +3,7 @@
 use super::options::{BINARY_HEADER, CopyOptions, Format, HeaderLine};
 use crate::engine::{Cells, ResultSet};
 use crate::sql::{Cell, SqlError};
-use crate::wire::postgres::data_rows::each_field;
+use crate::wire::postgres::encoded_rows::each_field;
 use crate::wire::postgres::output::PostgresOutput;
 use crate::wire::postgres::rows::RowEncoder;
 

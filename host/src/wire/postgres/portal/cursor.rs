@@ -5,7 +5,7 @@ use crate::engine::{EncodedRows, ResultSet, WireRequest};
 use crate::sql::{Command, Form, SqlError, SqlState, Statement, words};
 use crate::wire::postgres::answer::Completed;
 use crate::wire::postgres::client::PostgresClient;
-use crate::wire::postgres::data_rows::DataRows;
+use crate::wire::postgres::encoded_rows::DataRows;
 use crate::wire::postgres::{Stop, rows};
 
 impl PostgresClient {

@@ -2,7 +2,7 @@
 
 use super::cancel::Cancel;
 use super::plan::Planner;
-use super::quota::Quota;
+use super::shared_total::Quota;
 use super::{
     ChainEnd, Database, Findings, Handler, Layout, Profile, RowsQuery, Scenario, Settings, Timeline,
 };

@@ -1,13 +1,13 @@
 //! Keeps the recorder's picture of each real database up to date.
 
 use super::catalog::Catalog;
-use super::contents::{self, Changes};
+use super::cleanup::{self, Changes};
 use super::{RealDatabase, Recorder};
 use crate::engine::{Call, Connection, RealTables, Timeline};
-use crate::recording::history::History;
+use crate::recording::connection_writes::History;
 use crate::recording::model::Fact;
-use crate::recording::term::Id;
-use crate::recording::world::World;
+use crate::recording::placeholders::Id;
+use crate::recording::write_state::World;
 use parking_lot::Mutex;
 use std::sync::Arc;
 
@@ -112,7 +112,7 @@ impl Recorder {
         }
         let committed = || site.timeline.lock().state.as_ref().map(|it| Arc::as_ptr(it).addr());
         let (state, writing) = (committed(), site.database.lock().writing);
-        let found = contents::read(real, connection, &catalog, wanted.clone()).await.ok();
+        let found = cleanup::read(real, connection, &catalog, wanted.clone()).await.ok();
         // What another connection has committed meanwhile would be taken for a part of this world.
         let is_undisturbed = committed() == state
             && site.database.lock().writing == (0, writing.1)

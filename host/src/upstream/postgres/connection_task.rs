@@ -3,8 +3,8 @@
 //! calls it passes on notifications.
 
 use super::connection::{Listener, PostgresConnection, RemoteTransaction, Reported};
+use super::requests::{LinkReply, LinkRequest, LinkWorker};
 use super::server::{Opened, PostgresServer};
-use super::worker::{LinkReply, LinkRequest, LinkWorker};
 use crate::sql::{SqlError, SqlState};
 use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot};

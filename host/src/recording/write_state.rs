@@ -4,7 +4,7 @@
 //! a copy for a savepoint costs nothing.
 
 use super::model::{Reach, Reads};
-use super::term::{Id, Token};
+use super::placeholders::{Id, Token};
 use rpds::{HashTrieMapSync, ListSync, RedBlackTreeMapSync};
 use smallvec::SmallVec;
 use std::sync::Arc;

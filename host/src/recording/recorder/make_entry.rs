@@ -3,16 +3,16 @@
 use super::catalog::Catalog;
 use super::naming::{Found, Namer};
 use super::redact::{Redaction, mask};
-use super::shaping;
+use super::shapes;
 use crate::engine::{Outcome, Response, ResultSet};
-use crate::recording::fit::holdings;
+use crate::recording::argument_match::holdings;
 use crate::recording::generated::now;
 use crate::recording::model::{Answer, Ending, Entry, Reads, RecordedShape, question};
-use crate::recording::numbers::own_holdings;
+use crate::recording::placeholders::{Fresh, Id, Placeholder, Term};
 use crate::recording::request::{Place, Request};
+use crate::recording::sequences::own_holdings;
 use crate::recording::shapes::bare_name;
-use crate::recording::term::{Fresh, Id, Placeholder, Term};
-use crate::recording::world::{Effect, Realm};
+use crate::recording::write_state::{Effect, Realm};
 use crate::sql::types::Base;
 use crate::sql::{Column, Kind, SqlError, Usage, Value, spell, words};
 use std::collections::BTreeSet;
@@ -140,7 +140,7 @@ impl Observer<'_> {
         if !shape.reach.changes() && finds_nothing_anywhere(request, &places, &with, &answer) {
             Arc::make_mut(&mut shape.reach).reads = Reads::Tables(Vec::new());
         }
-        let shape = shaping::finish(shape, &columns, request.statement.tables().first());
+        let shape = shapes::finish(shape, &columns, request.statement.tables().first());
         let (after, reach) = (world.after_for(&shape.reach, request.context), &shape.reach);
         let is_plain =
             matches!(request.statement.kind(), Kind::Insert | Kind::Update | Kind::Delete)
@@ -193,7 +193,7 @@ impl Observer<'_> {
         columns: &[Column],
         error: Option<&SqlError>,
     ) -> (Arc<RecordedShape>, Entry) {
-        let shape = shaping::finish(shape, columns, self.request.statement.tables().first());
+        let shape = shapes::finish(shape, columns, self.request.statement.tables().first());
         let after = self.namer.world.after(&Reads::Tables(Vec::new()), self.request.context);
         let ending = if error.is_some() { Ending::Answered } else { Ending::Described };
         let answer =

@@ -10,7 +10,7 @@
 //! | `select * from` | Any select list, which the caller reads |
 //! | `...` | Anything: only for the body of a long statement that its ends identify |
 
-use super::words;
+use super::statement_words;
 use crate::sql::{Value, placeholder_index};
 
 /// What an argument means to a look-up.
@@ -89,7 +89,7 @@ impl QueryTemplate {
         };
         // The lexer knows none of the marks, so each is turned into a word first.
         let text = text.replace("...", " __gap ").replace('?', "__");
-        Self(words::split(&text).into_iter().enumerate().map(part).collect())
+        Self(statement_words::split(&text).into_iter().enumerate().map(part).collect())
     }
 
     pub(super) fn matches(&self, words: &[&str]) -> Option<Match> {
@@ -156,7 +156,9 @@ mod tests {
     use super::*;
 
     fn matched(template: &str, normalized: &str) -> Option<Match> {
-        QueryTemplate::all(template).iter().find_map(|each| each.matches(&words::split(normalized)))
+        QueryTemplate::all(template)
+            .iter()
+            .find_map(|each| each.matches(&statement_words::split(normalized)))
     }
 
     #[test]

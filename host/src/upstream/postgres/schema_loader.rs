@@ -1,9 +1,9 @@
 //! Runs a schema script, such as the output of `pg_dump`, in a database of stuntdb's own.
 
-use super::link::Link;
-use super::own::{OwnPostgres, ask};
+use super::connection_task::Link;
+use super::own_connection::{OwnPostgres, ask};
+use super::requests::{LinkRequest, RunMode, RunRequest};
 use super::server::PostgresServer;
-use super::worker::{LinkRequest, RunMode, RunRequest};
 use crate::engine::SqlScript;
 use crate::files::Problem;
 use crate::sql::leading_words;

@@ -2,8 +2,8 @@
 //! before, as it does in a real database.
 
 use super::model::{Gap, Reach};
-use super::term::{Id, Token};
-use super::world::{Meaning, Realm};
+use super::placeholders::{Id, Token};
+use super::write_state::{Meaning, Realm};
 use crate::engine::Timeline;
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Turns the bytes of a file into code that is ready to be instantiated.
 
+use super::file_checks;
 use super::host_state::Environment;
-use super::inspect;
 use super::output::PluginLog;
 use super::sandbox::{Linked, Sandbox};
 use super::script::ScriptFiles;
@@ -34,7 +34,7 @@ impl Program {
         }
         let (linked, script) = match Interpreter::for_file(name) {
             Some(interpreter) => {
-                inspect::script(&bytes)?;
+                file_checks::script(&bytes)?;
                 (sandbox.interpreter(interpreter).await?, Some(files))
             }
             None => (sandbox.component(bytes).await?, None),

@@ -3,8 +3,8 @@
 //! The recorder always knows the one world. Replay has several for as long as the writes so far fit
 //! more than one recorded test.
 
-use super::term::Id;
-use super::world::{Effect, Returns, World};
+use super::placeholders::Id;
+use super::write_state::{Effect, Returns, World};
 use crate::engine::{Connection, Timeline, Uncommitted};
 use parking_lot::Mutex;
 use rpds::VectorSync;

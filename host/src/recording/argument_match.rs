@@ -5,9 +5,9 @@ use super::generated::{
 };
 use super::index::Index;
 use super::model::{Answer, Entry};
+use super::placeholders::{Fresh, Placeholder, Term, filled, placeholders, unescaped, words};
 use super::request::Place;
-use super::term::{Fresh, Placeholder, Term, filled, placeholders, unescaped, words};
-use super::world::{Meaning, Realm, World};
+use super::write_state::{Meaning, Realm, World};
 use crate::sql::Usage;
 use crate::stubs::digest;
 use crate::text::clip;
@@ -134,7 +134,9 @@ impl Rules<'_> {
         let fits = words(term).all(|word| match (Placeholder::parse(word), live.next()) {
             (_, None) => false,
             (Some(placeholder), Some(live)) => self.placeholder(place, placeholder, live, fit),
-            (None, Some(live)) if word.starts_with(super::term::is_delimiter) => word == live,
+            (None, Some(live)) if word.starts_with(super::placeholders::is_delimiter) => {
+                word == live
+            }
             (None, Some(live)) => self.constant(place, unescaped(word), live, answer, fit),
         });
         fits && live.next().is_none()

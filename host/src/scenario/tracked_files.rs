@@ -1,7 +1,7 @@
 //! What one load has read, so that it is done again when any of that changes.
 
 use super::disk::{Bound, Stamp};
-use super::tree::Tree;
+use super::folder_or_zip::Tree;
 use crate::files::Files;
 use crate::{Limits, text};
 use parking_lot::Mutex;

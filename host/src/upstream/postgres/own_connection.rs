@@ -1,8 +1,8 @@
 //! A real connection that runs stuntdb's own statements.
 
-use super::link::Link;
+use super::connection_task::Link;
+use super::requests::{LinkReply, LinkRequest};
 use super::server::{Opened, PostgresServer};
-use super::worker::{LinkReply, LinkRequest};
 use crate::engine::Outcome;
 use crate::sql::{SqlError, Value};
 use crate::upstream::server::{OwnConnection, rows_of};

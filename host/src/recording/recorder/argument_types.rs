@@ -2,7 +2,7 @@
 //! the recording also serves drivers that bind them.
 
 use crate::engine::{Call, ChainEnd, WireRequest};
-use crate::recording::term::Id;
+use crate::recording::placeholders::Id;
 use crate::sql::{Dialect, Normalizer, Origin, Shape, Slot, SqlType, Statement, fill_placeholders};
 use std::sync::Arc;
 

@@ -4,7 +4,7 @@ use super::access::Sight;
 use super::collection::{Bytes, Collection, Collections, Key};
 use super::index::Index;
 use super::locks::{Locks, Place};
-use crate::engine::quota::Share;
+use crate::engine::shared_total::Share;
 use foldhash::HashMap;
 use indexmap::IndexMap;
 use parking_lot::Mutex;

@@ -1,6 +1,6 @@
 //! How a recording answers under `record --missing`.
 
-use super::history::History;
+use super::connection_writes::History;
 use crate::engine::{Call, Handler, HandlerId, Response, Route};
 use crate::sql::{Kind, SqlError, bare_words};
 use async_trait::async_trait;

@@ -1,10 +1,10 @@
 //! Recognizes a known catalog query, and finds its rows.
 
 use super::catalog::{Catalog, CatalogType};
+use super::catalog_columns::{self, FieldGetter, TypeRow};
 use super::driver_queries::{CatalogSource, DRIVER_QUERIES, LOGIN_QUERIES};
-use super::fields::{self, FieldGetter, TypeRow};
-use super::template::{ArgumentRole, Match, QueryTemplate};
-use super::words;
+use super::known_statement::{ArgumentRole, Match, QueryTemplate};
+use super::statement_words;
 use crate::engine::Call;
 use crate::sql::types::Base;
 use crate::sql::{Column, SqlError, SqlState, SqlType, Value, placeholder_index};
@@ -46,14 +46,14 @@ impl Lookup {
                 let &(_, source, ours) = known;
                 let list = match ours {
                     "" => words.get(found.list.clone())?.to_vec(),
-                    _ => words::split(ours),
+                    _ => statement_words::split(ours),
                 };
                 let (answer, columns) = match source {
                     CatalogSource::Keywords => {
                         (RowSource::Keywords, vec![Column::new("string_agg", Base::Text.into())])
                     }
                     _ => {
-                        let fields = fields::read(&list, source, !ours.is_empty())?;
+                        let fields = catalog_columns::read(&list, source, !ours.is_empty())?;
                         let (columns, reads) = fields.into_iter().unzip();
                         (RowSource::Types(source, reads), columns)
                     }
@@ -260,7 +260,10 @@ mod tests {
         for &(text, source, ours) in DRIVER_QUERIES.iter().chain(LOGIN_QUERIES) {
             assert_eq!(ours.is_empty(), text.starts_with("select * "), "{text}");
             if !ours.is_empty() && source != CatalogSource::Keywords {
-                assert!(fields::read(&words::split(ours), source, true).is_some(), "{ours}");
+                assert!(
+                    catalog_columns::read(&statement_words::split(ours), source, true).is_some(),
+                    "{ours}"
+                );
             }
         }
     }

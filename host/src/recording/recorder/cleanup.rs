@@ -5,8 +5,8 @@
 
 use super::catalog::Catalog;
 use crate::engine::{Connection, RealTables};
-use crate::recording::term::Id;
-use crate::recording::world::{Returns, World};
+use crate::recording::placeholders::Id;
+use crate::recording::write_state::{Returns, World};
 use crate::sql::{Dialect, SqlError};
 use foldhash::{HashMap, HashSet};
 use parking_lot::Mutex;

@@ -2,9 +2,9 @@
 
 use super::catalog::{Catalog, names_in};
 use crate::recording::model::{Reach, RecordedShape};
+use crate::recording::placeholders::Id;
 use crate::recording::request::{Request, canonical};
 use crate::recording::shapes::{bare_name, is_number};
-use crate::recording::term::Id;
 use crate::recording::writer;
 use crate::sql::types::{Base, NamedType};
 use crate::sql::{Column, Dialect, Origin, Shape, SqlType, pieces, words};

@@ -2,7 +2,7 @@
 
 use super::catalog::{Catalog, CatalogType};
 use super::driver_queries::CatalogSource;
-use super::words;
+use super::statement_words;
 use crate::sql::{Column, SqlType, Value};
 
 /// What a look-up found.
@@ -72,7 +72,7 @@ pub(super) fn read(
     source: CatalogSource,
     ours: bool,
 ) -> Option<Vec<(Column, FieldGetter)>> {
-    words::items(list).map(|item| field(item, source, ours)).collect()
+    statement_words::items(list).map(|item| field(item, source, ours)).collect()
 }
 
 fn field(item: &[&str], source: CatalogSource, ours: bool) -> Option<(Column, FieldGetter)> {
@@ -103,7 +103,10 @@ fn field(item: &[&str], source: CatalogSource, ours: bool) -> Option<(Column, Fi
         }
         _ => (sql_type.to_owned(), rest),
     };
-    Some((Column::new(words::label(rest, label)?, sql_type.parse::<SqlType>().ok()?), read))
+    Some((
+        Column::new(statement_words::label(rest, label)?, sql_type.parse::<SqlType>().ok()?),
+        read,
+    ))
 }
 
 fn find<'a>(
