@@ -82,7 +82,7 @@ impl Subject {
             "drop" => "disconnect: true".to_owned(),
             _ => {
                 let error = SqlError::new(field(query, "sqlstate")?, "failed from stuntdb's page");
-                format!("error: {}", write::diagnostic(&error))
+                format!("error: {}", yaml_writer::diagnostic(&error))
             }
         };
         let sql = yaml_writer::text(&traced.entry.statement.form.key);

@@ -66,7 +66,7 @@ impl<'c> RecordingReader<'c> {
     /// Reads an item of `stubs`, or returns false if it is an ordinary stub.
     pub(super) fn item(&mut self, node: &Node<'_>, header: &ServerInfo) -> Result<bool, LineError> {
         let Content::Map(fields) = &node.content else { return Ok(false) };
-        const KINDS: [&str; 8] = [
+        const KINDS: [&str; 9] = [
             "statement",
             "shape",
             "test",

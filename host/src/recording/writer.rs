@@ -176,12 +176,12 @@ pub(super) fn entry(
         }
     }
     item.maybe("count", answer.count);
-    item.maybe("error", answer.error.as_ref().map(write::diagnostic));
+    item.maybe("error", answer.error.as_ref().map(yaml_writer::diagnostic));
     item.maybe("waits", (answer.ending == Ending::Waits).then_some(true));
     item.maybe("disconnect", (answer.ending == Ending::Disconnects).then_some(true));
     item.maybe("tag", answer.tag.as_deref().map(yaml_writer::line));
     if !answer.warnings.is_empty() {
-        item.block("warnings", answer.warnings.iter().map(write::diagnostic).collect());
+        item.block("warnings", answer.warnings.iter().map(yaml_writer::diagnostic).collect());
     }
     item.maybe("times", Some(entry.times).filter(|it| *it > 1));
     item.0
@@ -196,7 +196,7 @@ fn csv(columns: &[Column], cells: &[Term]) -> Option<String> {
         let is_bare =
             !text.is_empty() && text.trim() == text && !text.contains([',', '"', ';', '|', '\n']);
         match is_bare {
-            _ if is_formula || text.contains(|c| c != '\n' && write::needs_escape(c)) => None,
+            _ if is_formula || text.contains(|c| c != '\n' && yaml_writer::needs_escape(c)) => None,
             true => Some(text.to_owned()),
             false => Some(format!("\"{}\"", text.replace('"', "\"\""))),
         }

@@ -3,7 +3,7 @@
 use super::show;
 use crate::engine::{Call, Response};
 use crate::sql::types::Base;
-use crate::sql::types::mysql::variable_values;
+use crate::sql::types::mysql::variable;
 use crate::sql::{Column, Form, Origin, SqlType, Value, placeholder_index};
 
 /// How Django asks whether time zones have names.

@@ -4,7 +4,7 @@
 use super::charset::unescape;
 use crate::engine::Settings;
 use crate::sql::Value;
-use crate::sql::types::mysql::variable_values;
+use crate::sql::types::mysql::variable;
 
 /// Drivers nest two or three calls.
 const DEEPEST: usize = 16;
