@@ -105,7 +105,8 @@ async fn mysqls_views_get_their_types_from_later_views_and_its_rename_needs_no_t
         drop view b; create view b as select day from t;
         alter view c as select day from b;
         create view early as select * from late; create view late as select n from t;
-        alter table t modify n bigint;";
+        alter table t modify n bigint;
+        create table `Again` (a int); drop table again; create table `Again` (b int);";
     let expected =
         ["day date", "day date", "n int8", "day date, n int8"].map(|it| Some(it.to_owned()));
     assert_eq!(own_columns(&schema, "a c early t").await, expected);

@@ -282,7 +282,11 @@ impl SchemaReader<'_> {
             let name = last_name(path);
             match object {
                 "table" | "view" => {
-                    self.links.family(&table_name(path)).iter().for_each(|it| self.drop_table(it));
+                    let name = table_name(path);
+                    let in_any_case =
+                        self.schema.table(&name).filter(|_| self.dialect == Dialect::Mysql);
+                    let name = in_any_case.map_or(name, |table| table.name.clone());
+                    self.links.family(&name).iter().for_each(|it| self.drop_table(it));
                 }
                 "type" => {
                     self.schema.remove_type(name);
