@@ -2,7 +2,7 @@
 
 use crate::packages::npm::{project_from, vitest};
 use crate::packages::python::pytest;
-use crate::support::{assert_contains, docs, output_of, root, stuntdb, tools};
+use crate::support::{assert_contains, docs, output_of, root, stuntdb};
 use std::fs;
 use std::path::Path;
 use std::process::Command;
