@@ -3,7 +3,6 @@ package stuntdbtest
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -60,19 +59,7 @@ func (d *Database) Changes() []Change {
 	for _, row := range d.query("changes") {
 		changes = append(changes, Change{row[0], row[1], row[2], readColumns(row[3]), readColumns(row[4])})
 	}
-	if len(changes) == 0 && slices.ContainsFunc(d.Journal(), isReplayedWrite) {
-		d.t.Fatal("a replay keeps no rows, so its changes are unknown: " +
-			"read them through the application, or use the mode tables or local")
-	}
 	return changes
-}
-
-var write = regexp.MustCompile(`(?s)^(with .*)?\b(insert|update|delete|merge|replace|truncate|copy|call)\b`)
-
-func isReplayedWrite(entry JournalEntry) bool {
-	return strings.Contains("/"+entry.Handler, "/recordings/") && write.MatchString(entry.Normalized) &&
-		!strings.HasPrefix(entry.Outcome, "error") && entry.Outcome != "count 0" &&
-		entry.Transaction != "rolled back"
 }
 
 // AssertInserted fails the test unless just these rows were inserted into the table, in any order.

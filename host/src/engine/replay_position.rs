@@ -62,7 +62,7 @@ impl Timeline {
         if !table.map_or(self.has_replayed_since_save, is_written) {
             return Ok(());
         }
-        let message = "a recording has answered a write, and a recording keeps no rows to show";
+        let message = "a recording keeps no rows, and one has answered a write";
         Err(SqlError::new(SqlState::FEATURE_NOT_SUPPORTED, message).hint(
             "Check the rows with a query, which is recorded too, or use tables or a real database.",
         ))

@@ -72,7 +72,7 @@ func TestWholeRuns(t *testing.T) {
 		must(0, os.WriteFile(folder+"/../db/data/books.csv", []byte("id,title\n1,Kim\n"), 0o644))
 		expect(t, 1, run(folder, "Computes|Fails", "STUNTDB_MODE=record"), "computed KIM")
 		expect(t, 0, run(folder, "Computes", "STUNTDB_MODE=replay"), "computed DUNE")
-		expect(t, 1, run(folder, "Writes", "STUNTDB_MODE=replay"), "a replay keeps no rows")
+		expect(t, 1, run(folder, "Writes", "STUNTDB_MODE=replay"), "a recording keeps no rows")
 		expect(t, 0, run(folder, "Computes", "STUNTDB_MODE=record"))
 		expect(t, 0, run(folder, "Computes", "STUNTDB_MODE=replay"), "computed KIM")
 	})

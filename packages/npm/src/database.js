@@ -10,11 +10,6 @@ const { difference, show, toJson } = require("./rows.js");
 const LONGEST_TEST_NAME = 480;
 const SHOWN_STATEMENTS = 50;
 const SHOWN_CHARACTERS = 400;
-const IS_WRITE = ["insert", "update", "delete", "merge", "replace", "truncate", "copy", "call"]
-  .map((it) => `normalized like '${it} %' or normalized like 'with %${it} %'`)
-  .join(" or ");
-const REPLAYED_WRITES = `select seq from stuntdb.journal()
-  where handler like '%recordings/%' and (${IS_WRITE}) limit 1`;
 
 /** @implements {Declared} */
 class Database {
@@ -91,12 +86,10 @@ class Database {
    * @param {string} table
    */
   async rows(table) {
-    await this.#refuseReplayedWrites();
     return (await this.#select("rows", table)).map((row) => /** @type {T} */ (row.value));
   }
 
   async changes() {
-    await this.#refuseReplayedWrites();
     return /** @type {Change[]} */ (await this.#select("changes"));
   }
 
@@ -193,15 +186,6 @@ class Database {
     }
     const heading = `the rows ${change} in ${table} differ (- expected, + found):`;
     throw assertion([heading, ...lines].join("\n"));
-  }
-
-  /** A replayed write changes no row, so any answer about rows would be wrong. */
-  async #refuseReplayedWrites() {
-    if ((await this.#client.query(REPLAYED_WRITES)).length === 0) return;
-    throw new Error(
-      "a recording keeps no rows, and one has answered a write in this test: " +
-        "assert on count() or journal(), or use the mode tables or local",
-    );
   }
 
   /** @type {(name: string, ...values: (string | number)[]) => Promise<unknown>} */

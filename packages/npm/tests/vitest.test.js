@@ -105,7 +105,7 @@ test("a recording is replayed, and survives a failed run", async (t) => {
   assert.match(before, /^[^\n]*upper.*DUNE/s);
 
   // The replay gets as far as the assertion on rows.
-  assert.match((await project.run([VITEST, "run"])).output, /Error: a recording keeps no rows/);
+  assert.match((await project.run([VITEST, "run"])).output, /a recording keeps no rows/);
 
   const failed = await project.run([VITEST, "run"], { STUNTDB_MODE: "record", ID: "2" });
   assert.match(failed.output, /id: expected 1, found 2/);

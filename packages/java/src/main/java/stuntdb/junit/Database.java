@@ -17,10 +17,6 @@ import javax.sql.DataSource;
  * StuntdbException}.
  */
 public final class Database {
-  private static final String OBJECT_IN_USE = "55006";
-  private static final int RESET_ATTEMPTS = 3;
-  private static final String WRITES = "insert|update|delete|merge|replace|truncate|copy|call";
-
   private final String name;
   private final Address control;
   private final Address application;
@@ -172,13 +168,7 @@ public final class Database {
 
   /** Returns what differs from the last {@link #save}, or else from the seed. */
   public List<Change> changes() {
-    var changes = select("changes", Database::change);
-    if (changes.isEmpty() && journal().stream().anyMatch(Database::isReplayedWrite)) {
-      throw new StuntdbException(
-          "a replay keeps no rows, so its changes are unknown: read them through the application,"
-              + " or use the mode tables or local");
-    }
-    return changes;
+    return select("changes", Database::change);
   }
 
   /** Takes a snapshot of the rows. */
@@ -193,17 +183,7 @@ public final class Database {
 
   /** Starts over with the seed, no added stubs and an empty journal. */
   public void reset() {
-    for (var attempt = 1; ; attempt++) {
-      try {
-        client.call("call stuntdb.reset");
-        return;
-      } catch (StuntdbException refusal) {
-        // A pool that is filling up may connect just as a real database is being replaced.
-        if (!OBJECT_IN_USE.equals(refusal.sqlstate()) || attempt == RESET_ATTEMPTS) {
-          throw refusal;
-        }
-      }
-    }
+    client.call("call stuntdb.reset");
   }
 
   /** Fails unless just these rows were inserted into the table. Each may leave out columns. */
@@ -258,13 +238,6 @@ public final class Database {
   private static Change change(String[] row) {
     var kind = ChangeKind.valueOf(row[2].toUpperCase(Locale.ROOT));
     return new Change(row[0], row[1], kind, columns(row[3]), columns(row[4]));
-  }
-
-  private static boolean isReplayedWrite(JournalEntry entry) {
-    return String.valueOf(entry.handler()).matches("(.*/)?recordings/.*")
-        && entry.normalized().matches("(?s)(with .*)?\\b(" + WRITES + ")\\b.*")
-        && !entry.outcome().matches("error.*|count 0")
-        && !entry.transaction().equals("rolled back");
   }
 
   private static String bare(String table) {
