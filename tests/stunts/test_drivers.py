@@ -126,7 +126,9 @@ def test_with_matches_a_row_of_a_batch_and_json_by_a_map(db):
 @pytest.mark.parametrize("end", ["error", "disconnect"])
 def test_some_rows_come_before_the_end(end):
     db = Database(f"rows_before_{end}")
-    db.stub(sql="select id from charges", rows=[[1], [2]], **{end: True if end != "error" else "cut"})
+    db.stub(
+        sql="select id from charges", rows=[[1], [2]], **{end: True if end != "error" else "cut"}
+    )
     rows = db.stream("select id from charges")
     assert [tuple(next(rows)), tuple(next(rows))] == [(1,), (2,)]
     with pytest.raises(Error, match="cut" if end == "error" else "(?i)connection"):

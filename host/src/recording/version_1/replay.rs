@@ -21,7 +21,7 @@ use std::sync::Arc;
 enum RouteSource {
     Recorded(RecordedAnswers),
     /// Written or changed by hand, so that it has matchers or another kind of pattern.
-    Written(Stub),
+    Written(Box<Stub>),
     /// Statements that name a cursor, which the other routes have under the recording's name for it.
     Cursors(Box<Cursors>),
     /// Statements that name the database, which the other routes have under the recording's name for it.
@@ -70,7 +70,7 @@ impl Replay {
         };
         let Some(pattern) = matcher.statement().filter(|_| RecordedAnswers::accepts(&stub)) else {
             self.routes.push(stub.route());
-            return self.sources.push(RouteSource::Written(stub));
+            return self.sources.push(RouteSource::Written(Box::new(stub)));
         };
         let key = match Some(pattern).filter(is_general) {
             Some(pattern) => pattern.form.key.clone(),
