@@ -7,7 +7,7 @@ mod generator;
 mod locks;
 mod orms;
 
-use crate::support::{Scenario, Served};
+use crate::support::{Scenario, Served, assert_contains};
 
 /// Serves these files on both protocols, with `tables: all`.
 fn serve(files: &[(&str, &str)]) -> (Scenario, Served) {
