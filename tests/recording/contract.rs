@@ -422,3 +422,14 @@ fn a_redacted_column_stays_redacted_and_a_written_secret_reads_back() {
         &["made without --redact n"],
     );
 }
+
+#[test]
+fn a_count_of_keys_that_equalled_a_key_stays_a_count() {
+    let statements = |test: u8| {
+        let insert = format!("insert into nodes (test) values ({test})");
+        let count = "select coalesce(count(a.id), 0) from nodes a, generate_series(1, 2)";
+        vec![insert, count.into()]
+    };
+    let ddl = "create table nodes (id serial primary key, test int)";
+    assert_eq!(second_test_alone(ddl, statements, statements(2))[1], "2");
+}

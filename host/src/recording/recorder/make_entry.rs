@@ -289,6 +289,10 @@ impl Observer<'_> {
                     .split(&format!("{call}("))
                     .skip(1)
                     .filter_map(|rest| rest.split([')', ' ', ',']).next())
+                    // A count or a sum of keys is no key.
+                    .filter(|it| {
+                        it.rsplit('(').skip(1).all(|inner| ["", "max", "min"].contains(&inner))
+                    })
                     .map(bare_name)
                     .collect::<Vec<_>>();
                 arguments.into_iter().find(|it| it.ends_with("id"))
