@@ -200,3 +200,22 @@ fn tables_say_that_they_lack_the_rows_of_a_do_block() {
     let said = warnings(&[("schema.sql", schema), super::TABLES]);
     assert!(said.starts_with("warning: schema.sql:4: tables do not run this DO block"), "{said}");
 }
+
+#[test]
+fn a_later_definition_shows_that_a_schema_is_mysqls_and_doubt_is_named() {
+    let said = |more: &str| {
+        let schema = format!("create table t (id int primary key, at timestamp);\n{more}");
+        let scenario = crate::support::Scenario::of(&[("schema.sql", &schema), super::TABLES]);
+        let mut run = crate::support::stuntdb();
+        let output = run.arg("run").arg(scenario.path()).args(["--mysql", "--", "true"]).output();
+        String::from_utf8(output.unwrap().stderr).unwrap()
+    };
+    for mysql in
+        ["alter table t add b int unsigned;", "alter table t modify column id bigint;", "# MySQL"]
+    {
+        assert_eq!(said(mysql), "stuntdb: verification passed, 0 databases used\n", "{mysql}");
+    }
+    for either in ["", "alter table t add unsigned int;"] {
+        assert!(said(either).contains("begin it with the line `# MySQL`"), "{either}");
+    }
+}

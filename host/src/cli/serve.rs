@@ -5,7 +5,8 @@ use super::log::print;
 use crate::platform;
 use crate::recording::RecordOptions;
 use crate::server::{Endpoint, Host, Startup};
-use crate::sql::Dialect;
+use crate::sql::types::Base;
+use crate::sql::{Column, Dialect, Schema};
 use anyhow::Result;
 use std::process::ExitCode;
 
@@ -58,7 +59,26 @@ pub(super) fn start(
     super::log_queue::start();
     let scenario = Some(&*flags.loading.scenario);
     let (lenient, traced) = (!with_command, flags.page.are_given());
-    Ok(Host::start(&options, Startup { scenario, dialects, record, lenient, traced })?)
+    let host = Host::start(&options, Startup { scenario, dialects, record, lenient, traced })?;
+    if flags.is_for_mysql() && options.upstream.is_none() {
+        warn_of_dialect(&host.engine.scenario().root.schema);
+    }
+    Ok(host)
+}
+
+/// A schema may be valid in both dialects, and mean something else in each.
+fn warn_of_dialect(schema: &Schema) {
+    let differs =
+        |it: &Column| matches!(it.sql_type.base, Base::Timestamp | Base::Float4 | Base::Float8);
+    let tables = schema.tables();
+    let doubtful = tables.iter().find(|it| schema.serves(it) && it.columns.iter().any(differs));
+    if let Some(table) = doubtful.filter(|_| !schema.is_caseless()) {
+        tracing::warn!(
+            "the schema has nothing that only MySQL has, so the times and floats of {} are PostgreSQL's; \
+             if it is MySQL's, begin it with the line `# MySQL`",
+            table.name
+        );
+    }
 }
 
 /// Ends every connection, and then the recording. That replaces an earlier one only if all has `succeeded`.

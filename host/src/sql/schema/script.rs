@@ -7,7 +7,11 @@ use memchr::{memchr, memmem};
 use std::ops::Range;
 
 /// Words that show DDL to be MySQL's, even if it quotes no name.
-const MYSQL_WORDS: [&str; 8] = [
+const MYSQL_WORDS: [&str; 12] = [
+    "tinytext",
+    "tinyblob",
+    "mediumblob",
+    "varbinary",
     "auto_increment",
     "unsigned",
     "tinyint",
@@ -202,7 +206,14 @@ impl<'s> Script<'s> {
         }
         // After a bracket or comma it is the name of a column.
         let named = matches!(last, b"(" | b"," | b".");
-        self.saw_mysql |= seen.creates && !named && MYSQL_WORDS.into_iter().any(is);
+        let alters = starts_with(self.text.get(seen.start..).unwrap_or_default(), "alter table");
+        let is_altered =
+            ["table", "only", "exists", "add", "column", "alter", "drop", "rename", "to"]
+                .into_iter()
+                .any(follows);
+        let defines = seen.creates || (alters && !is_altered);
+        self.saw_mysql |= defines && !named && MYSQL_WORDS.into_iter().any(is);
+        self.saw_mysql |= alters && is("column") && follows("modify");
         seen.copies |= is("stdin");
         seen.lists_rights = (seen.lists_rights || is("grant") && !follows("with") || is("revoke"))
             && !is("to")

@@ -153,6 +153,7 @@ impl<'a> Lifter<'_, 'a> {
         let last = tokens.before(index, 1);
         let signed = tokens.at(index).is_any(&["-", "+"])
             && tokens.at(index + 1).class == Class::Number
+            && !self.is_cast_before_its_sign(index + 1)
             && (!tokens.follows_operand(index)
                 || last.is("interval") && self.dialect == Dialect::Mysql);
         let negative = signed && tokens.at(index).is("-");
@@ -197,6 +198,24 @@ impl<'a> Lifter<'_, 'a> {
             _ => return None,
         };
         found(value, Origin::Literal(base.into()))
+    }
+
+    /// A cast binds more tightly than a sign. That shows if it is to no number, or if the number
+    /// fits its type only once it is negative.
+    fn is_cast_before_its_sign(&self, number: usize) -> bool {
+        let (text, to) = (
+            &*self.tokens.at(number).text,
+            self.tokens.at(self.tokens.path_end(number + 2).max(number + 3) - 1),
+        );
+        let is_fraction = to
+            .is_any(&["numeric", "decimal", "dec", "real", "float", "float4", "float8", "double"]);
+        let edge = match () {
+            () if to.is_any(&["int2", "smallint"]) => "32768",
+            () if to.is_any(&["int4", "int", "integer"]) => "2147483648",
+            () if to.is_any(&["int8", "bigint"]) => "9223372036854775808",
+            () => text,
+        };
+        self.tokens.at(number + 1).is("::") && !is_fraction && text == edge
     }
 
     fn is_position(&self, index: usize) -> bool {
