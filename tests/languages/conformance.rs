@@ -13,7 +13,9 @@ macro_rules! conforms {
         #[tokio::test]
         async fn $name() {
             let language = Language::$language;
-            conforms(language, language.conformance(), &language.source("conformance")).await;
+            // Rust's plugin is a crate of its own, and its line is not asked for.
+            let source = (!matches!(language, Language::Rust)).then(|| language.source("conformance"));
+            conforms(language, language.conformance(), &source.unwrap_or_default()).await;
         }
     )*};
 }
