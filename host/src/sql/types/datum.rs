@@ -239,7 +239,10 @@ impl SqlType {
             Base::Date => Datum::Date(datetime.date()?),
             Base::Time => Datum::Time(calendar::round(datetime.time()?, digits)),
             Base::Timetz => {
-                Datum::Timetz(calendar::round(datetime.time()?, digits), datetime.offset(zone))
+                // A POSIX zone can be further from UTC than this type's output may be read again with.
+                let east = Some(datetime.offset(zone)).filter(|east| east.abs() < 16 * 3600);
+                let time = calendar::round(datetime.time()?, digits);
+                Datum::Timetz(time, east.ok_or(ValueError::Offset)?)
             }
             Base::Timestamp => Datum::Timestamp(datetime.timestamp(None, digits)?),
             _ => Datum::Timestamptz(datetime.timestamp(Some(zone), digits)?),
@@ -404,5 +407,18 @@ fn unescape(text: &str) -> Result<Cow<'_, [u8]>, SqlError> {
         };
         bytes.push(byte);
         rest = after;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_time_whose_zone_could_not_be_read_again_is_refused() {
+        let timetz = SqlType::from(Base::Timetz);
+        let read = |text| timetz.read(Cell::Text(text), &TimeZone::UTC).map(drop);
+        assert!(read("12:00 O15:59").is_ok());
+        assert_eq!(read("24:O24:10").unwrap_err().sqlstate, "22009");
     }
 }
